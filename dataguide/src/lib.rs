@@ -1,0 +1,1 @@
+//! Scrubjay's schema tree, its statistics and BIRD numbering.

@@ -1,0 +1,1 @@
+//! Scrubjay's atomic values and the rules of XPath that need no nodes.

@@ -1,0 +1,1 @@
+//! Scrubjay's patterns, planner and structural joins.

@@ -1,0 +1,1 @@
+//! Scrubjay's XQuery compiler, evaluator and function library.

@@ -1,0 +1,1 @@
+//! Scrubjay's XQuery parser.

@@ -1,0 +1,1 @@
+//! An embedded XML database that remembers the work its queries have done.

@@ -1,0 +1,1 @@
+//! Scrubjay's segments, indexes and commits.

@@ -1,0 +1,60 @@
+//! The stream of events in which documents travel between the reader, the store and the writer.
+
+/// The namespace that the `xml` prefix is always bound to.
+pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
+
+/// An element's or attribute's name. An absent namespace or prefix is the empty string.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Name<'a> {
+    pub uri: &'a str,
+    pub prefix: &'a str,
+    pub local: &'a str,
+}
+
+/// A namespace declaration. `xmlns=""` has an empty prefix and an empty URI.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Binding<'a> {
+    pub prefix: &'a str,
+    pub uri: &'a str,
+}
+
+/// The declared types of an attribute that `fn:id` and `fn:idref` depend on.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum AttributeType {
+    #[default]
+    Other,
+    /// Declared `ID`, or named `xml:id`.
+    Id,
+    /// Declared `IDREF` or `IDREFS`.
+    IdRefs,
+}
+
+/// An attribute with its normalized value. Namespace declarations are not attributes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Attribute<'a> {
+    pub name: Name<'a>,
+    pub value: &'a str,
+    pub declared: AttributeType,
+}
+
+/// Receives the content of one document, or of one node, in document order.
+///
+/// An error stops the producer, which hands it back to its own caller.
+pub trait Handler {
+    /// `bindings` holds only the declarations made on this element.
+    fn start_element(
+        &mut self,
+        name: Name<'_>,
+        bindings: &[Binding<'_>],
+        attributes: &[Attribute<'_>],
+    ) -> std::io::Result<()>;
+
+    fn end_element(&mut self) -> std::io::Result<()>;
+
+    /// One text node may arrive in several pieces, none of them empty.
+    fn text(&mut self, text: &str) -> std::io::Result<()>;
+
+    fn comment(&mut self, text: &str) -> std::io::Result<()>;
+
+    fn processing_instruction(&mut self, target: &str, data: &str) -> std::io::Result<()>;
+}

@@ -1,0 +1,166 @@
+//! Stops a query at its deadline, on cancellation, or when it takes too much memory or stack.
+
+use std::cell::{Cell, OnceCell};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use scrubjay_atomic::{Error, QName, Result};
+
+use super::memory;
+
+/// The namespace of the error codes `TIMEOUT` and `CANCELLED`, which the W3C does not define.
+pub const ERROR_NAMESPACE: &str = "urn:scrubjay:errors";
+
+/// Reading the clock costs about as much as a step of evaluation, so it is done this rarely.
+const TICKS_PER_CHECK: u32 = 64;
+
+/// The stack that must be free before one more level of recursion, in a debug build too.
+const RED_ZONE: usize = 256 << 10;
+const STACK_SEGMENT: usize = 4 << 20;
+
+/// What a query may use. No `try` catches the error of a limit.
+#[derive(Clone, Debug)]
+pub struct Limits {
+    pub deadline: Option<Instant>,
+    /// Set it from any thread to stop the query.
+    pub cancel: Option<Arc<AtomicBool>>,
+    /// The bytes that the query's values and stack may take at one time.
+    pub memory: usize,
+    /// How deep function calls, and walks over nested data, may go.
+    pub depth: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Limits {
+        Limits {
+            deadline: None,
+            cancel: None,
+            memory: u32::MAX as usize,
+            depth: 200_000,
+        }
+    }
+}
+
+/// Enforces the [`Limits`] of one run.
+pub struct Guard {
+    limits: Limits,
+    baseline: usize,
+    fuel: Cell<u32>,
+    depth: Cell<usize>,
+    /// Sticky, so that a limit ends the query even if some function swallows its error.
+    stopped: OnceCell<Error>,
+}
+
+impl Guard {
+    pub fn new(limits: Limits) -> Guard {
+        Guard {
+            limits,
+            baseline: memory::level(),
+            fuel: Cell::new(0),
+            depth: Cell::new(0),
+            stopped: OnceCell::new(),
+        }
+    }
+
+    /// A guard that only stops runaway recursion.
+    pub fn unlimited() -> Guard {
+        Guard::new(Limits {
+            memory: isize::MAX as usize,
+            ..Limits::default()
+        })
+    }
+
+    /// Marks a small step of work.
+    #[inline]
+    pub fn tick(&self) -> Result<()> {
+        match self.fuel.get().checked_sub(1) {
+            Some(fuel) => {
+                self.fuel.set(fuel);
+                Ok(())
+            }
+            None => self.check(),
+        }
+    }
+
+    /// Checks every limit now.
+    #[cold]
+    pub fn check(&self) -> Result<()> {
+        if let Some(error) = self.stopped() {
+            return Err(error.clone());
+        }
+        let own = |code, text| Error::with_code(QName::new("sj", ERROR_NAMESPACE, code), text);
+        let cancel = self.limits.cancel.as_ref();
+        if cancel.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return Err(self.stop(own("CANCELLED", "the query was cancelled")));
+        }
+        if self.limits.deadline.is_some_and(|end| Instant::now() >= end) {
+            return Err(self.stop(own("TIMEOUT", "the query ran past its time limit")));
+        }
+        self.fuel.set(TICKS_PER_CHECK);
+        self.check_memory(0)
+    }
+
+    /// Checks that `bytes` more would fit in the memory limit.
+    #[inline]
+    pub fn reserve(&self, bytes: usize) -> Result<()> {
+        if bytes < 1 << 12 {
+            return Ok(());
+        }
+        // Filling so much memory is a long step, so the clock is worth a look too.
+        self.check()?;
+        self.check_memory(bytes)
+    }
+
+    /// Runs one level of a recursion, on a larger stack if need be.
+    #[inline]
+    pub fn deeper<T>(&self, level: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.tick()?;
+        let depth = self.depth.get();
+        if depth >= self.limits.depth {
+            let message = format!("the recursion goes more than {depth} levels deep");
+            return Err(self.stop(Error::new("XPDY0130", message)));
+        }
+        self.depth.set(depth + 1);
+        let result = with_stack(level);
+        self.depth.set(depth);
+        result
+    }
+
+    /// The error of the limit that was reached, if one was.
+    pub fn stopped(&self) -> Option<&Error> {
+        self.stopped.get()
+    }
+
+    fn check_memory(&self, more: usize) -> Result<()> {
+        let used = (memory::level().wrapping_sub(self.baseline) as isize).max(0) as usize;
+        if used.saturating_add(more) <= self.limits.memory {
+            return Ok(());
+        }
+        let limit = self.limits.memory;
+        let message = format!("the query needs more than its memory limit of {limit} bytes");
+        Err(self.stop(Error::new("XPDY0130", message)))
+    }
+
+    fn stop(&self, error: Error) -> Error {
+        self.fuel.set(0);
+        self.stopped.get_or_init(|| error).clone()
+    }
+}
+
+/// Runs `level`, on a new piece of stack if little of the present one is left.
+#[inline]
+pub(crate) fn with_stack<T>(level: impl FnOnce() -> T) -> T {
+    if stacker::remaining_stack().is_some_and(|left| left >= RED_ZONE) {
+        level()
+    } else {
+        on_new_stack(level)
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn on_new_stack<T>(level: impl FnOnce() -> T) -> T {
+    let _charge = memory::Charge::new(STACK_SEGMENT);
+    stacker::grow(STACK_SEGMENT, level)
+}

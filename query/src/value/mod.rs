@@ -1,0 +1,14 @@
+//! The values of the data model: items and sequences of them. All are immutable and cheap to clone.
+
+mod array;
+mod function;
+mod item;
+mod map;
+mod sequence;
+
+pub use array::Array;
+pub use function::Function;
+pub(crate) use function::FunctionBody;
+pub use item::Item;
+pub use map::Map;
+pub use sequence::{Iter, Sequence, SequenceBuilder};

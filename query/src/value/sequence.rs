@@ -1,0 +1,405 @@
+//! Sequences of items, and the builder that makes them.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use scrubjay_atomic::{Atomic, Error, Result};
+
+use super::Item;
+use crate::runtime::{Charge, Guard};
+
+/// An immutable sequence of items. Cloning and slicing take constant time.
+#[derive(Clone, Default)]
+pub struct Sequence(Repr);
+
+/// Every variant after `One` holds at least two items.
+#[derive(Clone, Default)]
+enum Repr {
+    #[default]
+    Empty,
+    One(Item),
+    Slice {
+        buffer: Arc<Buffer>,
+        start: u32,
+        len: u32,
+    },
+    Integers {
+        first: i64,
+        len: usize,
+    },
+}
+
+struct Buffer {
+    items: Vec<Item>,
+    _charge: Charge,
+}
+
+impl Sequence {
+    pub const fn empty() -> Sequence {
+        Sequence(Repr::Empty)
+    }
+
+    /// `len` consecutive integers, which take no memory. The last must fit in an `i64`.
+    pub fn range(first: i64, len: usize) -> Sequence {
+        match len {
+            0 => Sequence::empty(),
+            1 => first.into(),
+            _ => Sequence(Repr::Integers { first, len }),
+        }
+    }
+
+    fn from_buffer(mut items: Vec<Item>, charge: Charge) -> Sequence {
+        if items.len() < 2 {
+            return items.pop().into();
+        }
+        // So many items would fill 96 GiB: the memory limit stops a query long before.
+        let len = u32::try_from(items.len()).expect("a sequence in memory has under 2^32 items");
+        Sequence(Repr::Slice {
+            buffer: Arc::new(Buffer {
+                items,
+                _charge: charge,
+            }),
+            start: 0,
+            len,
+        })
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        match &self.0 {
+            Repr::Empty => 0,
+            Repr::One(_) => 1,
+            Repr::Slice { len, .. } => *len as usize,
+            Repr::Integers { len, .. } => *len,
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        matches!(self.0, Repr::Empty)
+    }
+
+    /// The item at `index`, counted from 0.
+    #[inline]
+    pub fn get(&self, index: usize) -> Option<Item> {
+        if index >= self.len() {
+            return None;
+        }
+        match &self.0 {
+            Repr::Empty => None,
+            Repr::One(item) => Some(item.clone()),
+            Repr::Slice { buffer, start, .. } => Some(buffer.items[*start as usize + index].clone()),
+            Repr::Integers { first, .. } => Some(first.wrapping_add(index as i64).into()),
+        }
+    }
+
+    pub fn first(&self) -> Option<Item> {
+        self.get(0)
+    }
+
+    pub fn last(&self) -> Option<Item> {
+        self.get(self.len().checked_sub(1)?)
+    }
+
+    /// The item of a sequence that has exactly one.
+    #[inline]
+    pub fn as_item(&self) -> Option<&Item> {
+        match &self.0 {
+            Repr::One(item) => Some(item),
+            _ => None,
+        }
+    }
+
+    /// The item of a sequence that has exactly one, or else the sequence back.
+    #[inline]
+    pub fn into_item(self) -> Result<Item, Sequence> {
+        match self.0 {
+            Repr::One(item) => Ok(item),
+            other => Err(Sequence(other)),
+        }
+    }
+
+    /// The first integer and the length, if the sequence is held as a range.
+    pub fn as_range(&self) -> Option<(i64, usize)> {
+        match self.0 {
+            Repr::Integers { first, len } => Some((first, len)),
+            _ => None,
+        }
+    }
+
+    /// Whether the sequence is known, without a look at its items, to hold distinct nodes in
+    /// document order.
+    pub fn is_known_document_order(&self) -> bool {
+        matches!(self.0, Repr::Empty | Repr::One(Item::Node(_)))
+    }
+
+    /// Whether both are the very same value in memory, which implies that they are equal.
+    pub(crate) fn is_same(&self, other: &Sequence) -> bool {
+        match (&self.0, &other.0) {
+            (Repr::Empty, Repr::Empty) => true,
+            (Repr::One(Item::Node(a)), Repr::One(Item::Node(b))) => a == b,
+            (
+                Repr::Slice { buffer, start, len },
+                Repr::Slice {
+                    buffer: other,
+                    start: other_start,
+                    len: other_len,
+                },
+            ) => Arc::ptr_eq(buffer, other) && (start, len) == (other_start, other_len),
+            _ => self.as_range().is_some() && self.as_range() == other.as_range(),
+        }
+    }
+
+    pub fn iter(&self) -> Iter<&Sequence> {
+        Iter {
+            indexes: 0..self.len(),
+            sequence: self,
+        }
+    }
+
+    /// At most `len` items from index `start` on.
+    pub fn subsequence(&self, start: usize, len: usize) -> Sequence {
+        let len = len.min(self.len().saturating_sub(start));
+        match &self.0 {
+            _ if len == 0 => Sequence::empty(),
+            _ if len == 1 => self.get(start).into(),
+            Repr::Empty | Repr::One(_) => self.clone(),
+            Repr::Slice {
+                buffer,
+                start: offset,
+                ..
+            } => Sequence(Repr::Slice {
+                buffer: buffer.clone(),
+                start: offset + start as u32,
+                len: len as u32,
+            }),
+            Repr::Integers { first, .. } => Sequence::range(first.wrapping_add(start as i64), len),
+        }
+    }
+
+    /// What `fn:boolean` returns.
+    #[inline]
+    pub fn effective_boolean(&self) -> Result<bool> {
+        match &self.0 {
+            Repr::Empty => Ok(false),
+            Repr::One(Item::Atomic(Atomic::Boolean(value))) => Ok(*value),
+            Repr::One(Item::Atomic(value)) => value.effective_boolean(),
+            _ if matches!(self.first(), Some(Item::Node(_))) => Ok(true),
+            _ => Err(Error::new(
+                "FORG0006",
+                format!("{} is neither true nor false", self.describe()),
+            )),
+        }
+    }
+
+    /// What `fn:data` returns.
+    pub fn atomize(&self, guard: &Guard) -> Result<Sequence> {
+        match &self.0 {
+            Repr::Empty | Repr::One(Item::Atomic(_)) | Repr::Integers { .. } => Ok(self.clone()),
+            Repr::One(Item::Node(node)) => Ok(node.typed_value().into()),
+            _ if self.iter().all(|item| matches!(item, Item::Atomic(_))) => Ok(self.clone()),
+            _ => {
+                let mut out = SequenceBuilder::new();
+                for item in self {
+                    item.atomize_into(&mut out, guard)?;
+                }
+                Ok(out.finish())
+            }
+        }
+    }
+
+    /// A few words on the sequence's type, for messages.
+    pub(crate) fn describe(&self) -> String {
+        match (self.len(), self.first()) {
+            (_, None) => "an empty sequence".into(),
+            (1, Some(item)) => item.type_name(),
+            (len, Some(item)) => format!("a sequence of {len} items (first {})", item.type_name()),
+        }
+    }
+
+    /// The bytes that holding this sequence costs, beyond what it accounts for itself.
+    pub(crate) fn weight(&self) -> usize {
+        self.as_item().map_or(size_of::<Sequence>(), Item::weight)
+    }
+}
+
+impl fmt::Debug for Sequence {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.as_range() {
+            Some((first, len)) => write!(f, "[{len} integers from {first}]"),
+            None => f.debug_list().entries(self).finish(),
+        }
+    }
+}
+
+impl From<Item> for Sequence {
+    #[inline]
+    fn from(item: Item) -> Sequence {
+        Sequence(Repr::One(item))
+    }
+}
+
+impl<T: Into<Sequence>> From<Option<T>> for Sequence {
+    #[inline]
+    fn from(value: Option<T>) -> Sequence {
+        value.map_or(Sequence::empty(), Into::into)
+    }
+}
+
+impl From<Vec<Item>> for Sequence {
+    fn from(items: Vec<Item>) -> Sequence {
+        let charge = Charge::new(items.iter().map(Item::weight).sum());
+        Sequence::from_buffer(items, charge)
+    }
+}
+
+impl<T: Into<Item>> FromIterator<T> for Sequence {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Sequence {
+        let mut out = SequenceBuilder::new();
+        items.into_iter().for_each(|item| out.push(item));
+        out.finish()
+    }
+}
+
+/// The items of a sequence, which it either owns or borrows.
+#[derive(Clone)]
+pub struct Iter<S> {
+    sequence: S,
+    indexes: Range<usize>,
+}
+
+impl<S: std::borrow::Borrow<Sequence>> Iterator for Iter<S> {
+    type Item = Item;
+
+    #[inline]
+    fn next(&mut self) -> Option<Item> {
+        self.sequence.borrow().get(self.indexes.next()?)
+    }
+
+    fn nth(&mut self, n: usize) -> Option<Item> {
+        self.sequence.borrow().get(self.indexes.nth(n)?)
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.indexes.size_hint()
+    }
+}
+
+impl<S: std::borrow::Borrow<Sequence>> DoubleEndedIterator for Iter<S> {
+    fn next_back(&mut self) -> Option<Item> {
+        self.sequence.borrow().get(self.indexes.next_back()?)
+    }
+}
+
+impl<S: std::borrow::Borrow<Sequence>> ExactSizeIterator for Iter<S> {}
+
+impl<'a> IntoIterator for &'a Sequence {
+    type Item = Item;
+    type IntoIter = Iter<&'a Sequence>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}
+
+impl IntoIterator for Sequence {
+    type Item = Item;
+    type IntoIter = Iter<Sequence>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        Iter {
+            indexes: 0..self.len(),
+            sequence: self,
+        }
+    }
+}
+
+/// Collects items, counting them against the running query's memory limit.
+#[derive(Default)]
+pub struct SequenceBuilder {
+    /// The whole content while it is one piece, so that a lone item or sequence is never copied.
+    only: Sequence,
+    items: Vec<Item>,
+    charge: Charge,
+}
+
+impl SequenceBuilder {
+    pub fn new() -> SequenceBuilder {
+        SequenceBuilder::default()
+    }
+
+    pub fn len(&self) -> usize {
+        self.only.len() + self.items.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub fn push(&mut self, item: impl Into<Item>) {
+        let item = item.into();
+        if self.items.is_empty() {
+            if self.only.is_empty() {
+                self.only = item.into();
+                return;
+            }
+            self.spill();
+        }
+        self.store(item);
+    }
+
+    pub fn append(&mut self, sequence: &Sequence, guard: &Guard) -> Result<()> {
+        // Only a short piece is held back, because `push` may have to copy it unchecked.
+        if self.is_empty() && (sequence.len() <= 1 << 20 || matches!(sequence.0, Repr::Slice { .. }))
+        {
+            self.only = sequence.clone();
+            return Ok(());
+        }
+        if sequence.len() > 1 {
+            guard.reserve(sequence.len().saturating_mul(size_of::<Item>()))?;
+        }
+        for item in sequence {
+            guard.tick()?;
+            self.push(item);
+        }
+        Ok(())
+    }
+
+    /// Like `append`, but does not clone a lone item.
+    #[inline]
+    pub(crate) fn absorb(&mut self, sequence: Sequence, guard: &Guard) -> Result<()> {
+        match sequence.into_item() {
+            Ok(item) => self.push(item),
+            Err(sequence) if sequence.is_empty() => {}
+            Err(sequence) => self.append(&sequence, guard)?,
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn finish(self) -> Sequence {
+        if self.items.is_empty() {
+            self.only
+        } else {
+            Sequence::from_buffer(self.items, self.charge)
+        }
+    }
+
+    fn spill(&mut self) {
+        match std::mem::take(&mut self.only).into_item() {
+            Ok(item) => self.store(item),
+            Err(sequence) => {
+                self.items.reserve(sequence.len() + 1);
+                sequence.into_iter().for_each(|item| self.store(item));
+            }
+        }
+    }
+
+    #[inline]
+    fn store(&mut self, item: Item) {
+        self.charge.add(item.weight());
+        self.items.push(item);
+    }
+}

@@ -1,1 +1,17 @@
-//! Scrubjay's segments, indexes and commits.
+//! Scrubjay's storage: immutable segments of documents, their indexes, and commits over them.
+
+mod build;
+mod mapping;
+mod number;
+mod segment;
+mod view;
+pub mod words;
+
+pub use build::SegmentBuilder;
+pub use mapping::Bytes;
+pub use number::parse_number;
+pub use scrubjay_dataguide::{DataGuide, NodeKind, PathId};
+pub use segment::{
+    BirdId, Children, Descendants, FORMAT_VERSION, NodeId, PathColumn, Segment, SegmentError, SegmentId, ValueIndex,
+};
+pub use view::{Document, Part, View};

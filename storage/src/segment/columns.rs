@@ -1,0 +1,123 @@
+//! The nodes of one path, by ordinal: the view of a segment that joins work on.
+
+use scrubjay_dataguide::{NodeKind, PathId};
+
+use super::layout::{ROW_FIELDS, Row};
+use super::packed::Cursor;
+use super::{NodeId, Segment, SegmentError, partition_point};
+
+/// A BIRD id as it is stored: little-endian, with no alignment.
+pub type BirdId = [u8; 4];
+
+/// The columns of a text path. Text has no rows, so these are derived from the parent path's.
+pub(super) struct TextColumn {
+    nodes: Vec<NodeId>,
+    ids: Vec<BirdId>,
+}
+
+impl Segment {
+    #[inline]
+    pub(super) fn row_on_path(&self, path: PathId, ordinal: u32) -> u32 {
+        self.path_rows.get(&self.container, self.starts[path.index()].nodes as usize + ordinal as usize)[0] as u32
+    }
+
+    /// The ordinal of the last node on `path` whose row is at most `row`.
+    pub(super) fn last_at_or_before(&self, path: PathId, row: u32) -> u32 {
+        let count = self.guide()[path].stats.count;
+        if count <= 1 {
+            return 0;
+        }
+        let first = self.starts[path.index()].nodes as usize;
+        let mut rows = self.path_rows.cursor(&self.container);
+        partition_point(count, |ordinal| rows.get(first + ordinal as usize)[0] <= u64::from(row)).saturating_sub(1)
+    }
+
+    /// The BIRD ids of a path's nodes, ascending. There is one for each node.
+    pub fn ids(&self, path: PathId) -> Result<&[BirdId], SegmentError> {
+        let count = self.guide()[path].stats.count as usize;
+        let ids = match self.guide()[path].kind {
+            NodeKind::Text => &self.text_column(path).ids,
+            _ => self.bytes_at(self.ids, 4 * self.starts[path.index()].nodes, 4 * count as u64).as_chunks().0,
+        };
+        if ids.len() != count {
+            self.container.report::<()>("a column's length disagrees with the DataGuide");
+            self.check_damage()?;
+        }
+        Ok(ids)
+    }
+
+    pub fn column(&self, path: PathId) -> PathColumn<'_> {
+        PathColumn {
+            segment: self,
+            count: self.guide()[path].stats.count,
+            first: self.starts[path.index()].nodes as usize,
+            path_rows: self.path_rows.cursor(&self.container),
+            rows: self.rows.cursor(&self.container),
+            texts: (self.guide()[path].kind == NodeKind::Text).then(|| &*self.text_column(path).nodes),
+        }
+    }
+
+    /// A node's path, and its ordinal there.
+    pub fn locate(&self, node: NodeId) -> (PathId, u32) {
+        let path = self.path(node);
+        match node.is_text() {
+            true => (path, self.column(path).count_up_to(node.order()).saturating_sub(1)),
+            false => (path, self.last_at_or_before(path, node.row())),
+        }
+    }
+
+    fn text_column(&self, path: PathId) -> &TextColumn {
+        self.derived(path).text_column.get_or_init(|| {
+            let (count, parent) = (self.guide()[path].stats.count as usize, self.guide()[path].parent);
+            let mut column = TextColumn { nodes: Vec::with_capacity(count), ids: Vec::with_capacity(count) };
+            let mut parents = self.column(parent);
+            let is_anchor = self.guide()[parent].numbering.is_anchor;
+            for (ordinal, &parent_id) in (0u32..).zip(self.ids(parent).unwrap_or_default()) {
+                let id = if is_anchor { ordinal.to_le_bytes() } else { parent_id };
+                for text in self.children(parents.node(ordinal)).filter(|child| child.is_text()) {
+                    if column.nodes.len() <= count {
+                        column.nodes.push(text);
+                        column.ids.push(id);
+                    }
+                }
+            }
+            Box::new(column)
+        })
+    }
+}
+
+/// Reads the nodes of one path. Nearby ordinals read fastest.
+#[derive(Clone)]
+pub struct PathColumn<'a> {
+    segment: &'a Segment,
+    count: u32,
+    first: usize,
+    path_rows: Cursor<'a, 1>,
+    rows: Cursor<'a, ROW_FIELDS>,
+    texts: Option<&'a [NodeId]>,
+}
+
+impl<'a> PathColumn<'a> {
+    #[inline]
+    pub fn node(&mut self, ordinal: u32) -> NodeId {
+        match self.texts {
+            Some(texts) => texts.get(ordinal as usize).copied().unwrap_or(NodeId::of_row(0)),
+            None => NodeId::of_row(self.path_rows.get(self.first + ordinal as usize)[0] as u32),
+        }
+    }
+
+    /// The node's string value.
+    #[inline]
+    pub fn value(&mut self, ordinal: u32) -> &'a [u8] {
+        let node = self.node(ordinal);
+        match self.texts {
+            Some(_) => self.segment.value_bytes(node),
+            None => self.segment.row_value(Row::from_fields(self.rows.get(node.row() as usize))),
+        }
+    }
+
+    /// How many of the path's nodes have an [order](NodeId::order) of at most `order`.
+    pub fn count_up_to(&mut self, order: u64) -> u32 {
+        partition_point(self.count, |ordinal| self.node(ordinal).order() <= order)
+    }
+}

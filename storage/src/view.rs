@@ -1,0 +1,99 @@
+//! One commit, as a reader sees it.
+
+use std::sync::Arc;
+
+use crate::segment::{NodeId, Segment};
+
+/// A segment, less the documents that were deleted from it.
+#[derive(Debug, Clone)]
+pub struct Part {
+    pub segment: Arc<Segment>,
+    /// Ordinals of deleted documents, ascending.
+    pub deleted: Arc<[u32]>,
+}
+
+impl Part {
+    pub fn whole(segment: Arc<Segment>) -> Part {
+        Part { segment, deleted: Arc::default() }
+    }
+
+    pub fn is_live(&self, ordinal: u32) -> bool {
+        self.deleted.binary_search(&ordinal).is_err()
+    }
+
+    pub fn live_count(&self) -> usize {
+        (self.segment.document_count() as usize).saturating_sub(self.deleted.len())
+    }
+
+    pub fn live_ordinals(&self) -> impl Iterator<Item = u32> {
+        (0..self.segment.document_count()).filter(|&ordinal| self.is_live(ordinal))
+    }
+}
+
+/// A live document of a [`View`].
+#[derive(Debug, Clone, Copy)]
+pub struct Document<'a> {
+    /// The index of its segment in [`View::parts`].
+    pub part: usize,
+    pub segment: &'a Arc<Segment>,
+    /// Its rank within the segment.
+    pub ordinal: u32,
+}
+
+impl<'a> Document<'a> {
+    pub fn name(&self) -> &'a str {
+        self.segment.document_name_at(self.ordinal)
+    }
+
+    pub fn node(&self) -> NodeId {
+        self.segment.document(self.ordinal)
+    }
+}
+
+/// The documents of one commit, in the order they were put. A view never changes.
+#[derive(Debug, Clone, Default)]
+pub struct View {
+    parts: Vec<Part>,
+    commit: u64,
+}
+
+impl View {
+    pub fn new(parts: Vec<Part>, commit: u64) -> View {
+        View { parts, commit }
+    }
+
+    /// A view of whole segments that belong to no store.
+    pub fn of(segments: impl IntoIterator<Item = Arc<Segment>>) -> View {
+        View::new(segments.into_iter().map(Part::whole).collect(), 0)
+    }
+
+    pub fn parts(&self) -> &[Part] {
+        &self.parts
+    }
+
+    pub fn commit(&self) -> u64 {
+        self.commit
+    }
+
+    pub fn document_count(&self) -> usize {
+        self.parts.iter().map(Part::live_count).sum()
+    }
+
+    pub fn documents(&self) -> impl Iterator<Item = Document<'_>> {
+        self.parts.iter().enumerate().flat_map(|(index, part)| {
+            part.live_ordinals().map(move |ordinal| Document { part: index, segment: &part.segment, ordinal })
+        })
+    }
+
+    pub fn document(&self, name: &str) -> Option<Document<'_>> {
+        self.parts.iter().enumerate().rev().find_map(|(index, part)| {
+            let ordinal = part.segment.documents_named(name).find(|&ordinal| part.is_live(ordinal))?;
+            Some(Document { part: index, segment: &part.segment, ordinal })
+        })
+    }
+
+    /// Fails if any read so far has met damage, in which case what it returned means nothing.
+    pub fn check_damage(&self) -> Result<(), crate::SegmentError> {
+        self.parts.iter().try_for_each(|part| part.segment.check_damage())
+    }
+}

@@ -38,7 +38,17 @@ mod tests {
 
     #[test]
     fn agrees_with_the_standard_parser() {
-        for text in ["0", "-0", "12.", ".5", "-137.29", "0.1", "999999999999999", "0.30000000000000004", "123456789012345678901"] {
+        for text in [
+            "0",
+            "-0",
+            "12.",
+            ".5",
+            "-137.29",
+            "0.1",
+            "999999999999999",
+            "0.30000000000000004",
+            "123456789012345678901",
+        ] {
             assert_eq!(parse_number(text.as_bytes()).map(f64::to_bits), text.parse().ok().map(f64::to_bits), "{text}");
         }
         assert_eq!(parse_number(b" 7\n"), Some(7.0));

@@ -44,7 +44,8 @@ impl Folding {
         }
         buffer.clear();
         // The marks of Indic scripts and kana are vowels and voicing, which are no diacritics.
-        let is_diacritic = |c: char| is_combining_mark(c) && !matches!(c, '\u{900}'..='\u{109F}' | '\u{3099}' | '\u{309A}');
+        let is_diacritic =
+            |c: char| is_combining_mark(c) && !matches!(c, '\u{900}'..='\u{109F}' | '\u{3099}' | '\u{309A}');
         for c in word.nfd().filter(|&c| self.diacritics_sensitive || !is_diacritic(c)) {
             if self.case_sensitive {
                 buffer.push(c);
@@ -162,7 +163,10 @@ mod tests {
 
     #[test]
     fn folds_case_and_diacritics() {
-        assert_eq!(Folding::default().words("Café, STRAßE; ΟΔΌΣ x2 東京"), ["cafe", "strasse", "οδοσ", "x2", "東", "京"]);
+        assert_eq!(
+            Folding::default().words("Café, STRAßE; ΟΔΌΣ x2 東京"),
+            ["cafe", "strasse", "οδοσ", "x2", "東", "京"]
+        );
         let exact = Folding { case_sensitive: true, diacritics_sensitive: true };
         assert_eq!(exact.words("Café"), exact.words("Cafe\u{301}"));
         assert_ne!(exact.words("Café"), exact.words("Cafe"));

@@ -151,9 +151,21 @@ impl<W: Write> SegmentBuilder<W> {
 
     /// Finds the tag of the innermost open node's next child, and counts the child.
     #[inline]
-    fn child_tag(&mut self, kind: NodeKind, name: Name<'_>, bindings: &[Binding<'_>], declared: AttributeType) -> io::Result<u32> {
+    fn child_tag(
+        &mut self,
+        kind: NodeKind,
+        name: Name<'_>,
+        bindings: &[Binding<'_>],
+        declared: AttributeType,
+    ) -> io::Result<u32> {
         let parent = self.open.last_mut().ok_or_else(out_of_place)?;
-        let tag = self.tags.tag(Place { parent: parent.row.tag, previous: parent.last_child }, kind, name, bindings, declared);
+        let tag = self.tags.tag(
+            Place { parent: parent.row.tag, previous: parent.last_child },
+            kind,
+            name,
+            bindings,
+            declared,
+        );
         (parent.children, parent.last_child) = (parent.children + 1, tag);
         self.tags.count(self.tags.path(tag), parent.index);
         self.in_text = false;
@@ -211,10 +223,17 @@ fn write_documents(out: &mut ContainerWriter<impl Write>, documents: &[(u64, u64
 
 impl<W: Write> Handler for SegmentBuilder<W> {
     #[inline]
-    fn start_element(&mut self, name: Name<'_>, bindings: &[Binding<'_>], attributes: &[Attribute<'_>]) -> io::Result<()> {
+    fn start_element(
+        &mut self,
+        name: Name<'_>,
+        bindings: &[Binding<'_>],
+        attributes: &[Attribute<'_>],
+    ) -> io::Result<()> {
         let tag = self.child_tag(NodeKind::Element, name, bindings, AttributeType::Other)?;
         self.open_row(tag)?;
-        attributes.iter().try_for_each(|attribute| self.side_row(NodeKind::Attribute, attribute.name, attribute.declared, attribute.value))
+        attributes.iter().try_for_each(|attribute| {
+            self.side_row(NodeKind::Attribute, attribute.name, attribute.declared, attribute.value)
+        })
     }
 
     #[inline]

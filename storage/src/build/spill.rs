@@ -63,7 +63,9 @@ impl Spill {
     }
 
     pub fn into_bytes(self) -> io::Result<Bytes> {
-        let Some(mut file) = self.file else { return Ok(self.pending.into()) };
+        let Some(mut file) = self.file else {
+            return Ok(self.pending.into());
+        };
         file.write_all(&self.pending)?;
         Bytes::map(&file)
     }

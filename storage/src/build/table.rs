@@ -53,7 +53,13 @@ pub(super) struct NestedTable<const N: usize> {
 impl<const N: usize> NestedTable<N> {
     pub fn new(folder: ScratchFolder) -> Self {
         let current = OpenBlock { index: 0, rows: Vec::new(), unfinished: 0 };
-        NestedTable { current, waiting: Vec::new(), directory: Vec::new(), data: Spill::new(folder), packed: Vec::new() }
+        NestedTable {
+            current,
+            waiting: Vec::new(),
+            directory: Vec::new(),
+            data: Spill::new(folder),
+            packed: Vec::new(),
+        }
     }
 
     #[inline]

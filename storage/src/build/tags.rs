@@ -73,7 +73,14 @@ impl TagTable {
     }
 
     #[inline]
-    pub fn tag(&mut self, place: Place, kind: NodeKind, name: Name<'_>, bindings: &[Binding<'_>], declared: AttributeType) -> u32 {
+    pub fn tag(
+        &mut self,
+        place: Place,
+        kind: NodeKind,
+        name: Name<'_>,
+        bindings: &[Binding<'_>],
+        declared: AttributeType,
+    ) -> u32 {
         // Comparing empty strings by length first avoids a call for the usual absent URI and prefix.
         let same = |a: &str, b: &str| a.len() == b.len() && (a.is_empty() || a == b);
         let guess = *self.guess(place);
@@ -86,7 +93,10 @@ impl TagTable {
             && same(&self.prefixes[tag.prefix as usize], name.prefix)
             && tag.attribute_type() == declared
             && known.len() == bindings.len()
-            && known.iter().zip(bindings).all(|((prefix, uri), binding)| **prefix == *binding.prefix && **uri == *binding.uri)
+            && known
+                .iter()
+                .zip(bindings)
+                .all(|((prefix, uri), binding)| **prefix == *binding.prefix && **uri == *binding.uri)
         {
             return guess;
         }
@@ -95,7 +105,14 @@ impl TagTable {
         tag
     }
 
-    fn intern(&mut self, parent: PathId, kind: NodeKind, name: Name<'_>, bindings: &[Binding<'_>], declared: AttributeType) -> u32 {
+    fn intern(
+        &mut self,
+        parent: PathId,
+        kind: NodeKind,
+        name: Name<'_>,
+        bindings: &[Binding<'_>],
+        declared: AttributeType,
+    ) -> u32 {
         let name_id = self.guide.names.intern(name.uri, name.local);
         let tag = Tag {
             path: self.child_path(parent, kind, name_id),

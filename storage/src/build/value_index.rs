@@ -81,7 +81,9 @@ fn sort_key(value: &[u8], number: Option<f64>) -> [u64; 2] {
     let len = value.len().min(16);
     padded[..len].copy_from_slice(&value[..len]);
     let text = u128::from_be_bytes(padded);
-    let Some(number) = number else { return [(text >> 64) as u64, text as u64] };
+    let Some(number) = number else {
+        return [(text >> 64) as u64, text as u64];
+    };
     // Adding zero turns -0 into 0. Flipping bits then makes integer order the numeric order.
     let bits = (number + 0.0).to_bits();
     [if bits >> 63 == 1 { !bits } else { bits | 1 << 63 }, (text >> 64) as u64]

@@ -53,7 +53,9 @@ impl Container {
         }
         match u32_at(&bytes, MAGIC.len()) {
             Some(FORMAT_VERSION) => {}
-            Some(version) if version > FORMAT_VERSION => return Err(SegmentError::NewerFormat(version)),
+            Some(version) if version > FORMAT_VERSION => {
+                return Err(SegmentError::NewerFormat(version));
+            }
             _ => return Err(damaged("its format version is invalid")),
         }
         let (body_len, entries_start) =
@@ -91,7 +93,9 @@ impl Container {
 
     pub fn section(&self, name: SectionName) -> Result<Section, SegmentError> {
         let found = self.sections().find(|(found, _)| found == name).map(|(_, section)| section);
-        found.ok_or_else(|| SegmentError::Damaged(format!("its section '{}' is missing", name.trim_ascii().escape_ascii())))
+        found.ok_or_else(|| {
+            SegmentError::Damaged(format!("its section '{}' is missing", name.trim_ascii().escape_ascii()))
+        })
     }
 
     /// Verified bytes from within a section.
@@ -102,7 +106,8 @@ impl Container {
         }
         let start = section.start + offset;
         let chunk = start / CHUNK_LEN;
-        let ready = chunk == (start + len) / CHUNK_LEN && self.verified.get(chunk).is_some_and(|done| done.load(Relaxed));
+        let ready =
+            chunk == (start + len) / CHUNK_LEN && self.verified.get(chunk).is_some_and(|done| done.load(Relaxed));
         if !ready {
             self.verify(start, len)?;
         }
@@ -158,7 +163,14 @@ impl<W: Write> ContainerWriter<W> {
 
     pub fn new(sink: W) -> Self {
         let pending = [&MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat();
-        ContainerWriter { sink, pending, flushed: 0, checksums: Vec::new(), entries: Vec::new(), section_start: HEADER_LEN }
+        ContainerWriter {
+            sink,
+            pending,
+            flushed: 0,
+            checksums: Vec::new(),
+            entries: Vec::new(),
+            section_start: HEADER_LEN,
+        }
     }
 
     pub fn position(&self) -> usize {

@@ -83,7 +83,8 @@ impl Segment {
         let damaged = |cause: &str| SegmentError::Damaged(cause.into());
         let container = Container::open(bytes)?;
         let section = container.section(layout::METADATA)?;
-        let encoded = container.read(section, 0, section.len).ok_or_else(|| damaged(container.damage().unwrap_or_default()))?;
+        let encoded =
+            container.read(section, 0, section.len).ok_or_else(|| damaged(container.damage().unwrap_or_default()))?;
         let meta: Metadata = bincode::options()
             .with_limit(encoded.len() as u64)
             .deserialize(encoded)
@@ -103,7 +104,8 @@ impl Segment {
         let ids = container.section(layout::IDS)?;
         let text = container.section(layout::TEXT)?;
         let fits = |id| meta.guide[id].kind != crate::NodeKind::Text || meta.guide[id].stats.count as usize <= text.len;
-        if total.nodes > u64::from(layout::MAX_ROWS) || ids.len as u64 != 4 * total.nodes || !meta.guide.ids().all(fits) {
+        if total.nodes > u64::from(layout::MAX_ROWS) || ids.len as u64 != 4 * total.nodes || !meta.guide.ids().all(fits)
+        {
             return Err(damaged("its columns disagree with its DataGuide"));
         }
         Ok(Segment {
@@ -161,7 +163,9 @@ impl Segment {
 
     /// Each section's name and size.
     pub fn section_sizes(&self) -> impl Iterator<Item = (String, u64)> {
-        self.container.sections().map(|(name, section)| (name.trim_ascii().escape_ascii().to_string(), section.len as u64))
+        self.container
+            .sections()
+            .map(|(name, section)| (name.trim_ascii().escape_ascii().to_string(), section.len as u64))
     }
 
     /// Fails if any read so far has met damage, in which case what it returned means nothing.
@@ -211,7 +215,10 @@ impl Segment {
 
     #[inline]
     fn as_str<'a>(&self, bytes: &'a [u8]) -> &'a str {
-        simdutf8::basic::from_utf8(bytes).ok().or_else(|| self.container.report("a value is not UTF-8")).unwrap_or_default()
+        simdutf8::basic::from_utf8(bytes)
+            .ok()
+            .or_else(|| self.container.report("a value is not UTF-8"))
+            .unwrap_or_default()
     }
 
     fn derived(&self, path: PathId) -> &Derived {

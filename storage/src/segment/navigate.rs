@@ -199,7 +199,9 @@ impl Segment {
 
     pub fn attributes(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
         let end = if node.is_text() { 0 } else { self.row_after(node.row(), self.row(node.row())) };
-        (node.row().saturating_add(1)..end).map(NodeId::of_row).take_while(|&node| self.kind(node) == NodeKind::Attribute)
+        (node.row().saturating_add(1)..end)
+            .map(NodeId::of_row)
+            .take_while(|&node| self.kind(node) == NodeKind::Attribute)
     }
 
     #[inline]

@@ -78,7 +78,11 @@ impl<const N: usize> Block<'_, N> {
         let mut bit = (row % BLOCK_ROWS) * self.row_bits;
         let mut values = self.least;
         for (value, width) in values.iter_mut().zip(self.widths) {
-            let word = self.data.get(bit / 8..bit / 8 + 8).and_then(|bytes| bytes.try_into().ok()).map_or(0, u64::from_le_bytes);
+            let word = self
+                .data
+                .get(bit / 8..bit / 8 + 8)
+                .and_then(|bytes| bytes.try_into().ok())
+                .map_or(0, u64::from_le_bytes);
             *value = value.wrapping_add((word >> (bit % 8)) & ((1 << width) - 1));
             bit += usize::from(width);
         }
@@ -102,7 +106,8 @@ impl<const N: usize> Table<N> {
         let (words, _) = entry.as_chunks::<8>();
         let widths: [u8; N] = std::array::from_fn(|field| words[1][field].min(MAX_WIDTH));
         let row_bits = widths.iter().map(|&width| usize::from(width)).sum::<usize>();
-        let data = container.read(self.data, u64::from_le_bytes(words[0]) as usize, row_bits * BLOCK_ROWS / 8 + PADDING)?;
+        let data =
+            container.read(self.data, u64::from_le_bytes(words[0]) as usize, row_bits * BLOCK_ROWS / 8 + PADDING)?;
         Some(Block { least: std::array::from_fn(|field| u64::from_le_bytes(words[2 + field])), widths, row_bits, data })
     }
 
@@ -137,7 +142,10 @@ impl<const N: usize> Cursor<'_, N> {
 }
 
 /// Unpacks a block that [`pack_block`] made, for the builder to read its own rows back.
-pub(crate) fn unpack_block<'a, const N: usize>(entry: &[u8], data: &'a [u8]) -> impl Iterator<Item = [u64; N]> + use<'a, N> {
+pub(crate) fn unpack_block<'a, const N: usize>(
+    entry: &[u8],
+    data: &'a [u8],
+) -> impl Iterator<Item = [u64; N]> + use<'a, N> {
     let (words, _) = entry.as_chunks::<8>();
     let widths: [u8; N] = std::array::from_fn(|field| words[1][field]);
     let block = Block {

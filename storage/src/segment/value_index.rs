@@ -27,7 +27,8 @@ pub struct ValueIndex<'a> {
 impl Segment {
     pub fn value_index(&self, path: PathId) -> Option<ValueIndex<'_>> {
         let stats = self.guide()[path].stats;
-        let is_covered = matches!(self.guide()[path].kind, NodeKind::Element | NodeKind::Attribute) && !stats.has_elements;
+        let is_covered =
+            matches!(self.guide()[path].kind, NodeKind::Element | NodeKind::Attribute) && !stats.has_elements;
         is_covered.then(|| ValueIndex {
             column: self.column(path),
             postings: self.postings.cursor(&self.container),
@@ -75,13 +76,16 @@ impl<'a> ValueIndex<'a> {
         if !self.is_numeric {
             return Some(self.equal_range(|value| value.cmp(text)));
         }
-        let Some(number) = parse_number(text) else { return Some(0..0) };
+        let Some(number) = parse_number(text) else {
+            return Some(0..0);
+        };
         let by_number = |value: &[u8]| number_of(value).partial_cmp(&number).unwrap_or(Ordering::Equal);
         Some(self.equal_range(|value| by_number(value).then_with(|| value.cmp(text))))
     }
 
     pub fn starting_with(&mut self, prefix: &[u8]) -> Option<Range<u32>> {
-        (self.is_complete && !self.is_numeric).then(|| self.equal_range(|value| value[..value.len().min(prefix.len())].cmp(prefix)))
+        (self.is_complete && !self.is_numeric)
+            .then(|| self.equal_range(|value| value[..value.len().min(prefix.len())].cmp(prefix)))
     }
 
     pub fn texts_within(&mut self, low: Bound<&[u8]>, high: Bound<&[u8]>) -> Option<Range<u32>> {

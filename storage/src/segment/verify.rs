@@ -13,7 +13,8 @@ impl Segment {
         self.check_damage()?;
         let rebuilt = self.rebuild();
         self.check_damage()?;
-        let rebuilt = rebuilt.map_err(|error| SegmentError::Damaged(format!("its documents cannot be replayed: {error}")))?;
+        let rebuilt =
+            rebuilt.map_err(|error| SegmentError::Damaged(format!("its documents cannot be replayed: {error}")))?;
         for (name, section) in rebuilt.container.sections() {
             let own = self.container.sections().find(|(own, _)| *own == name).map(|(_, own)| own);
             let own = own.and_then(|own| self.container.read(own, 0, own.len));

@@ -40,7 +40,8 @@ impl TextFeed<'_> {
 
     fn refill(&mut self, needed: u64) {
         let left = self.end.saturating_sub(self.at);
-        let bytes = self.segment.bytes_at(self.segment.text, self.at, left.min(needed.max(WINDOW_LEN).saturating_add(4)));
+        let bytes =
+            self.segment.bytes_at(self.segment.text, self.at, left.min(needed.max(WINDOW_LEN).saturating_add(4)));
         let mut len = bytes.len();
         if (len as u64) < left {
             len = bytes.iter().rposition(|&byte| byte & 0xC0 != 0x80).unwrap_or(0);

@@ -1,12 +1,39 @@
 //! Scrubjay's XQuery parser: query text in, [syntax tree](ast) out.
 //!
-//! It reads XQuery 3.1, the namespace axis of XPath, and the part of XQuery Full Text that
-//! [`ast::FtSelection`] describes.
+//! It reads XQuery 3.1 and the part of XQuery Full Text that [`ast::FtSelection`] describes, in
+//! time linear in the length of the query.
+//!
+//! ```
+//! use scrubjay_syntax::ast::{ExprKind, ModuleKind};
+//! use scrubjay_syntax::{Dialect, parse};
+//!
+//! let module = parse("/site/people", Dialect::XQuery)?;
+//! let ModuleKind::Main(body) = module.kind else { panic!("a library") };
+//! assert!(matches!(body.kind, ExprKind::Path(path) if path.steps.len() == 2));
+//! # Ok::<(), scrubjay_syntax::SyntaxError>(())
+//! ```
 
 pub mod ast;
 mod error;
+mod parser;
+#[cfg(test)]
+mod tests;
 
 pub use error::SyntaxError;
+use parser::Parser;
+
+/// How deeply expressions, types and direct constructors may nest. Deeper is the error `XPDY0130`.
+pub const MAX_NESTING: usize = 500;
+
+/// Parses a main module or a library module.
+pub fn parse(query: &str, dialect: Dialect) -> Result<ast::Module<'_>, SyntaxError> {
+    Parser::run(query, dialect, Parser::module)
+}
+
+/// Parses a sequence type, such as `xs:integer+`.
+pub fn parse_sequence_type(text: &str) -> Result<ast::SequenceType<'_>, SyntaxError> {
+    Parser::run(text, Dialect::XQuery, Parser::sequence_type)
+}
 
 /// The rules by which query text is read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -14,8 +41,8 @@ pub enum Dialect {
     /// XQuery 3.1.
     #[default]
     XQuery,
-    /// The same language, read as XPath 1.0 would where the two differ: `&` in a string literal
-    /// is plain, comparisons chain (`1 < 2 = true()`), `-a|b` negates the union, and a name may
-    /// directly follow a number (`4div 2`).
+    /// The same language, read as XPath 1.0 would where the two differ: there is a namespace
+    /// axis, `&` in a string literal is plain, comparisons chain (`1 < 2 = true()`), `-a|b`
+    /// negates the union, and a name may directly follow a number (`4div 2`).
     XPath1,
 }

@@ -58,3 +58,30 @@ pub trait Handler {
 
     fn processing_instruction(&mut self, target: &str, data: &str) -> std::io::Result<()>;
 }
+
+impl<H: Handler + ?Sized> Handler for &mut H {
+    fn start_element(
+        &mut self,
+        name: Name<'_>,
+        bindings: &[Binding<'_>],
+        attributes: &[Attribute<'_>],
+    ) -> std::io::Result<()> {
+        (**self).start_element(name, bindings, attributes)
+    }
+
+    fn end_element(&mut self) -> std::io::Result<()> {
+        (**self).end_element()
+    }
+
+    fn text(&mut self, text: &str) -> std::io::Result<()> {
+        (**self).text(text)
+    }
+
+    fn comment(&mut self, text: &str) -> std::io::Result<()> {
+        (**self).comment(text)
+    }
+
+    fn processing_instruction(&mut self, target: &str, data: &str) -> std::io::Result<()> {
+        (**self).processing_instruction(target, data)
+    }
+}

@@ -1,5 +1,42 @@
 //! Scrubjay's streaming XML reader and writer.
+//!
+//! The reader is a non-validating XML 1.0 (fifth edition) processor with namespaces. It pushes
+//! events into a [`Handler`], holds only a window of its input, and never recurses.
+//!
+//! ```
+//! use scrubjay_xml::{ReadOptions, Writer, read};
+//!
+//! let xml = "<!DOCTYPE a [<!ENTITY bird 'jay'>]><a>&bird;</a>";
+//! let mut writer = Writer::new(Vec::new());
+//! read(xml.as_bytes(), &ReadOptions::default(), &mut writer)?;
+//! assert_eq!(writer.finish()?, b"<a>jay</a>");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod chars;
+mod content;
+mod cursor;
+mod declaration;
+mod dtd;
+mod encoding;
+mod entities;
+mod error;
 mod events;
+mod external;
+pub mod limits;
+mod namespaces;
+mod options;
+mod reader;
+mod source;
+mod strip;
+mod tag;
+mod window;
+mod writer;
 
+pub use chars::{is_name_char, is_name_start, is_ncname, is_xml_char};
+pub use encoding::is_known_encoding;
+pub use error::{Error, Malformed};
 pub use events::{Attribute, AttributeType, Binding, Handler, Name, XML_NAMESPACE};
+pub use options::{ReadOptions, Report, Resolver};
+pub use reader::{read, read_fragment, read_str};
+pub use writer::{Writer, escape_attribute, escape_text};

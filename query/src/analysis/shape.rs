@@ -1,0 +1,65 @@
+//! What can be told of an expression's value without running it.
+
+use scrubjay_atomic::{Atomic, AtomicType};
+
+use crate::ir::{CastTarget, CompareKind, Expr, ExprKind, Outermost};
+use crate::runtime::with_stack;
+use crate::types::{ItemType, Occurrence, SequenceType};
+
+/// Whether the value may be a number, which as a predicate selects by position.
+pub(crate) fn may_be_numeric(expr: &Expr) -> bool {
+    let numeric = |atomic: AtomicType| atomic.is_numeric() || atomic == AtomicType::AnyAtomic;
+    with_stack(|| match &expr.kind {
+        _ if is_boolean(expr) || is_node_set(expr) => false,
+        ExprKind::Literal(value) => value.len() == 1 && expr.as_atomic().is_some_and(Atomic::is_numeric),
+        ExprKind::Compare(_) | ExprKind::Template(_) | ExprKind::Construct(_) => false,
+        ExprKind::Builtin(call) => match call.entry.result().item {
+            ItemType::Item => true,
+            ItemType::Atomic(atomic) => numeric(atomic),
+            _ => false,
+        },
+        ExprKind::Cast(cast) => matches!(cast.target, CastTarget::Atomic(atomic) if numeric(atomic)),
+        ExprKind::Slash(pair) | ExprKind::SimpleMap(pair) => may_be_numeric(&pair[1]),
+        ExprKind::Filter(base, _) => !is_node_set(base),
+        ExprKind::If(parts) => parts[1..].iter().any(may_be_numeric),
+        ExprKind::Flwor(flwor) => may_be_numeric(&flwor.result),
+        _ => true,
+    })
+}
+
+/// Whether the value is always exactly one boolean.
+pub(crate) fn is_boolean(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::And(_)
+        | ExprKind::Or(_)
+        | ExprKind::Not(_)
+        | ExprKind::Exists(_)
+        | ExprKind::ContainsText(..)
+        | ExprKind::InstanceOf(..)
+        | ExprKind::Castable(_) => true,
+        ExprKind::Compare(compare) => {
+            matches!(compare.kind, CompareKind::General | CompareKind::Xpath1)
+        }
+        ExprKind::Builtin(call) => {
+            *call.entry.result() == SequenceType::atomic(AtomicType::Boolean, Occurrence::One)
+        }
+        _ => matches!(expr.as_atomic(), Some(Atomic::Boolean(_))),
+    }
+}
+
+/// Whether the value is always distinct nodes in document order.
+pub(crate) fn is_node_set(mut expr: &Expr) -> bool {
+    loop {
+        expr = match &expr.kind {
+            ExprKind::Path(_)
+            | ExprKind::Root
+            | ExprKind::Outermost(Outermost::Root)
+            | ExprKind::Union(_)
+            | ExprKind::Intersect(_)
+            | ExprKind::Except(_) => return true,
+            ExprKind::Filter(base, _) => base,
+            ExprKind::Slash(pair) => &pair[1],
+            _ => return false,
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! A whole compiled query: its body, and the functions and variables of all its modules.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use scrubjay_atomic::{QName, Str};
+
+use super::Expr;
+use crate::analysis::Summaries;
+use crate::serialize::Parameters;
+use crate::types::{SequenceType, Signature};
+
+/// A local variable's place in the frame of its [`Body`]. No two variables of a body share one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Slot(pub usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct GlobalId(pub usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct FunctionId(pub usize);
+
+/// An expression that runs in a frame of its own.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Body {
+    pub expr: Expr,
+    pub slots: usize,
+}
+
+#[derive(Debug)]
+pub(crate) struct FunctionDefinition {
+    /// `None` for an inline function.
+    pub name: Option<QName>,
+    pub public: bool,
+    pub signature: Arc<Signature>,
+    /// Where the captured values go. The parameters take the first slots.
+    pub captures: Vec<Slot>,
+    pub body: Body,
+}
+
+#[derive(Debug)]
+pub(crate) struct Global {
+    pub name: QName,
+    pub public: bool,
+    pub external: bool,
+    pub declared_type: Option<SequenceType>,
+    /// The value, or the default of an external variable.
+    pub initializer: Option<Body>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Compiled {
+    pub main: Body,
+    pub functions: Vec<FunctionDefinition>,
+    /// The declared functions by name and arity.
+    pub function_names: Option<HashMap<(QName, usize), FunctionId>>,
+    pub globals: Vec<Global>,
+    /// The variable that stands for the context item, if the main module gives it a value.
+    pub context_item: Option<GlobalId>,
+    /// Every type that a module declares for the context item.
+    pub context_types: Vec<SequenceType>,
+    pub serialization: Option<Box<Parameters>>,
+    pub summaries: Summaries,
+    /// The main module's text, kept only if a `catch` clause may ask for a line and a column.
+    pub text: Option<Str>,
+}
+
+impl Compiled {
+    /// The query body and the body of every function and variable.
+    pub(crate) fn bodies_mut(&mut self) -> impl Iterator<Item = &mut Body> {
+        let functions = self.functions.iter_mut().map(|function| &mut function.body);
+        let globals = self.globals.iter_mut().filter_map(|global| global.initializer.as_mut());
+        [&mut self.main].into_iter().chain(functions).chain(globals)
+    }
+
+    pub(crate) fn function_named(&self, name: &QName, arity: usize) -> Option<FunctionId> {
+        self.function_names.as_ref()?.get(&(name.clone(), arity)).copied()
+    }
+}

@@ -23,9 +23,7 @@ fn shape(query: &str, dialect: Dialect) -> String {
     let tree = format!("{:?}", body(query, dialect));
     let mut pieces = tree.split("Span {");
     let first = pieces.next().unwrap();
-    pieces.fold(first.to_owned(), |shape, piece| {
-        shape + piece.split_once('}').unwrap().1
-    })
+    pieces.fold(first.to_owned(), |shape, piece| shape + piece.split_once('}').unwrap().1)
 }
 
 fn assert_same(dialect: Dialect, pairs: &[(&str, &str)]) {
@@ -67,10 +65,7 @@ fn every_production_parses() {
     for query in VALID {
         assert_eq!(parse(query, Dialect::XQuery).err(), None, "{query}");
     }
-    assert_eq!(
-        parse_sequence_type(" xs:int+ ").unwrap().occurrence,
-        Occurrence::OneOrMore
-    );
+    assert_eq!(parse_sequence_type(" xs:int+ ").unwrap().occurrence, Occurrence::OneOrMore);
 }
 
 #[test]
@@ -78,11 +73,7 @@ fn a_damaged_query_gets_an_error_inside_the_text() {
     for query in VALID {
         for (at, c) in query.char_indices() {
             let (head, tail) = (&query[..at], &query[at + c.len_utf8()..]);
-            for damaged in [
-                head.to_owned(),
-                format!("{head}{tail}"),
-                format!("{head}é{tail}"),
-            ] {
+            for damaged in [head.to_owned(), format!("{head}{tail}"), format!("{head}é{tail}")] {
                 if let Err(error) = parse(&damaged, Dialect::XQuery) {
                     let place = error.span.start as usize..error.span.end as usize;
                     assert!(damaged.get(place).is_some(), "{damaged}: {error:?}");
@@ -97,26 +88,14 @@ fn operators_bind_by_precedence() {
     assert_same(
         Dialect::XQuery,
         &[
-            (
-                "1 or 2 and 3 = 4 || 5 to 6 + 7 * 8",
-                "1 or (2 and (3 = (4 || (5 to (6 + (7 * 8))))))",
-            ),
-            (
-                "1 * 2 - 3 < 4 and 5 or 6",
-                "((((1 * 2) - 3) < 4) and 5) or 6",
-            ),
+            ("1 or 2 and 3 = 4 || 5 to 6 + 7 * 8", "1 or (2 and (3 = (4 || (5 to (6 + (7 * 8))))))"),
+            ("1 * 2 - 3 < 4 and 5 or 6", "((((1 * 2) - 3) < 4) and 5) or 6"),
             ("a | b except c", "a union (b except c)"),
             ("-a | b", "(-a) | b"),
             ("-a ! b => f() cast as t", "((-(a ! b)) => f()) cast as t"),
             ("4 treat as item() + - 5", "(4 treat as item()+) - 5"),
-            (
-                "a || b contains text 'c' = 1",
-                "((a || b) contains text 'c') = 1",
-            ),
-            (
-                "a contains text 'b' ftor 'c' ftand ftnot 'd'",
-                "a contains text 'b' ftor ('c' ftand (ftnot 'd'))",
-            ),
+            ("a || b contains text 'c' = 1", "((a || b) contains text 'c') = 1"),
+            ("a contains text 'b' ftor 'c' ftand ftnot 'd'", "a contains text 'b' ftor ('c' ftand (ftnot 'd'))"),
         ],
     );
 }
@@ -126,10 +105,7 @@ fn abbreviations_are_expanded() {
     assert_same(
         Dialect::XQuery,
         &[
-            (
-                "//a/@b/..",
-                "/descendant-or-self::node()/child::a/attribute::b/parent::node()",
-            ),
+            ("//a/@b/..", "/descendant-or-self::node()/child::a/attribute::b/parent::node()"),
             ("attribute(a)", "attribute :: attribute(a)"),
             ("$m?a", "$m?('a')"),
         ],
@@ -149,26 +125,14 @@ fn xpath1_has_its_own_rules() {
             ("namespace-node()", "namespace::namespace-node()"),
         ],
     );
-    assert_eq!(
-        body("'&lt;&'", Dialect::XPath1).kind,
-        ExprKind::Literal(Literal::String("&lt;&".into()))
-    );
+    assert_eq!(body("'&lt;&'", Dialect::XPath1).kind, ExprKind::Literal(Literal::String("&lt;&".into())));
 }
 
 #[test]
 fn text_is_decoded() {
     let string = Literal::String("a'<A\n\n\r".into());
-    assert_eq!(
-        kind("'a''&lt;&#x41;\r\n\r&#13;'"),
-        ExprKind::Literal(string)
-    );
-    assert_same(
-        Dialect::XQuery,
-        &[
-            ("<a b='1\r\n\t2'/>", "<a b='1&#32; 2'/>"),
-            ("Q{ u  v }a", "Q{u&#32;v}a"),
-        ],
-    );
+    assert_eq!(kind("'a''&lt;&#x41;\r\n\r&#13;'"), ExprKind::Literal(string));
+    assert_same(Dialect::XQuery, &[("<a b='1\r\n\t2'/>", "<a b='1&#32; 2'/>"), ("Q{ u  v }a", "Q{u&#32;v}a")]);
 }
 
 #[test]
@@ -226,10 +190,7 @@ fn errors_have_their_codes() {
         ("xquery encoding '8'; 1", "XQST0087"),
         ("a/namespace-node()", "XQST0134"),
         ("processing-instruction('a:b')", "XPTY0004"),
-        (
-            "a contains text 'b' using case sensitive using case sensitive",
-            "FTST0019",
-        ),
+        ("a contains text 'b' using case sensitive using case sensitive", "FTST0019"),
     ] {
         assert_eq!(failure(query).code, code, "{query}");
     }
@@ -262,22 +223,12 @@ fn unsupported_full_text_options_are_named() {
         "entire content",
     ] {
         let error = failure(&format!("a contains text 'b' {option}"));
-        assert!(
-            error
-                .message
-                .contains(&format!("`{option}` is not supported")),
-            "{error}"
-        );
+        assert!(error.message.contains(&format!("`{option}` is not supported")), "{error}");
     }
 }
 
 fn on_small_stack(test: fn()) {
-    std::thread::Builder::new()
-        .stack_size(2 << 20)
-        .spawn(test)
-        .unwrap()
-        .join()
-        .unwrap();
+    std::thread::Builder::new().stack_size(2 << 20).spawn(test).unwrap().join().unwrap();
 }
 
 #[test]
@@ -292,13 +243,8 @@ fn nesting_is_limited() {
             ("1 instance of ", "array(", "*", ")"),
             ("a contains text ", "(", "'b'", ")"),
         ] {
-            let nest =
-                |depth: usize| format!("{head}{}{core}{}", open.repeat(depth), close.repeat(depth));
-            assert_eq!(
-                parse(&nest(MAX_NESTING - 2), Dialect::XQuery).err(),
-                None,
-                "{open}"
-            );
+            let nest = |depth: usize| format!("{head}{}{core}{}", open.repeat(depth), close.repeat(depth));
+            assert_eq!(parse(&nest(MAX_NESTING - 2), Dialect::XQuery).err(), None, "{open}");
             assert_eq!(failure(&nest(100_000)).code, "XPDY0130", "{open}");
         }
         let operators = format!("{}1{}", "(".repeat(400), " * 1 + 1 = 1 or 1)".repeat(400));
@@ -313,33 +259,13 @@ fn nesting_is_limited() {
 #[test]
 fn long_chains_are_flat() {
     on_small_stack(|| {
-        for link in [
-            "a or ",
-            "1, ",
-            "a | ",
-            "1 + ",
-            "1 || ",
-            "a ! ",
-            "a/",
-            "-",
-            "if (1) then 2 else ",
-            "let $a := 1 ",
-        ] {
-            let last = if link.starts_with("let") {
-                "return a"
-            } else {
-                "a"
-            };
-            assert!(
-                parse(&(link.repeat(20_000) + last), Dialect::XQuery).is_ok(),
-                "{link}"
-            );
+        for link in ["a or ", "1, ", "a | ", "1 + ", "1 || ", "a ! ", "a/", "-", "if (1) then 2 else ", "let $a := 1 "]
+        {
+            let last = if link.starts_with("let") { "return a" } else { "a" };
+            assert!(parse(&(link.repeat(20_000) + last), Dialect::XQuery).is_ok(), "{link}");
         }
         for link in ["[1]", "?a", "()", " => f()"] {
-            assert!(
-                parse(&format!("$a{}", link.repeat(20_000)), Dialect::XQuery).is_ok(),
-                "{link}"
-            );
+            assert!(parse(&format!("$a{}", link.repeat(20_000)), Dialect::XQuery).is_ok(), "{link}");
         }
     });
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex};
 
@@ -39,11 +40,13 @@ impl Document {
     }
 }
 
-fn store(file: &Path, name: &str) -> Result<Arc<Segment>, scrubjay_xml::Error> {
+fn store(file: &Path, name: &str) -> io::Result<Arc<Segment>> {
     let options =
         ReadOptions { folder: file.parent().map(Path::to_owned), external_entities: true, ..ReadOptions::default() };
     let input = File::open(file)?;
-    Segment::from_events(name, |builder| scrubjay_xml::read(input, &options, builder).map(drop))
+    Segment::from_events(name, |builder| {
+        scrubjay_xml::read(input, &options, builder).map(drop).map_err(io::Error::from)
+    })
 }
 
 /// The `file:` URI of an absolute path.

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::{
-    Annotation, Computed, DirectElement, Flwor, FtSelection, Name, NameTest, Path, SequenceType,
-    SingleType, Span, Variable,
+    Annotation, Computed, DirectElement, Flwor, FtSelection, Name, NameTest, Path, SequenceType, SingleType, Span,
+    Variable,
 };
 
 /// An expression and its place. Parentheses leave no node of their own.

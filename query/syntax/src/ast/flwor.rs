@@ -23,10 +23,7 @@ pub enum Clause<'a> {
     Window(Box<Window<'a>>),
     Where(Expr<'a>),
     GroupBy(Vec<GroupingSpec<'a>>),
-    OrderBy {
-        stable: bool,
-        keys: Vec<OrderSpec<'a>>,
-    },
+    OrderBy { stable: bool, keys: Vec<OrderSpec<'a>> },
     Count(Name<'a>),
 }
 

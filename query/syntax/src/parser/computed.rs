@@ -13,16 +13,10 @@ impl<'a> Parser<'a> {
     ///                       | "namespace" (NCName | EnclosedExpr) EnclosedExpr
     ///                       | "processing-instruction" (NCName | "{" Expr "}") EnclosedExpr
     /// ```
-    pub(super) fn computed_constructor(
-        &mut self,
-        word: &str,
-        next: usize,
-    ) -> Parsed<Option<ExprKind<'a>>> {
+    pub(super) fn computed_constructor(&mut self, word: &str, next: usize) -> Parsed<Option<ExprKind<'a>>> {
         let brace = match word {
             "document" | "text" | "comment" => next,
-            "element" | "attribute" | "namespace" | "processing-instruction" => {
-                self.token_from(self.name_end(next))
-            }
+            "element" | "attribute" | "namespace" | "processing-instruction" => self.token_from(self.name_end(next)),
             _ => return Ok(None),
         };
         if self.byte_at(brace) != b'{' {
@@ -40,10 +34,7 @@ impl<'a> Parser<'a> {
             _ => ComputedKind::Pi(self.computed_target()?),
         };
         let content = self.enclosed()?;
-        Ok(Some(ExprKind::Computed(Box::new(Computed {
-            kind,
-            content,
-        }))))
+        Ok(Some(ExprKind::Computed(Box::new(Computed { kind, content }))))
     }
 
     fn computed_name(&mut self) -> Parsed<ComputedName<'a>> {
@@ -55,10 +46,6 @@ impl<'a> Parser<'a> {
     }
 
     fn computed_target(&mut self) -> Parsed<Expr<'a>> {
-        if self.at("{") {
-            self.expr_between("{", "}")
-        } else {
-            self.ncname_as_string("a target or `{`")
-        }
+        if self.at("{") { self.expr_between("{", "}") } else { self.ncname_as_string("a target or `{`") }
     }
 }

@@ -1,9 +1,7 @@
 //! Sequences, and the expressions that choose: conditionals, switches, quantifiers and try/catch.
 
 use super::{Parsed, Parser};
-use crate::ast::{
-    Catch, Expr, ExprKind, If, Name, Quantified, Switch, TryCatch, Typeswitch, TypeswitchCase,
-};
+use crate::ast::{Catch, Expr, ExprKind, If, Name, Quantified, Switch, TryCatch, Typeswitch, TypeswitchCase};
 
 impl<'a> Parser<'a> {
     /// `Expr ::= ExprSingle ("," ExprSingle)*`
@@ -31,9 +29,7 @@ impl<'a> Parser<'a> {
             let next = parser.token_from(start + word.len());
             let kind = match (word, parser.byte_at(next)) {
                 ("for" | "let", b'$') => parser.flwor(),
-                ("for", _) if matches!(parser.word_at(next), "tumbling" | "sliding") => {
-                    parser.flwor()
-                }
+                ("for", _) if matches!(parser.word_at(next), "tumbling" | "sliding") => parser.flwor(),
                 ("let", _) if parser.word_at(next) == "score" => parser.flwor(),
                 ("some" | "every", b'$') => parser.quantified(),
                 ("if", b'(') => parser.conditional(),
@@ -58,15 +54,9 @@ impl<'a> Parser<'a> {
     /// ```
     fn quantified(&mut self) -> Parsed<ExprKind<'a>> {
         let every = self.either("every", "some")?;
-        let bindings = self.separated(",", |parser| {
-            Ok((parser.variable()?, parser.keyword_expr("in")?))
-        })?;
+        let bindings = self.separated(",", |parser| Ok((parser.variable()?, parser.keyword_expr("in")?)))?;
         let satisfies = self.keyword_expr("satisfies")?;
-        Ok(ExprKind::Quantified(Box::new(Quantified {
-            every,
-            bindings,
-            satisfies,
-        })))
+        Ok(ExprKind::Quantified(Box::new(Quantified { every, bindings, satisfies })))
     }
 
     /// `IfExpr ::= "if" "(" Expr ")" "then" ExprSingle "else" ExprSingle`
@@ -78,10 +68,7 @@ impl<'a> Parser<'a> {
             self.expect_keyword("else")?;
         }
         let otherwise = self.expr_single()?;
-        Ok(ExprKind::If(Box::new(If {
-            branches,
-            otherwise,
-        })))
+        Ok(ExprKind::If(Box::new(If { branches, otherwise })))
     }
 
     /// ```text
@@ -101,11 +88,7 @@ impl<'a> Parser<'a> {
         }
         self.expect_keyword("default")?;
         let default = self.keyword_expr("return")?;
-        Ok(ExprKind::Switch(Box::new(Switch {
-            operand,
-            cases,
-            default,
-        })))
+        Ok(ExprKind::Switch(Box::new(Switch { operand, cases, default })))
     }
 
     /// ```text
@@ -124,33 +107,17 @@ impl<'a> Parser<'a> {
             }
             let types = self.separated("|", Self::sequence_type)?;
             let result = self.keyword_expr("return")?;
-            cases.push(TypeswitchCase {
-                variable,
-                types,
-                result,
-            });
+            cases.push(TypeswitchCase { variable, types, result });
         }
         self.expect_keyword("default")?;
         let variable = self.optional_variable_name()?;
         let result = self.keyword_expr("return")?;
-        let default = TypeswitchCase {
-            variable,
-            types: Vec::new(),
-            result,
-        };
-        Ok(ExprKind::Typeswitch(Box::new(Typeswitch {
-            operand,
-            cases,
-            default,
-        })))
+        let default = TypeswitchCase { variable, types: Vec::new(), result };
+        Ok(ExprKind::Typeswitch(Box::new(Typeswitch { operand, cases, default })))
     }
 
     pub(super) fn optional_variable_name(&mut self) -> Parsed<Option<Name<'a>>> {
-        if self.at("$") {
-            self.variable_name().map(Some)
-        } else {
-            Ok(None)
-        }
+        if self.at("$") { self.variable_name().map(Some) } else { Ok(None) }
     }
 
     /// `TryCatchExpr ::= "try" EnclosedExpr ("catch" NameTest ("|" NameTest)* EnclosedExpr)+`
@@ -163,11 +130,7 @@ impl<'a> Parser<'a> {
             self.expect_keyword("catch")?;
             let errors = self.separated("|", Self::name_test)?;
             let result = self.enclosed()?;
-            catches.push(Catch {
-                errors,
-                result,
-                span: self.span_from(start),
-            });
+            catches.push(Catch { errors, result, span: self.span_from(start) });
         }
         Ok(ExprKind::TryCatch(Box::new(TryCatch { body, catches })))
     }

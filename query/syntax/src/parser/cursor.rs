@@ -17,10 +17,7 @@ impl<'a> Parser<'a> {
         match self.text.char_indices().find(|&(_, c)| !is_xml_char(c)) {
             None => Ok(()),
             Some((at, c)) => {
-                let message = format!(
-                    "the character U+{:04X} is not allowed in a query",
-                    u32::from(c)
-                );
+                let message = format!("the character U+{:04X} is not allowed in a query", u32::from(c));
                 Err(error(SYNTAX, span(at, at + c.len_utf8()), message))
             }
         }
@@ -129,11 +126,7 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn expect_raw(&mut self, symbol: &str) -> Parsed<()> {
-        if self.eat_raw(symbol) {
-            Ok(())
-        } else {
-            Err(self.expected(&format!("`{symbol}`")))
-        }
+        if self.eat_raw(symbol) { Ok(()) } else { Err(self.expected(&format!("`{symbol}`"))) }
     }
 
     /// Skips whitespace but not comments, and says whether there was any.
@@ -150,12 +143,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Consumes text and its closer, and returns the text. `what` began at `start`.
-    pub(super) fn take_until_raw(
-        &mut self,
-        closer: &str,
-        start: usize,
-        what: &str,
-    ) -> Parsed<&'a str> {
+    pub(super) fn take_until_raw(&mut self, closer: &str, start: usize, what: &str) -> Parsed<&'a str> {
         let Some((content, _)) = self.rest().split_once(closer) else {
             return Err(self.unclosed(start, what, closer));
         };
@@ -200,11 +188,7 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn expect_keyword(&mut self, keyword: &str) -> Parsed<()> {
-        if self.eat_keyword(keyword) {
-            Ok(())
-        } else {
-            Err(self.expected(&format!("`{keyword}`")))
-        }
+        if self.eat_keyword(keyword) { Ok(()) } else { Err(self.expected(&format!("`{keyword}`"))) }
     }
 
     /// Consumes one of two keywords, and says whether it was the first.
@@ -223,11 +207,7 @@ impl<'a> Parser<'a> {
         keyword: &str,
         item: impl FnOnce(&mut Self) -> Parsed<T>,
     ) -> Parsed<Option<T>> {
-        if self.eat_keyword(keyword) {
-            item(self).map(Some)
-        } else {
-            Ok(None)
-        }
+        if self.eat_keyword(keyword) { item(self).map(Some) } else { Ok(None) }
     }
 
     /// `item (separator item)*`
@@ -257,10 +237,6 @@ impl<'a> Parser<'a> {
             return Ok(Vec::new());
         }
         let items = self.separated(",", item)?;
-        if self.eat(close) {
-            Ok(items)
-        } else {
-            Err(self.expected(&format!("`,` or `{close}`")))
-        }
+        if self.eat(close) { Ok(items) } else { Err(self.expected(&format!("`,` or `{close}`"))) }
     }
 }

@@ -6,9 +6,7 @@ use std::collections::HashSet;
 use super::cursor::is_space;
 use super::literals::{Pieces, collapse, normalize_line_ends, string_expr};
 use super::{Parsed, Parser, SYNTAX, error, span};
-use crate::ast::{
-    Content, DirectAttribute, DirectElement, DirectNamespace, Expr, ExprKind, Name, Qualifier,
-};
+use crate::ast::{Content, DirectAttribute, DirectElement, DirectNamespace, Expr, ExprKind, Name, Qualifier};
 
 /// An attribute's value: its leading parts, and the fixed text after the last enclosed expression.
 struct AttributeValue<'a> {
@@ -36,11 +34,7 @@ impl<'a> Parser<'a> {
     fn direct_comment(&mut self, start: usize) -> Parsed<ExprKind<'a>> {
         let content = self.take_until_raw("-->", start, "comment")?;
         if content.contains("--") || content.ends_with('-') {
-            return Err(error(
-                SYNTAX,
-                self.span_from(start),
-                "a comment cannot contain `--` or end with `-`",
-            ));
+            return Err(error(SYNTAX, self.span_from(start), "a comment cannot contain `--` or end with `-`"));
         }
         Ok(ExprKind::DirectComment(normalize_line_ends(content)))
     }
@@ -62,12 +56,7 @@ impl<'a> Parser<'a> {
     /// `DirElemConstructor ::= "<" QName DirAttributeList ("/>" | ">" DirElemContent* "</" QName S? ">")`
     fn direct_element(&mut self, start: usize) -> Parsed<DirectElement<'a>> {
         let name = self.qname_raw("an element name directly after `<`")?;
-        let mut element = DirectElement {
-            name,
-            namespaces: Vec::new(),
-            attributes: Vec::new(),
-            content: Vec::new(),
-        };
+        let mut element = DirectElement { name, namespaces: Vec::new(), attributes: Vec::new(), content: Vec::new() };
         self.attribute_list(&mut element)?;
         if self.eat_raw("/>") {
             return Ok(element);
@@ -107,11 +96,7 @@ impl<'a> Parser<'a> {
             self.eat_space_raw();
             self.expect_raw("=")?;
             self.eat_space_raw();
-            let AttributeValue {
-                mut parts,
-                tail,
-                tail_start,
-            } = self.attribute_value()?;
+            let AttributeValue { mut parts, tail, tail_start } = self.attribute_value()?;
             let prefix = match (&name.qualifier, name.local) {
                 (Qualifier::None, "xmlns") => "",
                 (Qualifier::Prefix("xmlns"), prefix) => prefix,
@@ -119,32 +104,18 @@ impl<'a> Parser<'a> {
                     if !tail.is_empty() {
                         parts.push(string_expr(tail, span(tail_start, self.pos - 1)));
                     }
-                    element
-                        .attributes
-                        .push(DirectAttribute { name, value: parts });
+                    element.attributes.push(DirectAttribute { name, value: parts });
                     continue;
                 }
             };
             let place = span(start, self.pos);
             if !parts.is_empty() {
-                return Err(error(
-                    "XQST0022",
-                    place,
-                    format!("the value of `{name}` cannot contain an expression"),
-                ));
+                return Err(error("XQST0022", place, format!("the value of `{name}` cannot contain an expression")));
             }
             if !prefixes.insert(prefix) {
-                return Err(error(
-                    "XQST0071",
-                    place,
-                    format!("`{name}` occurs twice on this element"),
-                ));
+                return Err(error("XQST0071", place, format!("`{name}` occurs twice on this element")));
             }
-            element.namespaces.push(DirectNamespace {
-                prefix,
-                uri: collapse(tail),
-                span: place,
-            });
+            element.namespaces.push(DirectNamespace { prefix, uri: collapse(tail), span: place });
         }
         Ok(())
     }
@@ -162,11 +133,7 @@ impl<'a> Parser<'a> {
             let fixed = self.attribute_text(quote)?;
             match self.byte() {
                 0 => {
-                    return Err(self.unclosed(
-                        start,
-                        "attribute value",
-                        &char::from(quote).to_string(),
-                    ));
+                    return Err(self.unclosed(start, "attribute value", &char::from(quote).to_string()));
                 }
                 b'{' => {
                     if !fixed.is_empty() {
@@ -176,11 +143,7 @@ impl<'a> Parser<'a> {
                 }
                 _ => {
                     self.pos += 1;
-                    return Ok(AttributeValue {
-                        parts,
-                        tail: fixed,
-                        tail_start: from,
-                    });
+                    return Ok(AttributeValue { parts, tail: fixed, tail_start: from });
                 }
             }
         }
@@ -200,9 +163,7 @@ impl<'a> Parser<'a> {
                 b'<' => {
                     return Err(self.error_here(SYNTAX, "write `<` as `&lt;` in an attribute value"));
                 }
-                byte if byte == quote && self.byte_at(self.pos + 1) == quote => {
-                    text.push_char(self.doubled_raw())
-                }
+                byte if byte == quote && self.byte_at(self.pos + 1) == quote => text.push_char(self.doubled_raw()),
                 _ => match self.escape()? {
                     Some(c) => text.push_char(c),
                     None => return Ok(text.into_text()),
@@ -221,11 +182,7 @@ impl<'a> Parser<'a> {
             text.push(normalize_line_ends(self.take_raw(|byte| !is_markup(byte))));
             let section = self.pos;
             if self.eat_raw("<![CDATA[") {
-                text.push(normalize_line_ends(self.take_until_raw(
-                    "]]>",
-                    section,
-                    "CDATA section",
-                )?));
+                text.push(normalize_line_ends(self.take_until_raw("]]>", section, "CDATA section")?));
             } else if let Some(c) = self.escape()? {
                 text.push_char(c);
             } else {
@@ -235,10 +192,7 @@ impl<'a> Parser<'a> {
         let text = text.into_text();
         Ok(if text.is_empty() {
             None
-        } else if self.text.as_bytes()[start..self.pos]
-            .iter()
-            .all(|&byte| is_space(byte))
-        {
+        } else if self.text.as_bytes()[start..self.pos].iter().all(|&byte| is_space(byte)) {
             Some(Content::BoundarySpace(text))
         } else {
             Some(Content::Text(text))
@@ -250,10 +204,7 @@ impl<'a> Parser<'a> {
         match (self.byte(), self.byte_at(self.pos + 1)) {
             (b'&', _) => self.reference_raw().map(Some),
             (b'{', b'{') | (b'}', b'}') => Ok(Some(self.doubled_raw())),
-            (b'}', _) => Err(self.error_here(
-                SYNTAX,
-                "this `}` closes nothing: write `}}` for the character",
-            )),
+            (b'}', _) => Err(self.error_here(SYNTAX, "this `}` closes nothing: write `}}` for the character")),
             _ => Ok(None),
         }
     }

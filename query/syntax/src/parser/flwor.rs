@@ -1,9 +1,7 @@
 //! FLWOR expressions.
 
 use super::{Parsed, Parser};
-use crate::ast::{
-    Clause, ExprKind, Flwor, For, GroupingSpec, OrderSpec, Variable, Window, WindowCondition,
-};
+use crate::ast::{Clause, ExprKind, Flwor, For, GroupingSpec, OrderSpec, Variable, Window, WindowCondition};
 
 impl<'a> Parser<'a> {
     /// `FLWORExpr ::= InitialClause IntermediateClause* "return" ExprSingle`
@@ -39,8 +37,7 @@ impl<'a> Parser<'a> {
             self.variable_name().map(Clause::Count)
         } else if self.eat_keyword("group") {
             self.expect_keyword("by")?;
-            self.separated(",", Self::grouping_spec)
-                .map(Clause::GroupBy)
+            self.separated(",", Self::grouping_spec).map(Clause::GroupBy)
         } else if matches!(self.word(), "stable" | "order") {
             let stable = self.eat_keyword("stable");
             self.expect_keyword("order")?;
@@ -56,10 +53,7 @@ impl<'a> Parser<'a> {
     pub(super) fn variable(&mut self) -> Parsed<Variable<'a>> {
         let name = self.variable_name()?;
         let declared_type = self.after_keyword("as", Self::sequence_type)?.map(Box::new);
-        Ok(Variable {
-            name,
-            declared_type,
-        })
+        Ok(Variable { name, declared_type })
     }
 
     /// `ForBinding ::= "$" VarName TypeDeclaration? ("allowing" "empty")? ("at" "$" VarName)? "in" ExprSingle`
@@ -72,12 +66,7 @@ impl<'a> Parser<'a> {
         let position = self.after_keyword("at", Self::variable_name)?;
         self.refuse_score()?;
         let source = self.keyword_expr("in")?;
-        Ok(Clause::For(Box::new(For {
-            variable,
-            allowing_empty,
-            position,
-            source,
-        })))
+        Ok(Clause::For(Box::new(For { variable, allowing_empty, position, source })))
     }
 
     /// `LetBinding ::= "$" VarName TypeDeclaration? ":=" ExprSingle`
@@ -99,19 +88,9 @@ impl<'a> Parser<'a> {
         let source = self.keyword_expr("in")?;
         let start = self.window_condition("start")?;
         let only_end = self.eat_keyword("only");
-        let end = if sliding || only_end || self.at_keyword("end") {
-            Some(self.window_condition("end")?)
-        } else {
-            None
-        };
-        Ok(Clause::Window(Box::new(Window {
-            sliding,
-            variable,
-            source,
-            start,
-            end,
-            only_end,
-        })))
+        let end =
+            if sliding || only_end || self.at_keyword("end") { Some(self.window_condition("end")?) } else { None };
+        Ok(Clause::Window(Box::new(Window { sliding, variable, source, start, end, only_end })))
     }
 
     /// ```text
@@ -139,11 +118,7 @@ impl<'a> Parser<'a> {
             None
         };
         let collation = self.after_keyword("collation", Self::uri)?;
-        Ok(GroupingSpec {
-            variable,
-            value,
-            collation,
-        })
+        Ok(GroupingSpec { variable, value, collation })
     }
 
     /// ```text
@@ -154,8 +129,7 @@ impl<'a> Parser<'a> {
         Ok(OrderSpec {
             key: self.expr_single()?,
             descending: !self.eat_keyword("ascending") && self.eat_keyword("descending"),
-            empty_greatest: self
-                .after_keyword("empty", |parser| parser.either("greatest", "least"))?,
+            empty_greatest: self.after_keyword("empty", |parser| parser.either("greatest", "least"))?,
             collation: self.after_keyword("collation", Self::uri)?,
         })
     }

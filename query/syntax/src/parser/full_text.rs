@@ -43,11 +43,7 @@ impl<'a> Parser<'a> {
             selection = FtSelection::Using(Box::new(selection), self.ft_options()?);
         }
         self.refuse_ft_suffix()?;
-        Ok(if negated {
-            FtSelection::Not(Box::new(selection))
-        } else {
-            selection
-        })
+        Ok(if negated { FtSelection::Not(Box::new(selection)) } else { selection })
     }
 
     /// ```text
@@ -72,11 +68,7 @@ impl<'a> Parser<'a> {
             return Err(self.expected("a string literal, `{` or `(` to search for"));
         };
         let mode = if self.eat_keyword("all") {
-            if self.eat_keyword("words") {
-                FtMode::AllWords
-            } else {
-                FtMode::All
-            }
+            if self.eat_keyword("words") { FtMode::AllWords } else { FtMode::All }
         } else if self.eat_keyword("phrase") {
             FtMode::Phrase
         } else if self.eat_keyword("any") && self.eat_keyword("word") {
@@ -98,9 +90,7 @@ impl<'a> Parser<'a> {
                 _ => return Err(self.unsupported_match_option()),
             };
             if option.is_some() {
-                return Err(
-                    self.error_here("FTST0019", format!("the option `{word}` is given twice"))
-                );
+                return Err(self.error_here("FTST0019", format!("the option `{word}` is given twice")));
             }
             self.skip_word();
             *option = Some(self.either("sensitive", "insensitive")?);
@@ -109,11 +99,7 @@ impl<'a> Parser<'a> {
     }
 
     fn unsupported_match_option(&self) -> Box<SyntaxError> {
-        let (no, word) = if self.at_keyword("no") {
-            ("no ", self.second_word())
-        } else {
-            ("", self.word())
-        };
+        let (no, word) = if self.at_keyword("no") { ("no ", self.second_word()) } else { ("", self.word()) };
         let (code, option) = match word {
             "stop" => ("FTST0006", "stop words"),
             "language" => ("FTST0009", word),
@@ -139,26 +125,15 @@ impl<'a> Parser<'a> {
             "weight" => (SYNTAX, false),
             _ => return Ok(()),
         };
-        let second = if has_second_word {
-            self.second_word()
-        } else {
-            ""
-        };
+        let second = if has_second_word { self.second_word() } else { "" };
         Err(self.unsupported(code, format!("{word} {second}").trim_end()))
     }
 
     pub(super) fn refuse_score(&self) -> Parsed<()> {
-        if self.at_keyword("score") {
-            Err(self.unsupported(SYNTAX, "score"))
-        } else {
-            Ok(())
-        }
+        if self.at_keyword("score") { Err(self.unsupported(SYNTAX, "score")) } else { Ok(()) }
     }
 
     pub(super) fn unsupported(&self, code: &'static str, option: &str) -> Box<SyntaxError> {
-        self.error_here(
-            code,
-            format!("the Full Text option `{option}` is not supported"),
-        )
+        self.error_here(code, format!("the Full Text option `{option}` is not supported"))
     }
 }

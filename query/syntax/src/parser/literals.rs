@@ -28,10 +28,7 @@ pub(super) fn collapse(text: Cow<'_, str>) -> Cow<'_, str> {
 }
 
 pub(super) fn string_expr(value: Cow<'_, str>, span: Span) -> Expr<'_> {
-    Expr {
-        kind: ExprKind::Literal(Literal::String(value)),
-        span,
-    }
+    Expr { kind: ExprKind::Literal(Literal::String(value)), span }
 }
 
 /// Text put together from pieces, which stays borrowed while there is only one.
@@ -62,8 +59,7 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn at_number(&self) -> bool {
-        self.byte_at(self.pos + usize::from(self.at(".")))
-            .is_ascii_digit()
+        self.byte_at(self.pos + usize::from(self.at("."))).is_ascii_digit()
     }
 
     /// `Literal ::= NumericLiteral | StringLiteral`
@@ -87,10 +83,8 @@ impl<'a> Parser<'a> {
         self.skip_digits();
         let has_point = self.eat_raw(".");
         self.skip_digits();
-        let exponent =
-            self.pos + 1 + usize::from(matches!(self.byte_at(self.pos + 1), b'+' | b'-'));
-        let has_exponent =
-            matches!(self.byte(), b'e' | b'E') && self.byte_at(exponent).is_ascii_digit();
+        let exponent = self.pos + 1 + usize::from(matches!(self.byte_at(self.pos + 1), b'+' | b'-'));
+        let has_exponent = matches!(self.byte(), b'e' | b'E') && self.byte_at(exponent).is_ascii_digit();
         if has_exponent {
             self.pos = exponent;
             self.skip_digits();
@@ -120,10 +114,7 @@ impl<'a> Parser<'a> {
         match self.number()? {
             Literal::Integer(digits) => Ok(digits),
             _ => {
-                let message = format!(
-                    "expected an integer, found `{}`",
-                    &self.text[start..self.end]
-                );
+                let message = format!("expected an integer, found `{}`", &self.text[start..self.end]);
                 Err(error(SYNTAX, self.span_from(start), message))
             }
         }
@@ -138,19 +129,13 @@ impl<'a> Parser<'a> {
         self.pos += 1;
         let value = self.quoted_raw(quote, start)?;
         self.leave_raw();
-        Ok(Text {
-            value,
-            span: self.span_from(start),
-        })
+        Ok(Text { value, span: self.span_from(start) })
     }
 
     /// `URILiteral ::= StringLiteral`
     pub(super) fn uri(&mut self) -> Parsed<Text<'a>> {
         let Text { value, span } = self.string()?;
-        Ok(Text {
-            value: collapse(value),
-            span,
-        })
+        Ok(Text { value: collapse(value), span })
     }
 
     /// Consumes the inside and the closer of a string or a braced URI that began at `start`.
@@ -190,8 +175,7 @@ impl<'a> Parser<'a> {
         let closed = self.eat_raw(";");
         let (written, place) = (&self.text[start..self.pos], span(start, self.pos));
         let malformed = || {
-            let message =
-                format!("expected a reference such as `&amp;` or `&#38;`, found `{written}`");
+            let message = format!("expected a reference such as `&amp;` or `&#38;`, found `{written}`");
             error(SYNTAX, place, message)
         };
         let (digits, radix) = match body {
@@ -213,13 +197,7 @@ impl<'a> Parser<'a> {
             .ok()
             .and_then(char::from_u32)
             .filter(|&c| is_xml_char(c))
-            .ok_or_else(|| {
-                error(
-                    "XQST0090",
-                    place,
-                    format!("`{written}` is not a character of XML"),
-                )
-            })
+            .ok_or_else(|| error("XQST0090", place, format!("`{written}` is not a character of XML")))
     }
 
     /// ```text

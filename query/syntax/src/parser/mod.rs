@@ -52,15 +52,7 @@ impl<'a> Parser<'a> {
         dialect: Dialect,
         rule: impl FnOnce(&mut Self) -> Parsed<T>,
     ) -> Result<T, SyntaxError> {
-        let mut parser = Parser {
-            text,
-            dialect,
-            pos: 0,
-            end: 0,
-            depth: 0,
-            height: 0,
-            unclosed_comment: None,
-        };
+        let mut parser = Parser { text, dialect, pos: 0, end: 0, depth: 0, height: 0, unclosed_comment: None };
         let result = parser.whole(rule);
         match parser.unclosed_comment {
             Some(start) => Err(*parser.unclosed(start, "comment", ":)")),
@@ -70,11 +62,7 @@ impl<'a> Parser<'a> {
 
     fn whole<T>(&mut self, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if u32::try_from(self.text.len()).is_err() {
-            return Err(error(
-                "XPDY0130",
-                span(0, 0),
-                "a query must be shorter than 4 GiB",
-            ));
+            return Err(error("XPDY0130", span(0, 0), "a query must be shorter than 4 GiB"));
         }
         self.check_characters()?;
         self.advance(0);
@@ -112,20 +100,13 @@ impl<'a> Parser<'a> {
 
     /// The expression that began at `start` and has just been read.
     fn finish(&self, start: usize, kind: ExprKind<'a>) -> Expr<'a> {
-        Expr {
-            kind,
-            span: self.span_from(start),
-        }
+        Expr { kind, span: self.span_from(start) }
     }
 
     /// An error at the next token.
     #[cold]
     fn error_here(&self, code: &'static str, message: impl Into<String>) -> Box<SyntaxError> {
-        error(
-            code,
-            span(self.pos, self.pos + self.next_token().len()),
-            message,
-        )
+        error(code, span(self.pos, self.pos + self.next_token().len()), message)
     }
 
     #[cold]
@@ -141,33 +122,22 @@ impl<'a> Parser<'a> {
     /// The error for a construct at `start` that the text ends within.
     #[cold]
     fn unclosed(&self, start: usize, what: &str, closer: &str) -> Box<SyntaxError> {
-        let message =
-            format!("expected `{closer}` to close this {what}, found the end of the query");
+        let message = format!("expected `{closer}` to close this {what}, found the end of the query");
         error(SYNTAX, span(start, self.text.len()), message)
     }
 
     #[cold]
     fn too_deep(&self) -> Box<SyntaxError> {
-        self.error_here(
-            "XPDY0130",
-            format!("the query is nested more than {MAX_NESTING} levels deep"),
-        )
+        self.error_here("XPDY0130", format!("the query is nested more than {MAX_NESTING} levels deep"))
     }
 }
 
 /// Offsets fit, because longer texts are refused.
 fn span(start: usize, end: usize) -> Span {
-    Span {
-        start: start as u32,
-        end: end as u32,
-    }
+    Span { start: start as u32, end: end as u32 }
 }
 
 #[cold]
 fn error(code: &'static str, span: Span, message: impl Into<String>) -> Box<SyntaxError> {
-    Box::new(SyntaxError {
-        code,
-        message: message.into(),
-        span,
-    })
+    Box::new(SyntaxError { code, message: message.into(), span })
 }

@@ -20,8 +20,7 @@ fn is_name_start(c: char) -> bool {
 
 /// `NameChar` of XML, without the colon.
 fn is_name_char(c: char) -> bool {
-    is_name_start(c)
-        || matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
+    is_name_start(c) || matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
 }
 
 /// The NCName that `text` starts with, or nothing.
@@ -80,11 +79,7 @@ impl<'a> Parser<'a> {
 
     /// The local part that follows a prefix ending at `at`, or nothing.
     fn local_part_at(&self, at: usize) -> &'a str {
-        if self.byte_at(at) == b':' {
-            self.word_at(at + 1)
-        } else {
-            ""
-        }
+        if self.byte_at(at) == b':' { self.word_at(at + 1) } else { "" }
     }
 
     /// `QName ::= (NCName ":")? NCName`
@@ -98,11 +93,7 @@ impl<'a> Parser<'a> {
                 (Qualifier::Prefix(first), local)
             }
         };
-        Ok(Name {
-            qualifier,
-            local,
-            span: span(start, self.pos),
-        })
+        Ok(Name { qualifier, local, span: span(start, self.pos) })
     }
 
     /// Where the `Q{uri}` at `at` ends, if there is one. In `element Q{1}` there is none.
@@ -145,11 +136,7 @@ impl<'a> Parser<'a> {
         let start = self.pos;
         let qualifier = Qualifier::Uri(self.braced_uri_raw()?);
         let local = self.ncname_raw("a local name")?;
-        Ok(Name {
-            qualifier,
-            local,
-            span: span(start, self.pos),
-        })
+        Ok(Name { qualifier, local, span: span(start, self.pos) })
     }
 
     pub(super) fn name(&mut self, what: &str) -> Parsed<Name<'a>> {
@@ -180,10 +167,7 @@ impl<'a> Parser<'a> {
                     NameTest::Local(local)
                 }
             }
-        } else if self
-            .braced_uri_end(self.pos)
-            .is_some_and(|end| self.byte_at(end) == b'*')
-        {
+        } else if self.braced_uri_end(self.pos).is_some_and(|end| self.byte_at(end) == b'*') {
             let uri = self.braced_uri_raw()?;
             self.pos += 1;
             NameTest::Uri(uri)

@@ -2,9 +2,7 @@
 
 use super::{Parsed, Parser, SYNTAX};
 use crate::MAX_NESTING;
-use crate::ast::{
-    ArithmeticOp, ArrowCall, ArrowTarget, CompareOp, Comparison, Expr, ExprKind, Pragma, SetOp,
-};
+use crate::ast::{ArithmeticOp, ArrowCall, ArrowTarget, CompareOp, Comparison, Expr, ExprKind, Pragma, SetOp};
 
 /// Operators deepen the tree without nesting the parser, so they have a limit of their own.
 const MAX_HEIGHT: usize = 2 * MAX_NESTING;
@@ -37,11 +35,7 @@ impl<'a> Parser<'a> {
         match operator {
             Operator::Or => 1,
             Operator::And => 2,
-            Operator::Compare(Comparison::General(CompareOp::Eq | CompareOp::Ne))
-                if self.is_xpath1() =>
-            {
-                3
-            }
+            Operator::Compare(Comparison::General(CompareOp::Eq | CompareOp::Ne)) if self.is_xpath1() => 3,
             Operator::Compare(_) => 4,
             Operator::ContainsText => 5,
             Operator::Concat => 6,
@@ -103,8 +97,7 @@ impl<'a> Parser<'a> {
             }
             if level == ceiling && !(self.is_xpath1() && matches!(operator, Operator::Compare(_))) {
                 let token = &self.rest()[..length];
-                let message =
-                    format!("`{token}` does not chain: put what precedes it in parentheses");
+                let message = format!("`{token}` does not chain: put what precedes it in parentheses");
                 return Err(self.error_here(SYNTAX, message));
             }
             self.advance(length);
@@ -121,22 +114,15 @@ impl<'a> Parser<'a> {
     }
 
     /// What follows the first token of an operator.
-    fn operation(
-        &mut self,
-        left: Expr<'a>,
-        operator: Operator,
-        level: Level,
-    ) -> Parsed<ExprKind<'a>> {
+    fn operation(&mut self, left: Expr<'a>, operator: Operator, level: Level) -> Parsed<ExprKind<'a>> {
         Ok(match operator {
             Operator::Or => ExprKind::Or(self.operands(left, operator)?),
             Operator::And => ExprKind::And(self.operands(left, operator)?),
             Operator::Concat => ExprKind::Concat(self.operands(left, operator)?),
             Operator::Union => ExprKind::Union(self.operands(left, operator)?),
-            Operator::Compare(comparison) => ExprKind::Compare(
-                comparison,
-                Box::new(left),
-                Box::new(self.tighter_than(level)?),
-            ),
+            Operator::Compare(comparison) => {
+                ExprKind::Compare(comparison, Box::new(left), Box::new(self.tighter_than(level)?))
+            }
             Operator::Range => ExprKind::Range(Box::new(left), Box::new(self.tighter_than(level)?)),
             Operator::Arithmetic(first) => {
                 let rest = self.chain(first, level, |next| match next {
@@ -166,9 +152,7 @@ impl<'a> Parser<'a> {
             }
             Operator::Castable => ExprKind::Castable(Box::new(left), Box::new(self.cast_target()?)),
             Operator::Cast => ExprKind::Cast(Box::new(left), Box::new(self.cast_target()?)),
-            Operator::Arrow => {
-                ExprKind::Arrow(Box::new(left), self.separated("=>", Self::arrow_call)?)
-            }
+            Operator::Arrow => ExprKind::Arrow(Box::new(left), self.separated("=>", Self::arrow_call)?),
         })
     }
 
@@ -184,12 +168,7 @@ impl<'a> Parser<'a> {
     }
 
     /// The operators of one level with their right operands. The first has been consumed.
-    fn chain<T>(
-        &mut self,
-        first: T,
-        level: Level,
-        pick: fn(Operator) -> Option<T>,
-    ) -> Parsed<Vec<(T, Expr<'a>)>> {
+    fn chain<T>(&mut self, first: T, level: Level, pick: fn(Operator) -> Option<T>) -> Parsed<Vec<(T, Expr<'a>)>> {
         let mut links = vec![(first, self.tighter_than(level)?)];
         while let Some((next, length)) = self.peek_operator()
             && self.level(next) == level
@@ -209,11 +188,7 @@ impl<'a> Parser<'a> {
             _ => ArrowTarget::Named(self.name("a function after `=>`")?),
         };
         let arguments = self.arguments()?;
-        Ok(ArrowCall {
-            target,
-            arguments,
-            span: self.span_from(start),
-        })
+        Ok(ArrowCall { target, arguments, span: self.span_from(start) })
     }
 
     /// `UnaryExpr ::= ("-" | "+")* ValueExpr`
@@ -227,18 +202,9 @@ impl<'a> Parser<'a> {
         if self.pos == start {
             return self.value();
         }
-        let operand = if self.is_xpath1() {
-            self.nested(|parser| parser.tighter_than(UNION_LEVEL - 1))?
-        } else {
-            self.value()?
-        };
-        Ok(self.finish(
-            start,
-            ExprKind::Unary {
-                negate,
-                operand: Box::new(operand),
-            },
-        ))
+        let operand =
+            if self.is_xpath1() { self.nested(|parser| parser.tighter_than(UNION_LEVEL - 1))? } else { self.value()? };
+        Ok(self.finish(start, ExprKind::Unary { negate, operand: Box::new(operand) }))
     }
 
     /// ```text
@@ -250,8 +216,7 @@ impl<'a> Parser<'a> {
             return self.extension();
         }
         if self.at_keyword("validate")
-            && (self.byte_at(self.after_word()) == b'{'
-                || matches!(self.second_word(), "lax" | "strict" | "type"))
+            && (self.byte_at(self.after_word()) == b'{' || matches!(self.second_word(), "lax" | "strict" | "type"))
         {
             return self.validate();
         }
@@ -303,11 +268,7 @@ impl<'a> Parser<'a> {
             pragmas.push(Pragma { name, content });
         }
         self.expect("{")?;
-        let operand = if self.at("}") {
-            None
-        } else {
-            Some(Box::new(self.expr()?))
-        };
+        let operand = if self.at("}") { None } else { Some(Box::new(self.expr()?)) };
         self.expect("}")?;
         Ok(self.finish(start, ExprKind::Extension(pragmas, operand)))
     }

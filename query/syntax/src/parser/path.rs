@@ -46,18 +46,7 @@ impl<'a> Parser<'a> {
     /// an error.
     fn at_step(&self) -> bool {
         match self.byte() {
-            b'*'
-            | b'@'
-            | b'.'
-            | b'$'
-            | b'('
-            | b'"'
-            | b'\''
-            | b'?'
-            | b'['
-            | b'%'
-            | b'`'
-            | b'0'..=b'9' => true,
+            b'*' | b'@' | b'.' | b'$' | b'(' | b'"' | b'\'' | b'?' | b'[' | b'%' | b'`' | b'0'..=b'9' => true,
             b'<' => !self.is_xpath1() && !self.at("<=") && !self.at("<<"),
             _ => !self.word().is_empty(),
         }
@@ -105,9 +94,7 @@ impl<'a> Parser<'a> {
         let kind = match self.keyword_primary(word, next)? {
             Some(kind) => kind,
             None => match self.name_test()? {
-                NameTest::Name(name) if matches!(self.byte(), b'(' | b'#') => {
-                    self.named_function(name)?
-                }
+                NameTest::Name(name) if matches!(self.byte(), b'(' | b'#') => self.named_function(name)?,
                 test => return self.axis_step(start, Axis::Child, NodeTest::Name(test)),
             },
         };
@@ -147,11 +134,7 @@ impl<'a> Parser<'a> {
 
     /// `NodeTest ::= KindTest | NameTest`
     fn node_test(&mut self) -> Parsed<NodeTest<'a>> {
-        if self.at_kind_test() {
-            self.kind_test().map(NodeTest::Kind)
-        } else {
-            self.name_test().map(NodeTest::Name)
-        }
+        if self.at_kind_test() { self.kind_test().map(NodeTest::Kind) } else { self.name_test().map(NodeTest::Name) }
     }
 
     /// Completes a step with its predicates.
@@ -160,11 +143,6 @@ impl<'a> Parser<'a> {
         while self.at("[") {
             predicates.push(self.expr_between("[", "]")?);
         }
-        Ok(Step::Axis(AxisStep {
-            axis,
-            test,
-            predicates,
-            span: self.span_from(start),
-        }))
+        Ok(Step::Axis(AxisStep { axis, test, predicates, span: self.span_from(start) }))
     }
 }

@@ -5,9 +5,7 @@ use std::borrow::Cow;
 use super::literals::string_expr;
 use super::names::check_function_name;
 use super::{Parsed, Parser, SYNTAX, error};
-use crate::ast::{
-    Annotation, Argument, Call, Expr, ExprKind, InlineFunction, Key, Literal, Name, Suffix,
-};
+use crate::ast::{Annotation, Argument, Call, Expr, ExprKind, InlineFunction, Key, Literal, Name, Suffix};
 
 impl<'a> Parser<'a> {
     /// A `PrimaryExpr` that does not start with a name.
@@ -37,11 +35,7 @@ impl<'a> Parser<'a> {
 
     /// A `PrimaryExpr` that starts with the keyword `word`, or `None` if `word` is just a name.
     /// The token after it starts at `next`.
-    pub(super) fn keyword_primary(
-        &mut self,
-        word: &str,
-        next: usize,
-    ) -> Parsed<Option<ExprKind<'a>>> {
+    pub(super) fn keyword_primary(&mut self, word: &str, next: usize) -> Parsed<Option<ExprKind<'a>>> {
         let wrap: fn(Box<Expr<'a>>) -> ExprKind<'a> = match (word, self.byte_at(next)) {
             ("function", b'(') => return self.inline_function().map(Some),
             ("map", b'{') => return self.map().map(Some),
@@ -105,11 +99,7 @@ impl<'a> Parser<'a> {
         let start = self.pos;
         match self.integer()?.parse::<u64>() {
             Ok(arity) => Ok(ExprKind::FunctionRef(Box::new(name), arity)),
-            Err(_) => Err(error(
-                "FOAR0002",
-                self.span_from(start),
-                "this arity is too large",
-            )),
+            Err(_) => Err(error("FOAR0002", self.span_from(start), "this arity is too large")),
         }
     }
 
@@ -119,12 +109,7 @@ impl<'a> Parser<'a> {
     /// ```
     pub(super) fn arguments(&mut self) -> Parsed<Vec<Argument<'a>>> {
         self.delimited("(", ")", |parser| {
-            if parser.at("?")
-                && matches!(
-                    parser.byte_at(parser.token_from(parser.pos + 1)),
-                    b',' | b')'
-                )
-            {
+            if parser.at("?") && matches!(parser.byte_at(parser.token_from(parser.pos + 1)), b',' | b')') {
                 parser.advance(1);
                 return Ok(None);
             }
@@ -196,12 +181,7 @@ impl<'a> Parser<'a> {
         let parameters = self.delimited("(", ")", Self::variable)?;
         let result_type = self.after_keyword("as", Self::sequence_type)?;
         let body = self.enclosed()?;
-        Ok(ExprKind::InlineFunction(Box::new(InlineFunction {
-            annotations,
-            parameters,
-            result_type,
-            body,
-        })))
+        Ok(ExprKind::InlineFunction(Box::new(InlineFunction { annotations, parameters, result_type, body })))
     }
 
     /// `Annotation ::= "%" EQName ("(" Literal ("," Literal)* ")")?`

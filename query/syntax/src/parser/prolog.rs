@@ -3,8 +3,8 @@
 use super::names::check_function_name;
 use super::{Parsed, Parser, SYNTAX, error};
 use crate::ast::{
-    Annotation, ContextItemDeclaration, Declaration, DeclarationKind, Expr, FunctionDeclaration,
-    Import, Module, ModuleKind, Name, Text, VariableDeclaration,
+    Annotation, ContextItemDeclaration, Declaration, DeclarationKind, Expr, FunctionDeclaration, Import, Module,
+    ModuleKind, Name, Text, VariableDeclaration,
 };
 
 const DECIMAL_FORMAT_PROPERTIES: [&str; 11] = [
@@ -37,16 +37,10 @@ impl<'a> Parser<'a> {
             let uri = self.uri()?;
             self.expect(";")?;
             let prolog = self.prolog()?;
-            return Ok(Module {
-                prolog,
-                kind: ModuleKind::Library { prefix, uri },
-            });
+            return Ok(Module { prolog, kind: ModuleKind::Library { prefix, uri } });
         }
         let prolog = self.prolog()?;
-        Ok(Module {
-            prolog,
-            kind: ModuleKind::Main(self.expr()?),
-        })
+        Ok(Module { prolog, kind: ModuleKind::Main(self.expr()?) })
     }
 
     /// `VersionDecl ::= "xquery" ("version" StringLiteral)? ("encoding" StringLiteral)? ";"`
@@ -58,20 +52,12 @@ impl<'a> Parser<'a> {
         if let Some(Text { value, span }) = version
             && !matches!(&*value, "1.0" | "3.0" | "3.1")
         {
-            return Err(error(
-                "XQST0031",
-                span,
-                format!("expected version 1.0, 3.0 or 3.1, found \"{value}\""),
-            ));
+            return Err(error("XQST0031", span, format!("expected version 1.0, 3.0 or 3.1, found \"{value}\"")));
         }
         if let Some(Text { value, span }) = encoding
             && !is_encoding_name(&value)
         {
-            return Err(error(
-                "XQST0087",
-                span,
-                format!("\"{value}\" is not the name of an encoding"),
-            ));
+            return Err(error("XQST0087", span, format!("\"{value}\" is not the name of an encoding")));
         }
         Ok(())
     }
@@ -85,11 +71,7 @@ impl<'a> Parser<'a> {
         let mut in_second_part = false;
         while self.at_declaration() {
             let start = self.pos;
-            let kind = if self.either("import", "declare")? {
-                self.import()?
-            } else {
-                self.declaration()?
-            };
+            let kind = if self.either("import", "declare")? { self.import()? } else { self.declaration()? };
             let span = self.span_from(start);
             self.expect(";")?;
             let belongs_second = matches!(
@@ -100,8 +82,7 @@ impl<'a> Parser<'a> {
                     | DeclarationKind::Option(..)
             );
             if in_second_part && !belongs_second {
-                let message =
-                    "this must come before all variables, functions, options and the context item";
+                let message = "this must come before all variables, functions, options and the context item";
                 return Err(error(SYNTAX, span, message));
             }
             in_second_part = belongs_second;
@@ -157,19 +138,9 @@ impl<'a> Parser<'a> {
             self.after_keyword("namespace", Self::bound_prefix)?
         };
         let uri = self.uri()?;
-        let locations = self
-            .after_keyword("at", |parser| parser.separated(",", Self::uri))?
-            .unwrap_or_default();
-        let import = Import {
-            prefix,
-            uri,
-            locations,
-        };
-        Ok(if is_schema {
-            DeclarationKind::SchemaImport(import)
-        } else {
-            DeclarationKind::ModuleImport(import)
-        })
+        let locations = self.after_keyword("at", |parser| parser.separated(",", Self::uri))?.unwrap_or_default();
+        let import = Import { prefix, uri, locations };
+        Ok(if is_schema { DeclarationKind::SchemaImport(import) } else { DeclarationKind::ModuleImport(import) })
     }
 
     /// What follows `declare`.
@@ -188,13 +159,9 @@ impl<'a> Parser<'a> {
         Ok(if self.eat_keyword("base-uri") {
             DeclarationKind::BaseUri(self.uri()?)
         } else if self.eat_keyword("boundary-space") {
-            DeclarationKind::BoundarySpace {
-                preserve: self.either("preserve", "strip")?,
-            }
+            DeclarationKind::BoundarySpace { preserve: self.either("preserve", "strip")? }
         } else if self.eat_keyword("construction") {
-            DeclarationKind::Construction {
-                preserve: self.either("preserve", "strip")?,
-            }
+            DeclarationKind::Construction { preserve: self.either("preserve", "strip")? }
         } else if self.eat_keyword("context") {
             self.context_item()?
         } else if self.eat_keyword("copy-namespaces") {
@@ -208,16 +175,11 @@ impl<'a> Parser<'a> {
         } else if self.eat_keyword("default") {
             self.default_declaration()?
         } else if self.eat_keyword("namespace") {
-            DeclarationKind::Namespace {
-                prefix: self.bound_prefix()?,
-                uri: self.uri()?,
-            }
+            DeclarationKind::Namespace { prefix: self.bound_prefix()?, uri: self.uri()? }
         } else if self.eat_keyword("option") {
             DeclarationKind::Option(self.name("the name of an option")?, self.string()?)
         } else if self.eat_keyword("ordering") {
-            DeclarationKind::Ordering {
-                ordered: self.either("ordered", "unordered")?,
-            }
+            DeclarationKind::Ordering { ordered: self.either("ordered", "unordered")? }
         } else if self.at_keyword("ft-option") {
             return Err(self.unsupported(SYNTAX, "declare ft-option"));
         } else {
@@ -244,9 +206,7 @@ impl<'a> Parser<'a> {
             self.decimal_format(None)
         } else if self.eat_keyword("order") {
             self.expect_keyword("empty")?;
-            Ok(DeclarationKind::EmptyOrder {
-                greatest: self.either("greatest", "least")?,
-            })
+            Ok(DeclarationKind::EmptyOrder { greatest: self.either("greatest", "least")? })
         } else if self.eat_keyword("element") {
             self.expect_keyword("namespace")?;
             self.uri().map(DeclarationKind::DefaultElementNamespace)
@@ -278,26 +238,14 @@ impl<'a> Parser<'a> {
         self.expect_keyword("item")?;
         let declared_type = self.after_keyword("as", Self::item_type)?;
         let (external, value) = self.initializer()?;
-        Ok(DeclarationKind::ContextItem(ContextItemDeclaration {
-            declared_type,
-            external,
-            value,
-        }))
+        Ok(DeclarationKind::ContextItem(ContextItemDeclaration { declared_type, external, value }))
     }
 
     /// `VarDecl ::= "variable" "$" VarName TypeDeclaration? Initializer`
-    fn variable_declaration(
-        &mut self,
-        annotations: Vec<Annotation<'a>>,
-    ) -> Parsed<DeclarationKind<'a>> {
+    fn variable_declaration(&mut self, annotations: Vec<Annotation<'a>>) -> Parsed<DeclarationKind<'a>> {
         let variable = self.variable()?;
         let (external, value) = self.initializer()?;
-        Ok(DeclarationKind::Variable(VariableDeclaration {
-            annotations,
-            variable,
-            external,
-            value,
-        }))
+        Ok(DeclarationKind::Variable(VariableDeclaration { annotations, variable, external, value }))
     }
 
     /// Whether the value is external, and its expression.
@@ -315,33 +263,18 @@ impl<'a> Parser<'a> {
     }
 
     /// `FunctionDecl ::= "function" EQName "(" ParamList? ")" ("as" SequenceType)? (EnclosedExpr | "external")`
-    fn function_declaration(
-        &mut self,
-        annotations: Vec<Annotation<'a>>,
-    ) -> Parsed<DeclarationKind<'a>> {
+    fn function_declaration(&mut self, annotations: Vec<Annotation<'a>>) -> Parsed<DeclarationKind<'a>> {
         let name = self.name("the name of a function")?;
         check_function_name(&name)?;
         let parameters = self.delimited("(", ")", Self::variable)?;
         let result_type = self.after_keyword("as", Self::sequence_type)?;
-        let body = if self.eat_keyword("external") {
-            None
-        } else {
-            Some(self.enclosed()?)
-        };
-        Ok(DeclarationKind::Function(FunctionDeclaration {
-            annotations,
-            name,
-            parameters,
-            result_type,
-            body,
-        }))
+        let body = if self.eat_keyword("external") { None } else { Some(self.enclosed()?) };
+        Ok(DeclarationKind::Function(FunctionDeclaration { annotations, name, parameters, result_type, body }))
     }
 }
 
 /// `EncName ::= [A-Za-z] ([A-Za-z0-9._] | "-")*`
 fn is_encoding_name(name: &str) -> bool {
     name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name
-            .chars()
-            .all(|c| c.is_ascii_alphanumeric() || matches!(c, '.' | '_' | '-'))
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '.' | '_' | '-'))
 }

@@ -5,9 +5,7 @@ use std::borrow::Cow;
 use super::literals::collapse;
 use super::names::ncname;
 use super::{Parsed, Parser, error};
-use crate::ast::{
-    ItemType, KindTest, NamedKindTest, Occurrence, SequenceType, Signature, SingleType,
-};
+use crate::ast::{ItemType, KindTest, NamedKindTest, Occurrence, SequenceType, Signature, SingleType};
 
 /// Whether `word` starts a kind test when `(` follows it.
 pub(super) fn is_kind_test(word: &str) -> bool {
@@ -29,11 +27,7 @@ pub(super) fn is_kind_test(word: &str) -> bool {
 impl<'a> Parser<'a> {
     /// The next word if `(` follows it, or else nothing.
     fn word_before_parenthesis(&self) -> &'a str {
-        if self.byte_at(self.after_word()) == b'(' {
-            self.word()
-        } else {
-            ""
-        }
+        if self.byte_at(self.after_word()) == b'(' { self.word() } else { "" }
     }
 
     /// `word "(" inside ")"`
@@ -49,10 +43,7 @@ impl<'a> Parser<'a> {
     pub(super) fn cast_target(&mut self) -> Parsed<SingleType<'a>> {
         self.expect_keyword("as")?;
         let name = self.name("the name of an atomic type")?;
-        Ok(SingleType {
-            name,
-            optional: self.eat("?"),
-        })
+        Ok(SingleType { name, optional: self.eat("?") })
     }
 
     /// `SequenceType ::= "empty-sequence" "(" ")" | ItemType ("?" | "*" | "+")?`
@@ -62,11 +53,7 @@ impl<'a> Parser<'a> {
         let start = self.pos;
         if self.word_before_parenthesis() == "empty-sequence" {
             self.word_with(|_| Ok(()))?;
-            return Ok(SequenceType {
-                item: None,
-                occurrence: Occurrence::One,
-                span: self.span_from(start),
-            });
+            return Ok(SequenceType { item: None, occurrence: Occurrence::One, span: self.span_from(start) });
         }
         let item = Some(self.item_type()?);
         let occurrence = match self.byte() {
@@ -78,11 +65,7 @@ impl<'a> Parser<'a> {
         if occurrence != Occurrence::One {
             self.advance(1);
         }
-        Ok(SequenceType {
-            item,
-            occurrence,
-            span: self.span_from(start),
-        })
+        Ok(SequenceType { item, occurrence, span: self.span_from(start) })
     }
 
     /// ```text
@@ -123,10 +106,7 @@ impl<'a> Parser<'a> {
         let parameters = self.delimited("(", ")", Self::sequence_type)?;
         self.expect_keyword("as")?;
         let result = self.sequence_type()?;
-        Ok(ItemType::Function(
-            annotations,
-            Some(Box::new(Signature { parameters, result })),
-        ))
+        Ok(ItemType::Function(annotations, Some(Box::new(Signature { parameters, result }))))
     }
 
     /// The inside of `MapTest ::= "map" "(" ("*" | EQName "," SequenceType) ")"`
@@ -210,21 +190,9 @@ impl<'a> Parser<'a> {
         if self.at(")") {
             return Ok(NamedKindTest::default());
         }
-        let name = if self.eat("*") {
-            None
-        } else {
-            Some(self.name("a name, `*` or `)`")?)
-        };
-        let type_name = if self.eat(",") {
-            Some(self.name("a type name")?)
-        } else {
-            None
-        };
+        let name = if self.eat("*") { None } else { Some(self.name("a name, `*` or `)`")?) };
+        let type_name = if self.eat(",") { Some(self.name("a type name")?) } else { None };
         let nillable = is_element && type_name.is_some() && self.eat("?");
-        Ok(NamedKindTest {
-            name,
-            type_name,
-            nillable,
-        })
+        Ok(NamedKindTest { name, type_name, nillable })
     }
 }

@@ -9,12 +9,7 @@ use scrubjay_xml::{Attribute, Binding, Handler, Name, ReadOptions, Writer, read}
 struct Discard;
 
 impl Handler for Discard {
-    fn start_element(
-        &mut self,
-        name: Name<'_>,
-        _: &[Binding<'_>],
-        attributes: &[Attribute<'_>],
-    ) -> io::Result<()> {
+    fn start_element(&mut self, name: Name<'_>, _: &[Binding<'_>], attributes: &[Attribute<'_>]) -> io::Result<()> {
         black_box((name, attributes));
         Ok(())
     }
@@ -49,9 +44,7 @@ fn best_seconds(mut run: impl FnMut()) -> f64 {
 fn main() {
     let options = ReadOptions::default();
     let tiny = br#"<?xml version="1.0"?><order id="17"><item sku="a-1">Peanuts</item><total>4.50</total></order>"#;
-    let seconds = best_seconds(|| {
-        (0..10_000).for_each(|_| _ = read(&tiny[..], &options, &mut Discard).unwrap())
-    });
+    let seconds = best_seconds(|| (0..10_000).for_each(|_| _ = read(&tiny[..], &options, &mut Discard).unwrap()));
     println!("tiny document: {:.2} µs", seconds * 100.0);
 
     let Some(folder) = std::env::var_os("XMARK_DIR") else {
@@ -61,7 +54,6 @@ fn main() {
     let megabytes = xml.len() as f64 / 1e6;
     let seconds = best_seconds(|| _ = read(&xml[..], &options, &mut Discard).unwrap());
     println!("read: {:.0} MB/s", megabytes / seconds);
-    let seconds =
-        best_seconds(|| _ = read(&xml[..], &options, &mut Writer::new(io::sink())).unwrap());
+    let seconds = best_seconds(|| _ = read(&xml[..], &options, &mut Writer::new(io::sink())).unwrap());
     println!("read and write: {:.0} MB/s", megabytes / seconds);
 }

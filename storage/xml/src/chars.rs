@@ -17,8 +17,7 @@ pub const fn is_name_start(c: char) -> bool {
 
 /// Whether `c` may continue an XML name. The colon may, although an NCName has none.
 pub const fn is_name_char(c: char) -> bool {
-    is_name_start(c)
-        || matches!(c, '-' | '.' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
+    is_name_start(c) || matches!(c, '-' | '.' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
 }
 
 /// Whether `text` is a name without a colon.

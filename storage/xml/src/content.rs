@@ -42,8 +42,7 @@ impl Content<'_> {
             match self.run(&window.text, &mut window.at, is_last, 0) {
                 Ok(Pause::RootEnded) => return Ok(()),
                 Ok(Pause::Entity(entity)) => {
-                    let blame =
-                        |fault: Fault| fault.moved(|_| reference_start(&window.text, window.at));
+                    let blame = |fault: Fault| fault.moved(|_| reference_start(&window.text, window.at));
                     self.expand(entity).map_err(blame)?;
                 }
                 Ok(Pause::Exhausted) if is_last => {
@@ -61,13 +60,7 @@ impl Content<'_> {
         if self.in_cdata {
             Err(Fault::new(at, "the text ends inside a CDATA section"))
         } else if self.elements.depth() > floor {
-            Err(Fault::new(
-                at,
-                format!(
-                    "the text ends before <{}> is closed",
-                    self.elements.innermost_name()
-                ),
-            ))
+            Err(Fault::new(at, format!("the text ends before <{}> is closed", self.elements.innermost_name())))
         } else {
             Ok(())
         }
@@ -77,20 +70,12 @@ impl Content<'_> {
     fn expand(&mut self, mut current: OpenEntity) -> Parsed<()> {
         let mut outer = Vec::new();
         loop {
-            let inner = self
-                .run(&current.text.text, &mut current.at, true, current.floor)
-                .and_then(|pause| match pause {
+            let inner =
+                self.run(&current.text.text, &mut current.at, true, current.floor).and_then(|pause| match pause {
                     Pause::Entity(inner) => Ok(Some(inner)),
-                    Pause::Exhausted | Pause::RootEnded => {
-                        self.check_closed(current.at, current.floor).map(|()| None)
-                    }
+                    Pause::Exhausted | Pause::RootEnded => self.check_closed(current.at, current.floor).map(|()| None),
                 });
-            match inner.map_err(|fault| {
-                current
-                    .text
-                    .place(fault)
-                    .in_entity(self.entities.name(current.entity), 0)
-            })? {
+            match inner.map_err(|fault| current.text.place(fault).in_entity(self.entities.name(current.entity), 0))? {
                 Some(inner) => outer.push(std::mem::replace(&mut current, inner)),
                 None => {
                     self.entities.close(current.entity);
@@ -118,10 +103,7 @@ impl Content<'_> {
                 _ if self.in_cdata => return Ok(Pause::Exhausted),
                 [b'<', b'/', ..] => self.elements.end_tag(&mut cursor, floor, self.handler)?,
                 [b'<', b'!' | b'?', ..] => self.other_markup(&mut cursor)?,
-                [b'<', ..] => {
-                    self.elements
-                        .start_tag(&mut cursor, &mut self.entities, self.handler)?
-                }
+                [b'<', ..] => self.elements.start_tag(&mut cursor, &mut self.entities, self.handler)?,
                 [b'&', ..] => {
                     if let Some(entity) = self.reference(&mut cursor)? {
                         *done = cursor.at;
@@ -141,11 +123,7 @@ impl Content<'_> {
     fn emit(&mut self, cursor: &mut Cursor<'_>, length: usize) -> Parsed<()> {
         let text = &cursor.text[cursor.at..cursor.at + length];
         cursor.at += length;
-        if text.is_empty() {
-            Ok(())
-        } else {
-            self.handler.text(text).map_err(Fault::handler)
-        }
+        if text.is_empty() { Ok(()) } else { self.handler.text(text).map_err(Fault::handler) }
     }
 
     /// Hands over the text before the next markup, less any tail that may yet become `]]>`.
@@ -157,13 +135,11 @@ impl Content<'_> {
         }
         let mut length = 0;
         loop {
-            length +=
-                memchr::memchr3(b'<', b'&', b']', &rest[length..]).unwrap_or(rest.len() - length);
+            length += memchr::memchr3(b'<', b'&', b']', &rest[length..]).unwrap_or(rest.len() - length);
             match rest[length..] {
                 [b']', b']', b'>', ..] => {
                     return Err(
-                        Fault::new(cursor.at + length, "']]>' may not appear in text")
-                            .hint("write it as ]]&gt;"),
+                        Fault::new(cursor.at + length, "']]>' may not appear in text").hint("write it as ]]&gt;")
                     );
                 }
                 [b']'] | [b']', b']'] if !is_last => break,
@@ -182,12 +158,7 @@ impl Content<'_> {
             self.in_cdata = false;
             return Ok(());
         }
-        let held_back = rest
-            .iter()
-            .rev()
-            .take(2)
-            .take_while(|&&byte| byte == b']')
-            .count();
+        let held_back = rest.iter().rev().take(2).take_while(|&&byte| byte == b']').count();
         self.emit(cursor, rest.len() - held_back)
     }
 
@@ -208,38 +179,23 @@ impl Content<'_> {
         let entity = match self.entities.reference(cursor, false)? {
             Referent::Entity(entity) => entity,
             Referent::Char(c) => {
-                self.handler
-                    .text(c.encode_utf8(&mut [0; 4]))
-                    .map_err(Fault::handler)?;
+                self.handler.text(c.encode_utf8(&mut [0; 4])).map_err(Fault::handler)?;
                 return Ok(None);
             }
         };
         let Some(text) = self.entities.open(entity, start)? else {
             return Ok(None);
         };
-        if text
-            .text
-            .bytes()
-            .any(|byte| matches!(byte, b'<' | b'&' | b']'))
-        {
-            return Ok(Some(OpenEntity {
-                entity,
-                text,
-                at: 0,
-                floor: self.elements.depth(),
-            }));
+        if text.text.bytes().any(|byte| matches!(byte, b'<' | b'&' | b']')) {
+            return Ok(Some(OpenEntity { entity, text, at: 0, floor: self.elements.depth() }));
         }
         self.entities.close(entity);
-        self.emit(&mut Cursor::new(&text.text, 0), text.text.len())
-            .map(|()| None)
+        self.emit(&mut Cursor::new(&text.text, 0), text.text.len()).map(|()| None)
     }
 }
 
 /// Hands over the comment or processing instruction at `cursor`, and returns whether there is one.
-pub(crate) fn comment_or_instruction(
-    cursor: &mut Cursor<'_>,
-    handler: &mut dyn Handler,
-) -> Parsed<bool> {
+pub(crate) fn comment_or_instruction(cursor: &mut Cursor<'_>, handler: &mut dyn Handler) -> Parsed<bool> {
     let handled = if cursor.rest().starts_with(b"<!--") {
         handler.comment(cursor.comment()?)
     } else if cursor.rest().starts_with(b"<?") {

@@ -24,14 +24,10 @@ pub(crate) struct QName<'t> {
 impl<'t> QName<'t> {
     pub fn new(text: &'t str) -> Option<Self> {
         match text.split_once(':') {
-            None => Some(Self {
-                text,
-                prefix_length: 0,
-            }),
-            Some((prefix, local)) => (!prefix.is_empty() && is_ncname(local)).then_some(Self {
-                text,
-                prefix_length: prefix.len(),
-            }),
+            None => Some(Self { text, prefix_length: 0 }),
+            Some((prefix, local)) => {
+                (!prefix.is_empty() && is_ncname(local)).then_some(Self { text, prefix_length: prefix.len() })
+            }
         }
     }
 
@@ -77,11 +73,7 @@ impl<'t> Cursor<'t> {
 
     #[inline]
     pub fn expect(&mut self, literal: &str) -> Parsed<()> {
-        if self.eat(literal) {
-            Ok(())
-        } else {
-            Err(self.expected_one_of(&[literal], &format!("'{literal}'")))
-        }
+        if self.eat(literal) { Ok(()) } else { Err(self.expected_one_of(&[literal], &format!("'{literal}'"))) }
     }
 
     #[cold]
@@ -94,9 +86,7 @@ impl<'t> Cursor<'t> {
 
     #[cold]
     pub fn expected_one_of(&self, literals: &[&str], what: &str) -> Fault {
-        let cut_short = literals
-            .iter()
-            .any(|literal| literal.as_bytes().starts_with(self.rest()));
+        let cut_short = literals.iter().any(|literal| literal.as_bytes().starts_with(self.rest()));
         Self::new(self.text, if cut_short { self.text.len() } else { self.at }).expected(what)
     }
 
@@ -123,11 +113,7 @@ impl<'t> Cursor<'t> {
 
     /// `Name ::= NameStartChar NameChar*`
     pub fn name(&mut self) -> Parsed<&'t str> {
-        if self.text[self.at..].starts_with(is_name_start) {
-            self.name_token()
-        } else {
-            Err(self.expected("a name"))
-        }
+        if self.text[self.at..].starts_with(is_name_start) { self.name_token() } else { Err(self.expected("a name")) }
     }
 
     /// The name of an entity, a notation or a processing instruction's target.
@@ -135,10 +121,7 @@ impl<'t> Cursor<'t> {
         let start = self.at;
         let name = self.name()?;
         if name.contains(':') {
-            return Err(Fault::new(
-                start,
-                format!("the name '{name}' may not contain a colon"),
-            ));
+            return Err(Fault::new(start, format!("the name '{name}' may not contain a colon")));
         }
         Ok(name)
     }
@@ -149,12 +132,7 @@ impl<'t> Cursor<'t> {
         let rest = self.rest();
         let ascii_name_end = |start: usize| {
             rest.get(start).filter(|byte| byte.is_ascii_alphabetic())?;
-            Some(
-                start
-                    + rest[start..]
-                        .iter()
-                        .position(|&byte| !ASCII_NCNAME[usize::from(byte)])?,
-            )
+            Some(start + rest[start..].iter().position(|&byte| !ASCII_NCNAME[usize::from(byte)])?)
         };
         let (prefix_length, end) = match ascii_name_end(0) {
             Some(colon) if rest[colon] == b':' => (colon, ascii_name_end(colon + 1)),
@@ -164,10 +142,7 @@ impl<'t> Cursor<'t> {
             Some(end) if rest[end].is_ascii() && rest[end] != b':' => {
                 let text = &self.text[self.at..self.at + end];
                 self.at += end;
-                Ok(QName {
-                    text,
-                    prefix_length,
-                })
+                Ok(QName { text, prefix_length })
             }
             _ => self.unusual_qname(),
         }
@@ -178,10 +153,7 @@ impl<'t> Cursor<'t> {
         let name = self.name()?;
         QName::new(name).ok_or_else(|| match self.peek() {
             None => self.expected("the rest of the name"),
-            Some(_) => Fault::new(
-                start,
-                format!("'{name}' is neither a plain name nor prefix:name"),
-            ),
+            Some(_) => Fault::new(start, format!("'{name}' is neither a plain name nor prefix:name")),
         })
     }
 
@@ -211,10 +183,7 @@ impl<'t> Cursor<'t> {
     /// The text before `delimiter`, which closes the `what` that began at `start`.
     pub fn until(&mut self, delimiter: &str, what: &str, start: usize) -> Parsed<&'t str> {
         let Some(length) = memchr::memmem::find(self.rest(), delimiter.as_bytes()) else {
-            return Err(Fault::truncated(
-                start,
-                format!("this {what} is never closed"),
-            ));
+            return Err(Fault::truncated(start, format!("this {what} is never closed")));
         };
         let text = &self.text[self.at..self.at + length];
         self.at += length + delimiter.len();
@@ -227,10 +196,7 @@ impl<'t> Cursor<'t> {
         self.expect("<!--")?;
         let text = self.until("--", "comment", start)?;
         if self.peek().is_some_and(|next| next != b'>') {
-            return Err(Fault::new(
-                self.at - 2,
-                "'--' may not appear inside a comment",
-            ));
+            return Err(Fault::new(self.at - 2, "'--' may not appear inside a comment"));
         }
         self.expect(">")?;
         Ok(text)
@@ -248,14 +214,9 @@ impl<'t> Cursor<'t> {
         };
         if target == "xml" {
             let cause = "an XML declaration may stand only at the very start of a document";
-            return Err(
-                Fault::new(start, cause).hint("if this file holds several documents, split it")
-            );
+            return Err(Fault::new(start, cause).hint("if this file holds several documents, split it"));
         } else if target.eq_ignore_ascii_case("xml") {
-            return Err(Fault::new(
-                start,
-                format!("the target '{target}' is reserved"),
-            ));
+            return Err(Fault::new(start, format!("the target '{target}' is reserved")));
         }
         Ok((target, data))
     }
@@ -264,49 +225,34 @@ impl<'t> Cursor<'t> {
     pub fn reference(&mut self) -> Parsed<Reference<'t>> {
         let start = self.at;
         self.at += 1;
-        let reference = if self.eat("#") {
-            self.character_number()
-        } else {
-            self.name().map(Reference::Entity)
-        };
-        reference
-            .and_then(|reference| self.expect(";").map(|()| reference))
-            .map_err(|fault| {
-                if fault.is_truncated() {
-                    Fault::truncated(start, "this reference has no closing ';'")
-                } else {
-                    Fault::new(start, "this '&' does not begin a complete reference")
-                }
-                .hint("write a literal ampersand as &amp;")
-            })
+        let reference = if self.eat("#") { self.character_number() } else { self.name().map(Reference::Entity) };
+        reference.and_then(|reference| self.expect(";").map(|()| reference)).map_err(|fault| {
+            if fault.is_truncated() {
+                Fault::truncated(start, "this reference has no closing ';'")
+            } else {
+                Fault::new(start, "this '&' does not begin a complete reference")
+            }
+            .hint("write a literal ampersand as &amp;")
+        })
     }
 
     fn character_number(&mut self) -> Parsed<Reference<'t>> {
         let radix = if self.eat("x") { 16 } else { 10 };
         let start = self.at;
         let mut number = 0u32;
-        while let Some(digit) = self
-            .peek()
-            .and_then(|byte| char::from(byte).to_digit(radix))
-        {
+        while let Some(digit) = self.peek().and_then(|byte| char::from(byte).to_digit(radix)) {
             number = number.saturating_mul(radix).saturating_add(digit);
             self.at += 1;
         }
         if self.at == start {
             return Err(self.expected("a digit"));
         }
-        Ok(Reference::Char(
-            char::from_u32(number).filter(|&c| is_xml_char(c)),
-        ))
+        Ok(Reference::Char(char::from_u32(number).filter(|&c| is_xml_char(c))))
     }
 
     /// The fault for the character reference that began at `start` and has just been read.
     pub fn forbidden_reference(&self, start: usize) -> Fault {
         let reference = &self.text[start..self.at];
-        Fault::new(
-            start,
-            format!("XML 1.0 does not allow the character {reference:.20}"),
-        )
-        .hint(REPLACE_HINT)
+        Fault::new(start, format!("XML 1.0 does not allow the character {reference:.20}")).hint(REPLACE_HINT)
     }
 }

@@ -11,9 +11,7 @@ pub(crate) enum Kind {
 }
 
 pub(crate) fn begins_with_declaration(text: &[u8]) -> bool {
-    text.strip_prefix(b"<?xml")
-        .and_then(<[u8]>::first)
-        .is_some_and(|&next| is_space(next))
+    text.strip_prefix(b"<?xml").and_then(<[u8]>::first).is_some_and(|&next| is_space(next))
 }
 
 /// The encoding that a declaration names. Faults are left for [`declaration`] to report.
@@ -34,25 +32,16 @@ pub(crate) fn declaration(cursor: &mut Cursor<'_>, kind: Kind) -> Parsed<bool> {
     cursor.expect("<?xml")?;
     let version = field(cursor, "version", is_version)?;
     if kind == Kind::Document && version.is_none() {
-        return Err(Fault::new(
-            cursor.at,
-            "the XML declaration must begin with version=\"1.0\"",
-        ));
+        return Err(Fault::new(cursor.at, "the XML declaration must begin with version=\"1.0\""));
     }
     if kind == Kind::Entity && version == Some("1.1") {
-        return Err(Fault::new(
-            start,
-            "an XML 1.1 entity cannot be part of a document that is read as XML 1.0",
-        ));
+        return Err(Fault::new(start, "an XML 1.1 entity cannot be part of a document that is read as XML 1.0"));
     }
     let encoding = field(cursor, "encoding", is_encoding_name)?;
     let standalone = match kind {
         Kind::Document => field(cursor, "standalone", |value| matches!(value, "yes" | "no"))?,
         Kind::Entity if encoding.is_none() => {
-            return Err(Fault::new(
-                cursor.at,
-                "a text declaration must name its encoding",
-            ));
+            return Err(Fault::new(cursor.at, "a text declaration must name its encoding"));
         }
         Kind::Entity => None,
     };
@@ -61,11 +50,7 @@ pub(crate) fn declaration(cursor: &mut Cursor<'_>, kind: Kind) -> Parsed<bool> {
     Ok(standalone == Some("yes"))
 }
 
-fn field<'t>(
-    cursor: &mut Cursor<'t>,
-    name: &str,
-    is_valid: fn(&str) -> bool,
-) -> Parsed<Option<&'t str>> {
+fn field<'t>(cursor: &mut Cursor<'t>, name: &str, is_valid: fn(&str) -> bool) -> Parsed<Option<&'t str>> {
     let mut ahead = *cursor;
     if !(ahead.skip_space() && ahead.eat(name)) {
         return Ok(None);
@@ -74,10 +59,7 @@ fn field<'t>(
     let start = ahead.at;
     let value = ahead.quoted()?;
     if !is_valid(value) {
-        return Err(Fault::new(
-            start,
-            format!("'{value:.40}' is not a valid value for {name}"),
-        ));
+        return Err(Fault::new(start, format!("'{value:.40}' is not a valid value for {name}")));
     }
     *cursor = ahead;
     Ok(Some(value))
@@ -85,14 +67,10 @@ fn field<'t>(
 
 /// The fifth edition has every 1.x document read as 1.0.
 fn is_version(value: &str) -> bool {
-    value
-        .strip_prefix("1.")
-        .is_some_and(|minor| !minor.is_empty() && minor.bytes().all(|b| b.is_ascii_digit()))
+    value.strip_prefix("1.").is_some_and(|minor| !minor.is_empty() && minor.bytes().all(|b| b.is_ascii_digit()))
 }
 
 fn is_encoding_name(value: &str) -> bool {
     value.starts_with(|c: char| c.is_ascii_alphabetic())
-        && value
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte))
+        && value.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte))
 }

@@ -33,10 +33,7 @@ pub(crate) struct Decoded {
 
 impl Decoder {
     pub fn utf8() -> Self {
-        Self {
-            name: String::new(),
-            method: Method::Utf8,
-        }
+        Self { name: String::new(), method: Method::Utf8 }
     }
 
     pub fn is_utf8(&self) -> bool {
@@ -45,10 +42,7 @@ impl Decoder {
 
     fn multi_byte(encoding: &'static Encoding) -> Self {
         let decoder = Box::new(encoding.new_decoder_without_bom_handling());
-        Self {
-            name: encoding.name().to_owned(),
-            method: Method::MultiByte(decoder),
-        }
+        Self { name: encoding.name().to_owned(), method: Method::MultiByte(decoder) }
     }
 
     /// `encoding_rs` follows browsers, which read ASCII and some ISO labels as Windows code pages
@@ -76,14 +70,9 @@ impl Decoder {
             }
             let bytes = [byte];
             let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes)?;
-            text.chars()
-                .next()
-                .filter(|c| code_page.is_none() || !c.is_control())
+            text.chars().next().filter(|c| code_page.is_none() || !c.is_control())
         });
-        Some(Self {
-            name: label.to_owned(),
-            method: Method::SingleByte(Box::new(table)),
-        })
+        Some(Self { name: label.to_owned(), method: Method::SingleByte(Box::new(table)) })
     }
 
     /// Chooses the decoder for input that begins with `head`, which holds the XML declaration if
@@ -116,10 +105,7 @@ impl Decoder {
             None => "".into(),
         };
         let conflict = |label: &str, actual: &str| {
-            Fault::new(
-                0,
-                format!("the declared encoding is {label}, but the bytes are {actual}"),
-            )
+            Fault::new(0, format!("the declared encoding is {label}, but the bytes are {actual}"))
         };
         let decoder = match (declared_encoding(Cursor::new(&text, 0)), wide) {
             (Some(label), Some(_)) if !names_utf16(label) => {
@@ -130,9 +116,7 @@ impl Decoder {
             (Some(label), None) => {
                 let decoder = Self::for_label(label).ok_or_else(|| unknown(label))?;
                 if mark > 0 && !decoder.is_utf8() {
-                    return Err(
-                        conflict(label, "marked as UTF-8").hint("read it with --encoding utf-8")
-                    );
+                    return Err(conflict(label, "marked as UTF-8").hint("read it with --encoding utf-8"));
                 } else if !decoder.is_utf8() && names_utf16(label) {
                     let hint = "name the true encoding, for example with --encoding utf-8";
                     return Err(conflict(label, "not").hint(hint));
@@ -146,10 +130,7 @@ impl Decoder {
     /// Appends the text of `bytes` to `out`, up to the first invalid sequence. Unless `last` is
     /// set, an incomplete character at the end waits for the next call.
     pub fn decode(&mut self, bytes: &[u8], last: bool, out: &mut String) -> Decoded {
-        let stopped = |invalid: std::ops::Range<usize>| Decoded {
-            read: invalid.end,
-            invalid: Some(invalid),
-        };
+        let stopped = |invalid: std::ops::Range<usize>| Decoded { read: invalid.end, invalid: Some(invalid) };
         match &mut self.method {
             Method::Utf8 => match simdutf8::compat::from_utf8(bytes) {
                 Ok(text) => out.push_str(text),
@@ -159,10 +140,7 @@ impl Decoder {
                     return match error.error_len() {
                         Some(length) => stopped(valid..valid + length),
                         None if last => stopped(valid..bytes.len()),
-                        None => Decoded {
-                            read: valid,
-                            invalid: None,
-                        },
+                        None => Decoded { read: valid, invalid: None },
                     };
                 }
             },
@@ -193,10 +171,7 @@ impl Decoder {
                 return Decoded { read, invalid };
             }
         }
-        Decoded {
-            read: bytes.len(),
-            invalid: None,
-        }
+        Decoded { read: bytes.len(), invalid: None }
     }
 }
 

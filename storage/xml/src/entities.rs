@@ -69,12 +69,7 @@ impl<'a> Entities<'a> {
         if !self.by_name.contains_key(name) {
             let name: Rc<str> = name.into();
             self.by_name.insert(name.clone(), self.entities.len());
-            self.entities.push(Entity {
-                name,
-                definition,
-                declared_externally,
-                is_open: false,
-            });
+            self.entities.push(Entity { name, definition, declared_externally, is_open: false });
         }
     }
 
@@ -89,8 +84,7 @@ impl<'a> Entities<'a> {
     /// Accounts for `bytes` that the DTD adds to the document at `at`.
     pub fn charge(&mut self, bytes: usize, at: usize) -> Parsed<()> {
         self.expanded_bytes += (bytes + COST_OF_A_REFERENCE) as u64;
-        let budget =
-            EXPANSION_ALLOWANCE + EXPANSION_FACTOR * (self.document_bytes + self.external_bytes);
+        let budget = EXPANSION_ALLOWANCE + EXPANSION_FACTOR * (self.document_bytes + self.external_bytes);
         if self.expanded_bytes > budget {
             return Err(Fault::new(
                 at,
@@ -104,12 +98,7 @@ impl<'a> Entities<'a> {
     }
 
     /// The character for a reference that began at `start` and that `cursor` has just read.
-    pub fn character(
-        &mut self,
-        named: Option<char>,
-        cursor: &Cursor<'_>,
-        start: usize,
-    ) -> Parsed<char> {
+    pub fn character(&mut self, named: Option<char>, cursor: &Cursor<'_>, start: usize) -> Parsed<char> {
         match named {
             Some(c) => Ok(c),
             None if self.options.replace_invalid_chars => {
@@ -121,11 +110,7 @@ impl<'a> Entities<'a> {
     }
 
     /// Reads the character or general entity reference at `cursor`.
-    pub fn reference(
-        &mut self,
-        cursor: &mut Cursor<'_>,
-        in_external_dtd: bool,
-    ) -> Parsed<Referent> {
+    pub fn reference(&mut self, cursor: &mut Cursor<'_>, in_external_dtd: bool) -> Parsed<Referent> {
         let start = cursor.at;
         Ok(Referent::Char(match cursor.reference()? {
             Reference::Char(named) => self.character(named, cursor, start)?,
@@ -135,14 +120,10 @@ impl<'a> Entities<'a> {
             Reference::Entity("apos") => '\'',
             Reference::Entity("quot") => '"',
             Reference::Entity(name) => {
-                let entity = self
-                    .find(name)
-                    .ok_or_else(|| self.undeclared(name, start))?;
-                if self.standalone && !in_external_dtd && self.entities[entity].declared_externally
-                {
-                    let cause = format!(
-                        "the document says standalone=\"yes\", but the entity '{name}' is declared outside it"
-                    );
+                let entity = self.find(name).ok_or_else(|| self.undeclared(name, start))?;
+                if self.standalone && !in_external_dtd && self.entities[entity].declared_externally {
+                    let cause =
+                        format!("the document says standalone=\"yes\", but the entity '{name}' is declared outside it");
                     return Err(Fault::new(start, cause));
                 }
                 return Ok(Referent::Entity(entity));
@@ -182,30 +163,16 @@ impl<'a> Entities<'a> {
         if let Definition::External(id) = &self.entities[entity].definition {
             self.entities[entity].definition = self.fetch(entity, &id.clone(), at)?;
         }
-        let Entity {
-            name,
-            definition,
-            is_open,
-            ..
-        } = &mut self.entities[entity];
+        let Entity { name, definition, is_open, .. } = &mut self.entities[entity];
         let text = match definition {
             _ if *is_open => {
-                return Err(Fault::new(
-                    at,
-                    format!("the entity '{name}' refers to itself"),
-                ));
+                return Err(Fault::new(at, format!("the entity '{name}' refers to itself")));
             }
-            Definition::Internal(text) => Text {
-                text: text.clone(),
-                origin: None,
-            },
+            Definition::Internal(text) => Text { text: text.clone(), origin: None },
             Definition::Loaded(text) => text.clone(),
             Definition::External(_) | Definition::Missing => return Ok(None),
             Definition::Unparsed => {
-                return Err(Fault::new(
-                    at,
-                    format!("the entity '{name}' is unparsed data, which cannot be included"),
-                ));
+                return Err(Fault::new(at, format!("the entity '{name}' is unparsed data, which cannot be included")));
             }
         };
         *is_open = true;
@@ -220,38 +187,21 @@ impl<'a> Entities<'a> {
     fn fetch(&mut self, entity: usize, id: &ExternalId, at: usize) -> Parsed<Definition> {
         let name = self.entities[entity].name.clone();
         if name.starts_with('%') {
-            return Ok(self
-                .load(id, Role::ParameterEntity)?
-                .map_or(Definition::Missing, Definition::Loaded));
+            return Ok(self.load(id, Role::ParameterEntity)?.map_or(Definition::Missing, Definition::Loaded));
         }
-        let subject = format!(
-            "the entity '{name}' stands for the external file '{}'",
-            id.system
-        );
+        let subject = format!("the entity '{name}' stands for the external file '{}'", id.system);
         if !self.options.external_entities {
-            return Err(
-                Fault::new(at, format!("{subject}, and external entities are off"))
-                    .hint("if you trust the document, allow them with --external-entities"),
-            );
+            return Err(Fault::new(at, format!("{subject}, and external entities are off"))
+                .hint("if you trust the document, allow them with --external-entities"));
         }
-        self.load(id, Role::GeneralEntity)?
-            .map(Definition::Loaded)
-            .ok_or_else(|| {
-                Fault::new(
-                    at,
-                    format!("{subject}, which was not found in a permitted place"),
-                )
+        self.load(id, Role::GeneralEntity)?.map(Definition::Loaded).ok_or_else(|| {
+            Fault::new(at, format!("{subject}, which was not found in a permitted place"))
                 .hint("put it in the document's folder or below; the network is never used")
-            })
+        })
     }
 
     /// Appends to `out` the normalized form of an attribute value. Faults are placed in `value`.
-    pub fn normalize(
-        &mut self,
-        value: &str,
-        in_external_dtd: bool,
-        out: &mut String,
-    ) -> Parsed<()> {
+    pub fn normalize(&mut self, value: &str, in_external_dtd: bool, out: &mut String) -> Parsed<()> {
         let mut open: Vec<(usize, Rc<str>, usize)> = Vec::new();
         let mut value_at = 0;
         loop {
@@ -271,9 +221,7 @@ impl<'a> Entities<'a> {
                 }
                 (Err(fault), None) => return Err(fault),
                 (Err(fault), Some(&(entity, ..))) => {
-                    return Err(
-                        fault.in_entity(self.name(entity), reference_start(value, value_at))
-                    );
+                    return Err(fault.in_entity(self.name(entity), reference_start(value, value_at)));
                 }
             }
         }
@@ -287,11 +235,7 @@ impl<'a> Entities<'a> {
         out: &mut String,
     ) -> Parsed<Option<(usize, Rc<str>)>> {
         loop {
-            let plain = cursor
-                .rest()
-                .iter()
-                .take_while(|&&byte| !needs_normalizing(byte))
-                .count();
+            let plain = cursor.rest().iter().take_while(|&&byte| !needs_normalizing(byte)).count();
             out.push_str(&cursor.text[cursor.at..cursor.at + plain]);
             cursor.at += plain;
             let start = cursor.at;
@@ -302,17 +246,12 @@ impl<'a> Entities<'a> {
                     Referent::Char(c) => out.push(c),
                     Referent::Entity(_) if out.len() > MAX_MARKUP_BYTES => {
                         let limit = MAX_MARKUP_BYTES >> 20;
-                        return Err(Fault::new(
-                            start,
-                            format!("this tag expands past the limit of {limit} MiB"),
-                        ));
+                        return Err(Fault::new(start, format!("this tag expands past the limit of {limit} MiB")));
                     }
                     Referent::Entity(entity) => {
                         if !matches!(self.entities[entity].definition, Definition::Internal(_)) {
-                            let cause = format!(
-                                "an attribute may not refer to the external entity '{}'",
-                                self.name(entity)
-                            );
+                            let cause =
+                                format!("an attribute may not refer to the external entity '{}'", self.name(entity));
                             return Err(Fault::new(start, cause));
                         }
                         return Ok(self.open(entity, start)?.map(|text| (entity, text.text)));
@@ -333,8 +272,7 @@ pub(crate) fn needs_normalizing(byte: u8) -> bool {
 }
 
 pub(crate) fn less_than_in_value(at: usize) -> Fault {
-    Fault::new(at, "'<' may not appear in an attribute value")
-        .hint("write it as &lt;, or look for a missing quote")
+    Fault::new(at, "'<' may not appear in an attribute value").hint("write it as &lt;, or look for a missing quote")
 }
 
 /// Where the reference that ends at `end` begins.

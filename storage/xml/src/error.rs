@@ -36,11 +36,7 @@ impl fmt::Display for Malformed {
         if let Some(file) = &self.file {
             write!(f, "in {file}, ")?;
         }
-        write!(
-            f,
-            "line {}, column {}: {}",
-            self.line, self.column, self.cause
-        )?;
+        write!(f, "line {}, column {}: {}", self.line, self.column, self.cause)?;
         self.hint.iter().try_for_each(|hint| write!(f, " ({hint})"))
     }
 }
@@ -55,6 +51,13 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// For code that drives a handler by itself as well as through the reader.
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        Self::Handler(error)
+    }
+}
 
 impl From<Error> for io::Error {
     fn from(error: Error) -> Self {
@@ -79,10 +82,7 @@ impl Position {
                 line: self.line + memchr::memchr_iter(b'\n', text.as_bytes()).count() as u64,
                 column: text[last + 1..].chars().count() as u64,
             },
-            None => Self {
-                column: self.column + text.chars().count() as u64,
-                ..self
-            },
+            None => Self { column: self.column + text.chars().count() as u64, ..self },
         }
     }
 }
@@ -95,12 +95,7 @@ pub(crate) struct Fault(Box<Stage>);
 
 #[derive(Debug)]
 enum Stage {
-    Unplaced {
-        at: usize,
-        cause: String,
-        hint: Option<String>,
-        truncated: bool,
-    },
+    Unplaced { at: usize, cause: String, hint: Option<String>, truncated: bool },
     Final(Error),
 }
 
@@ -108,23 +103,13 @@ impl Fault {
     /// A fault at byte `at` of the text in hand.
     #[cold]
     pub fn new(at: usize, cause: impl Into<String>) -> Self {
-        Self(Box::new(Stage::Unplaced {
-            at,
-            cause: cause.into(),
-            hint: None,
-            truncated: false,
-        }))
+        Self(Box::new(Stage::Unplaced { at, cause: cause.into(), hint: None, truncated: false }))
     }
 
     /// The text ended at `at`, so more input may cure this fault.
     #[cold]
     pub fn truncated(at: usize, cause: impl Into<String>) -> Self {
-        Self(Box::new(Stage::Unplaced {
-            at,
-            cause: cause.into(),
-            hint: None,
-            truncated: true,
-        }))
+        Self(Box::new(Stage::Unplaced { at, cause: cause.into(), hint: None, truncated: true }))
     }
 
     #[cold]
@@ -133,13 +118,7 @@ impl Fault {
     }
 
     pub fn is_truncated(&self) -> bool {
-        matches!(
-            *self.0,
-            Stage::Unplaced {
-                truncated: true,
-                ..
-            }
-        )
+        matches!(*self.0, Stage::Unplaced { truncated: true, .. })
     }
 
     /// Adds a hint, unless a more specific one is there already.
@@ -157,10 +136,7 @@ impl Fault {
             Stage::Final(Error::Malformed(fault)) => &mut fault.hint,
             Stage::Final(_) => return self,
         };
-        *hint = Some(
-            hint.take()
-                .map_or(text.to_owned(), |first| format!("{first}; {text}")),
-        );
+        *hint = Some(hint.take().map_or(text.to_owned(), |first| format!("{first}; {text}")));
         self
     }
 
@@ -185,9 +161,7 @@ impl Fault {
     pub fn place(self, text: &str, start: Position, file: Option<&str>) -> Error {
         const CONTEXT_BYTES: usize = 60;
         let (at, cause, hint) = match *self.0 {
-            Stage::Unplaced {
-                at, cause, hint, ..
-            } => (text.floor_char_boundary(at), cause, hint),
+            Stage::Unplaced { at, cause, hint, .. } => (text.floor_char_boundary(at), cause, hint),
             Stage::Final(error) => return error,
         };
         let before = &text[text.ceil_char_boundary(at.saturating_sub(CONTEXT_BYTES))..at];

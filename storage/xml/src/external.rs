@@ -39,9 +39,7 @@ impl Text {
     /// Gives a fault its place in the file, if this text has one.
     pub fn place(&self, fault: Fault) -> Fault {
         match &self.origin {
-            Some(origin) => fault
-                .place(&self.text, origin.start, Some(&origin.name))
-                .into(),
+            Some(origin) => fault.place(&self.text, origin.start, Some(&origin.name)).into(),
             None => fault,
         }
     }
@@ -55,16 +53,9 @@ pub(crate) enum Role {
 }
 
 /// Returns the text and the number of characters replaced in it, or `None` if no permitted place has it.
-pub(crate) fn load(
-    id: &ExternalId,
-    role: Role,
-    options: &ReadOptions,
-) -> Parsed<Option<(Text, u64)>> {
+pub(crate) fn load(id: &ExternalId, role: Role, options: &ReadOptions) -> Parsed<Option<(Text, u64)>> {
     let unreadable = |name: &str, error: std::io::Error| {
-        Error::Source(std::io::Error::new(
-            error.kind(),
-            format!("cannot read {name}: {error}"),
-        ))
+        Error::Source(std::io::Error::new(error.kind(), format!("cannot read {name}: {error}")))
     };
     if let Some(resolver) = options.resolver.as_ref().filter(|_| !id.system.is_empty()) {
         let resolved = resolver.resolve(id.public.as_deref(), &id.system);
@@ -87,42 +78,20 @@ fn parent(path: &Path) -> &Path {
 }
 
 fn or_current(folder: &Path) -> &Path {
-    if folder.as_os_str().is_empty() {
-        Path::new(".")
-    } else {
-        folder
-    }
+    if folder.as_os_str().is_empty() { Path::new(".") } else { folder }
 }
 
 fn locate(id: &ExternalId, role: Role, options: &ReadOptions) -> Option<PathBuf> {
-    let named = options
-        .dtd
-        .as_deref()
-        .map(|path| if path.is_dir() { path } else { parent(path) });
-    let permitted = named
-        .into_iter()
-        .chain(options.folder.as_deref().map(or_current));
-    let permitted: Vec<PathBuf> = permitted
-        .filter_map(|folder| folder.canonicalize().ok())
-        .collect();
+    let named = options.dtd.as_deref().map(|path| if path.is_dir() { path } else { parent(path) });
+    let permitted = named.into_iter().chain(options.folder.as_deref().map(or_current));
+    let permitted: Vec<PathBuf> = permitted.filter_map(|folder| folder.canonicalize().ok()).collect();
     let system = percent_decoded(&id.system).replace('\\', "/");
-    let system = system
-        .strip_prefix("file://")
-        .or(system.strip_prefix("file:"))
-        .unwrap_or(&system);
+    let system = system.strip_prefix("file://").or(system.strip_prefix("file:")).unwrap_or(&system);
     // Two slashes would name another machine on Windows.
     let as_written = Some(system).filter(|path| !path.contains("://") && !path.starts_with("//"));
     // A DTD that is named by a URL, or by a path on its author's machine, is often copied beside the document.
-    let file_name = system
-        .rsplit('/')
-        .next()
-        .filter(|_| role != Role::GeneralEntity);
-    let bases = || {
-        id.base
-            .as_deref()
-            .into_iter()
-            .chain(permitted.iter().map(PathBuf::as_path))
-    };
+    let file_name = system.rsplit('/').next().filter(|_| role != Role::GeneralEntity);
+    let bases = || id.base.as_deref().into_iter().chain(permitted.iter().map(PathBuf::as_path));
     as_written
         .into_iter()
         .chain(file_name)
@@ -136,48 +105,25 @@ fn percent_decoded(text: &str) -> String {
     let mut pieces = text.split('%');
     let mut bytes = pieces.next().unwrap_or_default().as_bytes().to_vec();
     for piece in pieces {
-        let escaped = piece
-            .get(..2)
-            .and_then(|digits| u8::from_str_radix(digits, 16).ok());
+        let escaped = piece.get(..2).and_then(|digits| u8::from_str_radix(digits, 16).ok());
         bytes.push(escaped.unwrap_or(b'%'));
         bytes.extend(piece.bytes().skip(if escaped.is_some() { 2 } else { 0 }));
     }
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
-fn decode(
-    input: &mut dyn Read,
-    name: String,
-    folder: Option<Rc<Path>>,
-    options: &ReadOptions,
-) -> Parsed<(Text, u64)> {
+fn decode(input: &mut dyn Read, name: String, folder: Option<Rc<Path>>, options: &ReadOptions) -> Parsed<(Text, u64)> {
     let mut window = Window::new(Source::of_bytes(input, None, options.replace_invalid_chars));
     read_whole(&mut window).map_err(|fault| window.place(fault, Some(&name)))?;
     let (head, text) = window.text.split_at(window.at);
-    let origin = Origin {
-        name,
-        folder,
-        start: Position::default().after(head),
-    };
-    Ok((
-        Text {
-            text: text.into(),
-            origin: Some(Rc::new(origin)),
-        },
-        window.source.replaced(),
-    ))
+    let origin = Origin { name, folder, start: Position::default().after(head) };
+    Ok((Text { text: text.into(), origin: Some(Rc::new(origin)) }, window.source.replaced()))
 }
 
 fn read_whole(window: &mut Window<'_>) -> Parsed<()> {
     window.look_ahead(MAX_MARKUP_BYTES)?;
     if !window.source.ended() {
-        return Err(Fault::new(
-            0,
-            format!(
-                "this file is longer than the limit of {} MiB",
-                MAX_MARKUP_BYTES >> 20
-            ),
-        ));
+        return Err(Fault::new(0, format!("this file is longer than the limit of {} MiB", MAX_MARKUP_BYTES >> 20)));
     }
     if begins_with_declaration(window.text.as_bytes()) {
         window.parse(|cursor| declaration(cursor, Kind::Entity))?;

@@ -33,10 +33,7 @@ impl Namespaces {
 
     pub fn get(&self, number: usize) -> Binding<'_> {
         let bound = &self.bindings[number];
-        Binding {
-            prefix: &self.text[bound.start..bound.uri_start],
-            uri: &self.text[bound.uri_start..bound.end],
-        }
+        Binding { prefix: &self.text[bound.start..bound.uri_start], uri: &self.text[bound.uri_start..bound.end] }
     }
 
     pub fn bind(&mut self, prefix: &str, uri: &str) {
@@ -49,12 +46,7 @@ impl Namespaces {
         let start = self.text.len();
         self.text.push_str(prefix);
         self.text.push_str(uri);
-        self.bindings.push(Bound {
-            start,
-            uri_start: start + prefix.len(),
-            end: self.text.len(),
-            shadowed,
-        });
+        self.bindings.push(Bound { start, uri_start: start + prefix.len(), end: self.text.len(), shadowed });
     }
 
     /// Undoes all bindings but the first `length`.
@@ -83,8 +75,7 @@ impl Namespaces {
         if prefix.is_empty() {
             return self.default;
         }
-        let search =
-            || (0..self.len().min(SEARCHED)).rfind(|&number| self.get(number).prefix == prefix);
+        let search = || (0..self.len().min(SEARCHED)).rfind(|&number| self.get(number).prefix == prefix);
         self.index.get(prefix).copied().or_else(search)
     }
 
@@ -104,13 +95,9 @@ pub(crate) fn objection(prefix: &str, uri: &str) -> Option<String> {
     if prefix == "xmlns" || uri == XMLNS_NAMESPACE {
         Some("the prefix 'xmlns' and its namespace may not be declared".to_owned())
     } else if (prefix == "xml") != (uri == XML_NAMESPACE) {
-        Some(format!(
-            "the prefix 'xml' and {XML_NAMESPACE} may be bound only to each other"
-        ))
+        Some(format!("the prefix 'xml' and {XML_NAMESPACE} may be bound only to each other"))
     } else if !prefix.is_empty() && uri.is_empty() {
-        Some(format!(
-            "the prefix '{prefix}' may not be bound to an empty namespace name"
-        ))
+        Some(format!("the prefix '{prefix}' may not be bound to an empty namespace name"))
     } else {
         None
     }

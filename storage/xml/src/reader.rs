@@ -23,26 +23,13 @@ pub fn read(
     options: &ReadOptions,
     mut handler: &mut (impl Handler + ?Sized),
 ) -> Result<Report, Error> {
-    let source = Source::of_bytes(
-        &mut input,
-        options.encoding.as_deref(),
-        options.replace_invalid_chars,
-    );
+    let source = Source::of_bytes(&mut input, options.encoding.as_deref(), options.replace_invalid_chars);
     read_source(source, Kind::Document, options, &mut handler)
 }
 
 /// Reads a document from text that is already decoded, whatever encoding it declares.
-pub fn read_str(
-    text: &str,
-    options: &ReadOptions,
-    mut handler: &mut (impl Handler + ?Sized),
-) -> Result<Report, Error> {
-    read_source(
-        Source::of_text(text, options.replace_invalid_chars),
-        Kind::Document,
-        options,
-        &mut handler,
-    )
+pub fn read_str(text: &str, options: &ReadOptions, mut handler: &mut (impl Handler + ?Sized)) -> Result<Report, Error> {
+    read_source(Source::of_text(text, options.replace_invalid_chars), Kind::Document, options, &mut handler)
 }
 
 /// Reads what `fn:parse-xml-fragment` accepts: an optional text declaration, then any content.
@@ -51,12 +38,7 @@ pub fn read_fragment(
     options: &ReadOptions,
     mut handler: &mut (impl Handler + ?Sized),
 ) -> Result<Report, Error> {
-    read_source(
-        Source::of_text(text, options.replace_invalid_chars),
-        Kind::Entity,
-        options,
-        &mut handler,
-    )
+    read_source(Source::of_text(text, options.replace_invalid_chars), Kind::Entity, options, &mut handler)
 }
 
 fn read_source(
@@ -70,18 +52,10 @@ fn read_source(
     }
     let mut stripper = StripWhitespace::new(handler);
     let report = parse(source, kind, options, &mut stripper)?;
-    Ok(Report {
-        stripped_text_nodes: stripper.finish(),
-        ..report
-    })
+    Ok(Report { stripped_text_nodes: stripper.finish(), ..report })
 }
 
-fn parse(
-    source: Source<'_>,
-    kind: Kind,
-    options: &ReadOptions,
-    handler: &mut dyn Handler,
-) -> Result<Report, Error> {
+fn parse(source: Source<'_>, kind: Kind, options: &ReadOptions, handler: &mut dyn Handler) -> Result<Report, Error> {
     let mut window = Window::new(source);
     let mut content = Content {
         handler,
@@ -107,11 +81,8 @@ fn read_all(window: &mut Window<'_>, kind: Kind, content: &mut Content<'_>) -> P
     }
     skip_space(window)?;
     if !declared && begins_with_declaration(&window.text.as_bytes()[window.at..]) {
-        return Err(Fault::new(
-            window.at,
-            "blank lines or spaces come before the XML declaration",
-        )
-        .hint("remove them: '<?xml' must be the very first characters"));
+        return Err(Fault::new(window.at, "blank lines or spaces come before the XML declaration")
+            .hint("remove them: '<?xml' must be the very first characters"));
     }
     miscellany(window, content.handler)?;
     content.elements.attribute_lists = dtd::read(window, &mut content.entities)?;
@@ -122,31 +93,22 @@ fn read_all(window: &mut Window<'_>, kind: Kind, content: &mut Content<'_>) -> P
         [] if window.total == 0 => return Err(Fault::new(0, "the input is empty")),
         [] => return Err(Fault::new(cursor.at, "the document has no root element")),
         [b'<', b'!', ..] => {
-            return Err(Fault::new(
-                cursor.at,
-                "expected a comment, one <!DOCTYPE or the root element",
-            ));
+            return Err(Fault::new(cursor.at, "expected a comment, one <!DOCTYPE or the root element"));
         }
         [b'<', ..] => content.read(window)?,
         _ => {
-            return Err(cursor
-                .expected("the root element")
-                .hint("this may not be an XML file"));
+            return Err(cursor.expected("the root element").hint("this may not be an XML file"));
         }
     }
 
     miscellany(window, content.handler)?;
     match window.text.as_bytes()[window.at..] {
         [] => Ok(()),
-        [b'<', next, ..] if next != b'/' && next != b'!' => Err(Fault::new(
-            window.at,
-            "a second root element follows the first",
-        )
-        .hint("wrap the elements in one root, or split the file")),
-        _ => Err(Fault::new(
-            window.at,
-            "only comments and processing instructions may follow the root element",
-        )),
+        [b'<', next, ..] if next != b'/' && next != b'!' => {
+            Err(Fault::new(window.at, "a second root element follows the first")
+                .hint("wrap the elements in one root, or split the file"))
+        }
+        _ => Err(Fault::new(window.at, "only comments and processing instructions may follow the root element")),
     }
 }
 

@@ -45,42 +45,18 @@ struct Cleaner {
 
 impl<'a> Source<'a> {
     pub fn of_text(text: &'a str, replace: bool) -> Self {
-        Self::new(
-            Input::Text(text.strip_prefix('\u{FEFF}').unwrap_or(text)),
-            replace,
-        )
+        Self::new(Input::Text(text.strip_prefix('\u{FEFF}').unwrap_or(text)), replace)
     }
 
-    pub fn of_bytes(
-        reader: &'a mut dyn Read,
-        forced_encoding: Option<&'a str>,
-        replace: bool,
-    ) -> Self {
+    pub fn of_bytes(reader: &'a mut dyn Read, forced_encoding: Option<&'a str>, replace: bool) -> Self {
         let buffer = vec![0; FIRST_READ];
-        let bytes = Bytes {
-            reader,
-            forced_encoding,
-            decoder: None,
-            buffer,
-            filled: 0,
-            offset: 0,
-            ended: false,
-        };
+        let bytes = Bytes { reader, forced_encoding, decoder: None, buffer, filled: 0, offset: 0, ended: false };
         Self::new(Input::Bytes(bytes), replace)
     }
 
     fn new(input: Input<'a>, replace: bool) -> Self {
-        let cleaner = Cleaner {
-            replace,
-            replaced: 0,
-            after_return: false,
-        };
-        Self {
-            input,
-            cleaner,
-            fault: None,
-            ended: false,
-        }
+        let cleaner = Cleaner { replace, replaced: 0, after_return: false };
+        Self { input, cleaner, fault: None, ended: false }
     }
 
     pub fn replaced(&self) -> u64 {
@@ -198,19 +174,12 @@ fn refuse_archive(head: &[u8]) -> Parsed<()> {
         [b'P', b'K', 3, 4, ..] => "zip",
         _ => return Ok(()),
     };
-    Err(
-        Fault::new(0, format!("the input is compressed (.{format}), not XML"))
-            .hint("unpack it first"),
-    )
+    Err(Fault::new(0, format!("the input is compressed (.{format}), not XML")).hint("unpack it first"))
 }
 
 fn undecodable(bytes: &[u8], offset: u64, decoder: &Decoder) -> Fault {
     let listed: String = bytes.iter().map(|byte| format!(" 0x{byte:02X}")).collect();
-    let (name, example) = if decoder.is_utf8() {
-        ("UTF-8", "windows-1252")
-    } else {
-        (&*decoder.name, "utf-8")
-    };
+    let (name, example) = if decoder.is_utf8() { ("UTF-8", "windows-1252") } else { (&*decoder.name, "utf-8") };
     Fault::new(0, format!("the byte sequence{listed} at offset {offset} is not valid {name}")).hint(format!(
         "if the file has another encoding, name it, as in --encoding {example}; otherwise {REPLACE_HINT}"
     ))
@@ -224,26 +193,15 @@ fn is_suspect(byte: u8) -> bool {
 
 fn find_suspect(bytes: &[u8]) -> Option<usize> {
     let (blocks, _) = bytes.as_chunks::<64>();
-    let is_clean = |block: &&[u8; 64]| {
-        block
-            .iter()
-            .fold(0, |any, &byte| any | u8::from(is_suspect(byte)))
-            == 0
-    };
+    let is_clean = |block: &&[u8; 64]| block.iter().fold(0, |any, &byte| any | u8::from(is_suspect(byte))) == 0;
     let start = blocks.iter().take_while(is_clean).count() * 64;
-    bytes[start..]
-        .iter()
-        .position(|&byte| is_suspect(byte))
-        .map(|at| start + at)
+    bytes[start..].iter().position(|&byte| is_suspect(byte)).map(|at| start + at)
 }
 
 impl Cleaner {
     /// Cleans `out[start..]`. On a fault, `out` ends just before it.
     fn clean(&mut self, out: &mut String, start: usize) -> Parsed<()> {
-        if out.len() > start
-            && std::mem::take(&mut self.after_return)
-            && out.as_bytes()[start] == b'\n'
-        {
+        if out.len() > start && std::mem::take(&mut self.after_return) && out.as_bytes()[start] == b'\n' {
             out.remove(start);
         }
         let Some(first) = find_suspect(&out.as_bytes()[start..]) else {
@@ -266,10 +224,7 @@ impl Cleaner {
                 self.replaced += 1;
                 out.push(char::REPLACEMENT_CHARACTER);
             } else {
-                let cause = format!(
-                    "XML 1.0 does not allow the character U+{:04X}",
-                    u32::from(c)
-                );
+                let cause = format!("XML 1.0 does not allow the character U+{:04X}", u32::from(c));
                 return Err(Fault::new(0, cause).hint(REPLACE_HINT));
             }
         }

@@ -17,13 +17,7 @@ pub(crate) struct StripWhitespace<'a> {
 
 impl<'a> StripWhitespace<'a> {
     pub fn new(inner: &'a mut dyn Handler) -> Self {
-        Self {
-            inner,
-            held: String::new(),
-            is_kept: false,
-            preserving: Vec::new(),
-            stripped: 0,
-        }
+        Self { inner, held: String::new(), is_kept: false, preserving: Vec::new(), stripped: 0 }
     }
 
     /// Returns the number of nodes dropped.
@@ -51,11 +45,8 @@ impl Handler for StripWhitespace<'_> {
         attributes: &[Attribute<'_>],
     ) -> io::Result<()> {
         self.end_text();
-        let space = attributes
-            .iter()
-            .find(|it| it.name.local == "space" && it.name.uri == XML_NAMESPACE);
-        self.preserving
-            .push(space.map_or(self.is_preserving(), |space| space.value == "preserve"));
+        let space = attributes.iter().find(|it| it.name.local == "space" && it.name.uri == XML_NAMESPACE);
+        self.preserving.push(space.map_or(self.is_preserving(), |space| space.value == "preserve"));
         self.inner.start_element(name, bindings, attributes)
     }
 

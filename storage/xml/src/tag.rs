@@ -49,9 +49,7 @@ type WrittenList<'t> = SmallVec<[Written<'t>; FEW]>;
 
 impl Written<'_> {
     fn value<'s>(&'s self, normalized: &'s str) -> &'s str {
-        self.normalized
-            .clone()
-            .map_or(self.value, |range| &normalized[range])
+        self.normalized.clone().map_or(self.value, |range| &normalized[range])
     }
 
     fn declared_prefix(&self) -> Option<&str> {
@@ -70,9 +68,7 @@ impl Elements {
 
     #[inline]
     fn innermost(&self) -> &[u8] {
-        self.open
-            .last()
-            .map_or(&[], |open| &self.names[open.name_start..])
+        self.open.last().map_or(&[], |open| &self.names[open.name_start..])
     }
 
     pub fn innermost_name(&self) -> std::borrow::Cow<'_, str> {
@@ -89,21 +85,14 @@ impl Elements {
     ) -> Parsed<()> {
         let start = cursor.at;
         cursor.at += 1;
-        let name = cursor
-            .qname()
-            .map_err(|fault| fault.hint("write a literal '<' as &lt;"))?;
+        let name = cursor.qname().map_err(|fault| fault.hint("write a literal '<' as &lt;"))?;
         if self.open.len() == MAX_DEPTH {
-            return Err(Fault::new(
-                start,
-                format!("elements nest deeper than the limit of {MAX_DEPTH} levels"),
-            ));
+            return Err(Fault::new(start, format!("elements nest deeper than the limit of {MAX_DEPTH} levels")));
         }
         let outer_bindings = self.namespaces.len();
         let is_empty = if self.attribute_lists.is_empty() && cursor.eat(">") {
             let name = element_name(&self.namespaces, name, start)?;
-            handler
-                .start_element(name, &[], &[])
-                .map_err(Fault::handler)?;
+            handler.start_element(name, &[], &[]).map_err(Fault::handler)?;
             false
         } else {
             self.rest_of_start_tag(name, start, cursor, entities, handler)?
@@ -112,10 +101,7 @@ impl Elements {
             self.namespaces.truncate(outer_bindings);
             return handler.end_element().map_err(Fault::handler);
         }
-        self.open.push(Open {
-            name_start: self.names.len(),
-            outer_bindings,
-        });
+        self.open.push(Open { name_start: self.names.len(), outer_bindings });
         self.names.extend_from_slice(name.text.as_bytes());
         Ok(())
     }
@@ -134,10 +120,7 @@ impl Elements {
         let is_empty = read_attributes(&mut ahead, &mut written)?;
         cursor.at = ahead.at;
         if let Some(twice) = first_repeat(&written, |attribute| attribute.name.text) {
-            return Err(Fault::new(
-                twice.at,
-                format!("the attribute '{}' appears twice", twice.name.text),
-            ));
+            return Err(Fault::new(twice.at, format!("the attribute '{}' appears twice", twice.name.text)));
         }
         let list = self.attribute_lists.get(name.text);
         self.normalized.clear();
@@ -167,57 +150,33 @@ impl Elements {
 
         let mut attributes = SmallVec::<[Attribute<'_>; FEW]>::new();
         let mut prefixed = 0;
-        for attribute in written
-            .iter()
-            .filter(|attribute| attribute.declared_prefix().is_none())
-        {
+        for attribute in written.iter().filter(|attribute| attribute.declared_prefix().is_none()) {
             let name = match attribute.name.parts() {
-                ("", local) => Name {
-                    uri: "",
-                    prefix: "",
-                    local,
-                },
+                ("", local) => Name { uri: "", prefix: "", local },
                 _ => {
                     prefixed += 1;
                     element_name(&self.namespaces, attribute.name, attribute.at)?
                 }
             };
-            attributes.push(Attribute {
-                name,
-                value: attribute.value(&self.normalized),
-                declared: attribute.declared,
-            });
+            attributes.push(Attribute { name, value: attribute.value(&self.normalized), declared: attribute.declared });
         }
         if prefixed > 1
             && let Some(twice) = first_repeat(&attributes, |it| (it.name.local, it.name.uri))
         {
             let Name { uri, local, .. } = twice.name;
-            return Err(Fault::new(
-                start,
-                format!("the attribute '{local}' of namespace {uri} appears twice"),
-            ));
+            return Err(Fault::new(start, format!("the attribute '{local}' of namespace {uri} appears twice")));
         }
         let name = element_name(&self.namespaces, name, start)?;
-        handler
-            .start_element(name, &bindings, &attributes)
-            .map_err(Fault::handler)?;
+        handler.start_element(name, &bindings, &attributes).map_err(Fault::handler)?;
         Ok(is_empty)
     }
 
     /// `'</' QName S? '>'`, which may not close any of the outermost `floor` elements.
     #[inline]
-    pub fn end_tag(
-        &mut self,
-        cursor: &mut Cursor<'_>,
-        floor: usize,
-        handler: &mut dyn Handler,
-    ) -> Parsed<()> {
+    pub fn end_tag(&mut self, cursor: &mut Cursor<'_>, floor: usize, handler: &mut dyn Handler) -> Parsed<()> {
         let expected = self.innermost();
         let rest = &cursor.rest()[2..];
-        if self.open.len() > floor
-            && rest.get(expected.len()) == Some(&b'>')
-            && rest.starts_with(expected)
-        {
+        if self.open.len() > floor && rest.get(expected.len()) == Some(&b'>') && rest.starts_with(expected) {
             cursor.at += expected.len() + 3;
         } else {
             self.unusual_end_tag(cursor, floor)?;
@@ -236,18 +195,9 @@ impl Elements {
         cursor.skip_space();
         cursor.expect(">")?;
         if self.open.len() == floor {
-            Err(Fault::new(
-                start,
-                format!("the end tag </{name}> has no start tag"),
-            ))
+            Err(Fault::new(start, format!("the end tag </{name}> has no start tag")))
         } else if name.as_bytes() != self.innermost() {
-            Err(Fault::new(
-                start,
-                format!(
-                    "expected the end tag </{}>, found </{name}>",
-                    self.innermost_name()
-                ),
-            ))
+            Err(Fault::new(start, format!("expected the end tag </{}>, found </{name}>", self.innermost_name())))
         } else {
             Ok(())
         }
@@ -265,13 +215,8 @@ fn element_name<'t>(namespaces: &'t Namespaces, name: QName<'t>, at: usize) -> P
 
 #[cold]
 fn undeclared_prefix(prefix: &str, at: usize) -> Fault {
-    Fault::new(
-        at,
-        format!("the namespace prefix '{prefix}' is not declared"),
-    )
-    .hint(format!(
-        "add xmlns:{prefix}=\"...\" to this element or to one around it"
-    ))
+    Fault::new(at, format!("the namespace prefix '{prefix}' is not declared"))
+        .hint(format!("add xmlns:{prefix}=\"...\" to this element or to one around it"))
 }
 
 /// Reads to the end of the tag, and returns whether that is `/>`.
@@ -294,21 +239,11 @@ fn read_attributes<'t>(cursor: &mut Cursor<'t>, written: &mut WrittenList<'t>) -
             let less_than = memchr::memchr(b'<', cursor.rest()).filter(|_| fault.is_truncated());
             less_than.map_or(fault, |offset| less_than_in_value(cursor.at + offset))
         })?;
-        let is_plain = !value
-            .bytes()
-            .fold(false, |any, byte| any | needs_normalizing(byte));
+        let is_plain = !value.bytes().fold(false, |any, byte| any | needs_normalizing(byte));
         if !is_plain && let Some(offset) = memchr::memchr(b'<', value.as_bytes()) {
             return Err(less_than_in_value(value_at + offset));
         }
-        written.push(Written {
-            name,
-            at,
-            value,
-            value_at,
-            is_plain,
-            normalized: None,
-            declared: AttributeType::Other,
-        });
+        written.push(Written { name, at, value, value_at, is_plain, normalized: None, declared: AttributeType::Other });
     }
 }
 
@@ -327,9 +262,7 @@ fn normalize(
     }
     if is_tokens || !attribute.is_plain {
         let start = out.len();
-        entities
-            .normalize(attribute.value, false, out)
-            .map_err(|fault| fault.moved(|at| attribute.value_at + at))?;
+        entities.normalize(attribute.value, false, out).map_err(|fault| fault.moved(|at| attribute.value_at + at))?;
         if is_tokens {
             collapse_spaces(out, start);
         }
@@ -345,27 +278,16 @@ fn add_defaults<'t>(
     at: usize,
 ) -> Parsed<()> {
     let given = written.len();
-    let many: Option<HashSet<&str>> =
-        (given > FEW).then(|| written.iter().map(|it| it.name.text).collect());
+    let many: Option<HashSet<&str>> = (given > FEW).then(|| written.iter().map(|it| it.name.text).collect());
     for default in &list.defaults {
         let is_given = match &many {
             Some(names) => names.contains(&*default.name),
-            None => written[..given]
-                .iter()
-                .any(|it| it.name.text == default.name),
+            None => written[..given].iter().any(|it| it.name.text == default.name),
         };
         if !is_given && let Some(name) = QName::new(&default.name) {
             entities.charge(default.name.len() + default.value.len(), at)?;
             let (value, declared) = (&*default.value, default.kind);
-            written.push(Written {
-                name,
-                at,
-                value,
-                value_at: at,
-                is_plain: true,
-                normalized: None,
-                declared,
-            });
+            written.push(Written { name, at, value, value_at: at, is_plain: true, normalized: None, declared });
         }
     }
     Ok(())
@@ -375,11 +297,7 @@ fn add_defaults<'t>(
 #[inline]
 fn first_repeat<'i, T, K: Eq + Hash>(items: &'i [T], key: impl Fn(&'i T) -> K) -> Option<&'i T> {
     if items.len() <= FEW {
-        let repeats = |&index: &usize| {
-            items[..index]
-                .iter()
-                .any(|earlier| key(earlier) == key(&items[index]))
-        };
+        let repeats = |&index: &usize| items[..index].iter().any(|earlier| key(earlier) == key(&items[index]));
         return (1..items.len()).find(repeats).map(|index| &items[index]);
     }
     let mut seen = HashSet::default();

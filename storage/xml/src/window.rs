@@ -20,13 +20,7 @@ pub(crate) struct Window<'a> {
 
 impl<'a> Window<'a> {
     pub fn new(source: Source<'a>) -> Self {
-        Self {
-            source,
-            text: String::new(),
-            at: 0,
-            total: 0,
-            start: Position::default(),
-        }
+        Self { source, text: String::new(), at: 0, total: 0, start: Position::default() }
     }
 
     /// Drops parsed text and reads more. The unparsed part at least doubles, so that parsing a
@@ -34,23 +28,15 @@ impl<'a> Window<'a> {
     pub fn advance(&mut self) -> Parsed<()> {
         let pending = self.text.len() - self.at;
         if pending >= MAX_MARKUP_BYTES {
-            let cause = format!(
-                "this markup is longer than the limit of {} MiB",
-                MAX_MARKUP_BYTES >> 20
-            );
-            return Err(
-                Fault::new(self.at, cause).hint("a closing quote or delimiter may be missing")
-            );
+            let cause = format!("this markup is longer than the limit of {} MiB", MAX_MARKUP_BYTES >> 20);
+            return Err(Fault::new(self.at, cause).hint("a closing quote or delimiter may be missing"));
         }
-        let dropped = self
-            .text
-            .floor_char_boundary(self.at.saturating_sub(KEPT_BYTES));
+        let dropped = self.text.floor_char_boundary(self.at.saturating_sub(KEPT_BYTES));
         self.start = self.start.after(&self.text[..dropped]);
         self.text.drain(..dropped);
         self.at -= dropped;
         let before = self.text.len();
-        self.source
-            .append(&mut self.text, pending.clamp(1, MAX_MARKUP_BYTES - pending))?;
+        self.source.append(&mut self.text, pending.clamp(1, MAX_MARKUP_BYTES - pending))?;
         self.total += (self.text.len() - before) as u64;
         Ok(())
     }

@@ -73,15 +73,8 @@ impl<W: Write> Writer<W> {
             .is_some_and(|uri| uri.len() == name.uri.len() && (uri.is_empty() || uri == name.uri))
         {
             return Ok(());
-        } else if self
-            .namespaces
-            .find(name.prefix)
-            .is_some_and(|number| number >= outer_bindings)
-        {
-            return Err(unwritable(&format!(
-                "one element uses the prefix '{}' for two namespaces",
-                name.prefix
-            )));
+        } else if self.namespaces.find(name.prefix).is_some_and(|number| number >= outer_bindings) {
+            return Err(unwritable(&format!("one element uses the prefix '{}' for two namespaces", name.prefix)));
         }
         self.declare(name.prefix, name.uri);
         Ok(())
@@ -110,10 +103,7 @@ impl<W: Write> Handler for Writer<W> {
         self.buffer.push('<');
         self.buffer.push_str(&self.names[name_start..]);
         // XML 1.0 cannot undeclare a prefix, and `xml` needs no declaration.
-        for binding in bindings
-            .iter()
-            .filter(|it| it.prefix != "xml" && (it.prefix.is_empty() || !it.uri.is_empty()))
-        {
+        for binding in bindings.iter().filter(|it| it.prefix != "xml" && (it.prefix.is_empty() || !it.uri.is_empty())) {
             self.declare(binding.prefix, binding.uri);
         }
         self.require_binding(name, outer_bindings)?;
@@ -132,10 +122,7 @@ impl<W: Write> Handler for Writer<W> {
     }
 
     fn end_element(&mut self) -> io::Result<()> {
-        let (name_start, outer_bindings) = self
-            .open
-            .pop()
-            .ok_or_else(|| unwritable("no element is open"))?;
+        let (name_start, outer_bindings) = self.open.pop().ok_or_else(|| unwritable("no element is open"))?;
         if std::mem::take(&mut self.in_start_tag) {
             self.buffer.push_str("/>");
         } else {
@@ -172,13 +159,7 @@ impl<W: Write> Handler for Writer<W> {
             return Err(unwritable("a processing instruction contains '?>'"));
         }
         self.begin_node()?;
-        self.buffer.extend([
-            "<?",
-            target,
-            if data.is_empty() { "" } else { " " },
-            data,
-            "?>",
-        ]);
+        self.buffer.extend(["<?", target, if data.is_empty() { "" } else { " " }, data, "?>"]);
         Ok(())
     }
 }
@@ -215,11 +196,7 @@ fn push_escaped(out: &mut String, text: &str, is_special: impl Fn(u8) -> bool) {
     let mut done = 0;
     // Most text needs no escape, and a test with no early exit compiles to vector instructions.
     if text.bytes().fold(false, |any, byte| any | is_special(byte)) {
-        for (at, byte) in text
-            .bytes()
-            .enumerate()
-            .filter(|&(_, byte)| is_special(byte))
-        {
+        for (at, byte) in text.bytes().enumerate().filter(|&(_, byte)| is_special(byte)) {
             out.push_str(&text[done..at]);
             out.push_str(match byte {
                 b'<' => "&lt;",
@@ -246,8 +223,5 @@ fn push_name(out: &mut String, prefix: &str, local: &str) {
 }
 
 fn unwritable(reason: &str) -> io::Error {
-    io::Error::new(
-        io::ErrorKind::InvalidInput,
-        format!("cannot write XML: {reason}"),
-    )
+    io::Error::new(io::ErrorKind::InvalidInput, format!("cannot write XML: {reason}"))
 }

@@ -52,11 +52,7 @@ impl Parser<'_, '_> {
             return self.children();
         }
         let names = self.further_choices(|cursor| cursor.qname().map(drop))?;
-        if self.eat("*") || names == 0 {
-            Ok(())
-        } else {
-            Err(self.cursor().expected("'*'"))
-        }
+        if self.eat("*") || names == 0 { Ok(()) } else { Err(self.cursor().expected("'*'")) }
     }
 
     /// `(S? '|' S? item)* S? ')'`. Returns the number of items.
@@ -113,10 +109,7 @@ impl Parser<'_, '_> {
             self.required_space()?;
             let mut declared = self.attribute_type()?;
             if name == "xml:id" {
-                declared = DeclaredType {
-                    kind: AttributeType::Id,
-                    is_tokens: true,
-                };
+                declared = DeclaredType { kind: AttributeType::Id, is_tokens: true };
             }
             self.required_space()?;
             let default = self.default_value(declared)?;
@@ -138,11 +131,7 @@ impl Parser<'_, '_> {
 
     fn attribute_type(&mut self) -> Parsed<DeclaredType> {
         let start = self.input.at;
-        let keyword = if self.cursor().peek() == Some(b'(') {
-            String::new()
-        } else {
-            self.ncname()?
-        };
+        let keyword = if self.cursor().peek() == Some(b'(') { String::new() } else { self.ncname()? };
         let kind = match &*keyword {
             "ID" => AttributeType::Id,
             "IDREF" | "IDREFS" => AttributeType::IdRefs,
@@ -153,16 +142,10 @@ impl Parser<'_, '_> {
             }
             "" => self.enumeration(|cursor| cursor.name_token().map(drop))?,
             _ => {
-                return Err(Fault::new(
-                    start,
-                    format!("'{keyword}' is not an attribute type"),
-                ));
+                return Err(Fault::new(start, format!("'{keyword}' is not an attribute type")));
             }
         };
-        Ok(DeclaredType {
-            kind,
-            is_tokens: keyword != "CDATA",
-        })
+        Ok(DeclaredType { kind, is_tokens: keyword != "CDATA" })
     }
 
     fn enumeration(&mut self, item: fn(&mut Cursor<'_>) -> Parsed<()>) -> Parsed<AttributeType> {
@@ -186,9 +169,7 @@ impl Parser<'_, '_> {
         }
         let mut value = String::new();
         let in_external_dtd = !self.outer.is_empty();
-        self.entities
-            .normalize(&written, in_external_dtd, &mut value)
-            .map_err(|fault| fault.moved(|at| start + at))?;
+        self.entities.normalize(&written, in_external_dtd, &mut value).map_err(|fault| fault.moved(|at| start + at))?;
         if declared.is_tokens {
             collapse_spaces(&mut value, 0);
         }
@@ -219,8 +200,7 @@ impl Parser<'_, '_> {
             }
         };
         if !self.ignores_declarations {
-            self.entities
-                .declare(&name, definition, declared_externally);
+            self.entities.declare(&name, definition, declared_externally);
         }
         Ok(())
     }
@@ -234,8 +214,7 @@ impl Parser<'_, '_> {
         loop {
             let text = self.input.text.text.clone();
             let mut cursor = Cursor::new(&text, self.input.at);
-            let plain =
-                memchr::memchr3(quote, b'&', b'%', cursor.rest()).unwrap_or(cursor.rest().len());
+            let plain = memchr::memchr3(quote, b'&', b'%', cursor.rest()).unwrap_or(cursor.rest().len());
             let at = cursor.at + plain;
             value.push_str(&text[cursor.at..at]);
             (cursor.at, self.input.at) = (at, at);
@@ -246,9 +225,7 @@ impl Parser<'_, '_> {
                 Some(b'%') => self.parameter_reference(false)?,
                 Some(b'&') => {
                     match cursor.reference()? {
-                        Reference::Char(named) => {
-                            value.push(self.entities.character(named, &cursor, at)?)
-                        }
+                        Reference::Char(named) => value.push(self.entities.character(named, &cursor, at)?),
                         Reference::Entity(_) => value.push_str(&text[at..cursor.at]),
                     }
                     self.input.at = cursor.at;
@@ -273,10 +250,7 @@ impl Parser<'_, '_> {
 
     /// `ExternalID ::= 'SYSTEM' S SystemLiteral | 'PUBLIC' S PubidLiteral S SystemLiteral`
     pub fn external_id(&mut self, needs_system: bool) -> Parsed<ExternalId> {
-        let mut id = ExternalId {
-            base: self.input.folder.clone(),
-            ..ExternalId::default()
-        };
+        let mut id = ExternalId { base: self.input.folder.clone(), ..ExternalId::default() };
         if self.eat("PUBLIC") {
             self.required_space()?;
             id.public = Some(self.token(public_id)?);
@@ -298,10 +272,7 @@ fn public_id(cursor: &mut Cursor<'_>) -> Parsed<String> {
     let start = cursor.at + 1;
     let id = cursor.quoted()?;
     match id.find(|c: char| !c.is_ascii_alphanumeric() && !" \r\n-'()+,./:=?;!*#@$_%".contains(c)) {
-        Some(at) => Err(Fault::new(
-            start + at,
-            "this character may not appear in a public identifier",
-        )),
+        Some(at) => Err(Fault::new(start + at, "this character may not appear in a public identifier")),
         None => Ok(id.split_ascii_whitespace().collect::<Vec<_>>().join(" ")),
     }
 }

@@ -29,11 +29,7 @@ pub(super) fn skip_doctype(cursor: &mut Cursor<'_>) -> Parsed<()> {
             quote @ (b'"' | b'\'') => {
                 let inside = &cursor.rest()[1..];
                 let length = memchr::memchr2(quote, b'<', inside).ok_or_else(unclosed)?;
-                cursor.at += if inside[length] == quote {
-                    length + 2
-                } else {
-                    1
-                };
+                cursor.at += if inside[length] == quote { length + 2 } else { 1 };
             }
             b']' => {
                 cursor.at += 1;

@@ -43,13 +43,7 @@ pub(crate) fn read(window: &mut Window<'_>, entities: &mut Entities<'_>) -> Pars
             entities.report.skipped_dtds += 1;
         }
         return Ok(AttributeLists::default());
-    } else if !has_doctype
-        && entities
-            .options
-            .dtd
-            .as_ref()
-            .is_none_or(|named| named.is_dir())
-    {
+    } else if !has_doctype && entities.options.dtd.as_ref().is_none_or(|named| named.is_dir()) {
         return Ok(AttributeLists::default());
     }
     let mut length = 0;

@@ -36,21 +36,11 @@ pub(super) struct Input {
 
 impl<'p, 'a> Parser<'p, 'a> {
     pub fn new(doctype: &str, entities: &'p mut Entities<'a>) -> Self {
-        let text = Text {
-            text: doctype.into(),
-            origin: None,
-        };
+        let text = Text { text: doctype.into(), origin: None };
         Self {
             entities,
             attribute_lists: AttributeLists::default(),
-            input: Input {
-                text,
-                at: 0,
-                entity: None,
-                is_external: false,
-                folder: None,
-                sections_outside: Some(0),
-            },
+            input: Input { text, at: 0, entity: None, is_external: false, folder: None, sections_outside: Some(0) },
             outer: Vec::new(),
             ignores_declarations: false,
             unread: 0,
@@ -64,10 +54,7 @@ impl<'p, 'a> Parser<'p, 'a> {
         if let Some(entity) = self.input.entity.filter(|_| !in_file(&self.input))
             && let Some(file) = self.outer.iter().rfind(|input| in_file(input))
         {
-            fault = fault.in_entity(
-                self.entities.name(entity),
-                reference_start(&file.text.text, file.at),
-            );
+            fault = fault.in_entity(self.entities.name(entity), reference_start(&file.text.text, file.at));
             return file.text.place(fault);
         }
         self.input.text.place(fault)
@@ -86,8 +73,7 @@ impl<'p, 'a> Parser<'p, 'a> {
     }
 
     pub fn eat(&mut self, literal: &str) -> bool {
-        self.token(|cursor| Ok(cursor.eat(literal)))
-            .unwrap_or(false)
+        self.token(|cursor| Ok(cursor.eat(literal))).unwrap_or(false)
     }
 
     pub fn expect(&mut self, literal: &str) -> Parsed<()> {
@@ -97,11 +83,7 @@ impl<'p, 'a> Parser<'p, 'a> {
     fn enter(&mut self, text: Text, entity: Option<usize>, whole_declarations: bool) {
         let input = Input {
             is_external: self.input.is_external || text.origin.is_some(),
-            folder: text
-                .origin
-                .as_ref()
-                .map_or(&self.input.folder, |origin| &origin.folder)
-                .clone(),
+            folder: text.origin.as_ref().map_or(&self.input.folder, |origin| &origin.folder).clone(),
             sections_outside: whole_declarations.then_some(self.open_sections),
             text,
             at: 0,
@@ -135,16 +117,9 @@ impl<'p, 'a> Parser<'p, 'a> {
         }
         let entity = self.entities.find(&name);
         if entity.is_none() && self.entities.standalone && !self.input.is_external {
-            return Err(Fault::new(
-                start,
-                format!("the entity '{name}' is not declared"),
-            ));
+            return Err(Fault::new(start, format!("the entity '{name}' is not declared")));
         }
-        match entity
-            .map(|entity| self.entities.open(entity, start))
-            .transpose()?
-            .flatten()
-        {
+        match entity.map(|entity| self.entities.open(entity, start)).transpose()?.flatten() {
             Some(text) => self.enter(text, entity, between_declarations),
             None => {
                 self.unread += 1;
@@ -163,10 +138,7 @@ impl<'p, 'a> Parser<'p, 'a> {
             let rest = &self.input.text.text[self.input.at..];
             if rest.is_empty() && self.input.sections_outside.is_none() {
                 self.leave();
-            } else if rest
-                .strip_prefix('%')
-                .is_some_and(|name| name.starts_with(is_name_start))
-            {
+            } else if rest.strip_prefix('%').is_some_and(|name| name.starts_with(is_name_start)) {
                 self.parameter_reference(false)?;
             } else {
                 return Ok(found);
@@ -176,11 +148,7 @@ impl<'p, 'a> Parser<'p, 'a> {
     }
 
     pub fn required_space(&mut self) -> Parsed<()> {
-        if self.space()? {
-            Ok(())
-        } else {
-            Err(self.cursor().expected("a space"))
-        }
+        if self.space()? { Ok(()) } else { Err(self.cursor().expected("a space")) }
     }
 
     /// `doctypedecl ::= '<!DOCTYPE' S QName (S ExternalID)? S? ('[' intSubset ']' S?)? '>'`
@@ -203,12 +171,7 @@ impl<'p, 'a> Parser<'p, 'a> {
             }
             self.expect(">")?;
         }
-        let named = self
-            .entities
-            .options
-            .dtd
-            .as_ref()
-            .filter(|named| !named.is_dir());
+        let named = self.entities.options.dtd.as_ref().filter(|named| !named.is_dir());
         if let Some(id) = id.or(named.map(|_| ExternalId::default()))
             && let Some(text) = self.entities.load(&id, Role::Subset)?
         {
@@ -225,26 +188,18 @@ impl<'p, 'a> Parser<'p, 'a> {
         loop {
             self.token(|cursor| Ok(cursor.skip_space()))?;
             match self.cursor().rest() {
-                [] if self
-                    .input
-                    .sections_outside
-                    .is_some_and(|outside| outside != self.open_sections) =>
-                {
+                [] if self.input.sections_outside.is_some_and(|outside| outside != self.open_sections) => {
                     return Err(self.cursor().expected("']]>'"));
                 }
                 [] if self.outer.len() == depth => return Ok(()),
                 [] => self.leave(),
                 [b']', ..] if self.outer.is_empty() => return Ok(()),
-                [b']', b']', b'>', ..]
-                    if self.open_sections > self.input.sections_outside.unwrap_or(0) =>
-                {
+                [b']', b']', b'>', ..] if self.open_sections > self.input.sections_outside.unwrap_or(0) => {
                     self.input.at += 3;
                     self.open_sections -= 1;
                 }
                 [b'%', ..] => self.parameter_reference(true)?,
-                [b'<', b'?', ..] => {
-                    self.token(|cursor| cursor.processing_instruction().map(drop))?
-                }
+                [b'<', b'?', ..] => self.token(|cursor| cursor.processing_instruction().map(drop))?,
                 [b'<', b'!', b'-', ..] => self.token(|cursor| cursor.comment().map(drop))?,
                 [b'<', b'!', b'[', ..] if !self.outer.is_empty() => self.conditional_section()?,
                 _ => self.declaration_or_remains()?,

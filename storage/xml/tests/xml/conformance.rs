@@ -9,12 +9,8 @@ use scrubjay_xml::{Error, ReadOptions};
 use crate::support::{Event, Trickle, events, record};
 
 /// The applicable cases that fail. docs/input.md explains each.
-const EXCEPTIONS: &[&str] = &[
-    "ibm-valid-P28-ibm28v02.xml",
-    "ibm-valid-P29-ibm29v01.xml",
-    "ibm-valid-P29-ibm29v02.xml",
-    "rmt-e3e-13",
-];
+const EXCEPTIONS: &[&str] =
+    &["ibm-valid-P28-ibm28v02.xml", "ibm-valid-P29-ibm29v01.xml", "ibm-valid-P29-ibm29v02.xml", "rmt-e3e-13"];
 
 struct Case {
     fields: HashMap<String, String>,
@@ -40,19 +36,9 @@ impl Case {
         let path = self.folder.join(self.field("URI"));
         let xml = fs::read(&path).map_err(|error| format!("{}: {error}", path.display()))?;
         let folder = path.parent().map(Path::to_owned);
-        let options = ReadOptions {
-            folder,
-            dtd: Some(root.into()),
-            external_entities: true,
-            ..ReadOptions::default()
-        };
+        let options = ReadOptions { folder, dtd: Some(root.into()), external_entities: true, ..ReadOptions::default() };
         let outcome = record(&xml[..], &options);
-        assert_eq!(
-            outcome.as_ref().ok(),
-            record(Trickle(&xml, 1), &options).as_ref().ok(),
-            "{}",
-            path.display()
-        );
+        assert_eq!(outcome.as_ref().ok(), record(Trickle(&xml, 1), &options).as_ref().ok(), "{}", path.display());
         match (self.field("TYPE"), outcome) {
             ("not-wf", Err(Error::Malformed(_))) => Ok(()),
             ("not-wf", Ok(_)) => Err(format!("accepted {}", path.display())),
@@ -61,11 +47,7 @@ impl Case {
             (_, Ok(events)) => {
                 let expected = fs::read_to_string(self.folder.join(self.field("OUTPUT"))).unwrap();
                 let (actual, expected) = (canonical(&events), without_notations(&expected));
-                if actual == expected {
-                    Ok(())
-                } else {
-                    Err(format!("{}: {actual} is not {expected}", path.display()))
-                }
+                if actual == expected { Ok(()) } else { Err(format!("{}: {actual} is not {expected}", path.display())) }
             }
         }
     }
@@ -73,50 +55,26 @@ impl Case {
 
 /// The suite's second canonical form adds a DOCTYPE that lists notations, which are not nodes.
 fn without_notations(expected: &str) -> String {
-    let doctype = expected
-        .split_once("<!DOCTYPE")
-        .and_then(|(before, rest)| Some((before, rest.split_once("]>\n")?.1)));
-    doctype.map_or(expected.to_owned(), |(before, after)| {
-        format!("{before}{after}")
-    })
+    let doctype =
+        expected.split_once("<!DOCTYPE").and_then(|(before, rest)| Some((before, rest.split_once("]>\n")?.1)));
+    doctype.map_or(expected.to_owned(), |(before, after)| format!("{before}{after}"))
 }
 
 /// The suite's first canonical form.
 fn canonical(events: &[Event]) -> String {
     let escaped = |text: &str| {
-        let named = text
-            .replace('&', "&amp;")
-            .replace('<', "&lt;")
-            .replace('>', "&gt;")
-            .replace('"', "&quot;");
-        named
-            .replace('\t', "&#9;")
-            .replace('\n', "&#10;")
-            .replace('\r', "&#13;")
+        let named = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;");
+        named.replace('\t', "&#9;").replace('\n', "&#10;").replace('\r', "&#13;")
     };
     let mut open = Vec::new();
     let pieces = events.iter().map(|event| match event {
-        Event::Start {
-            name,
-            bindings,
-            attributes,
-        } => {
+        Event::Start { name, bindings, attributes } => {
             open.push(&name.written);
-            let declared = bindings.iter().map(|(prefix, uri)| {
-                (
-                    format!("xmlns:{prefix}").trim_end_matches(':').to_owned(),
-                    uri,
-                )
-            });
-            let all: BTreeMap<_, _> = attributes
-                .iter()
-                .map(|(name, value, _)| (name.written.clone(), value))
-                .chain(declared)
-                .collect();
-            let all: String = all
-                .iter()
-                .map(|(name, value)| format!(" {name}=\"{}\"", escaped(value)))
-                .collect();
+            let declared =
+                bindings.iter().map(|(prefix, uri)| (format!("xmlns:{prefix}").trim_end_matches(':').to_owned(), uri));
+            let all: BTreeMap<_, _> =
+                attributes.iter().map(|(name, value, _)| (name.written.clone(), value)).chain(declared).collect();
+            let all: String = all.iter().map(|(name, value)| format!(" {name}=\"{}\"", escaped(value))).collect();
             format!("<{}{all}>", name.written)
         }
         Event::End => format!("</{}>", open.pop().unwrap()),
@@ -132,17 +90,9 @@ fn cases(root: &Path) -> Vec<Case> {
     let mut cases = Vec::new();
     for event in events(fs::read(root.join("catalog.xml")).unwrap()) {
         match event {
-            Event::Start {
-                name, attributes, ..
-            } => {
-                let fields = attributes
-                    .into_iter()
-                    .map(|(name, value, _)| (name.written, value))
-                    .collect();
-                let case = Case {
-                    fields,
-                    folder: folders.last().unwrap().clone(),
-                };
+            Event::Start { name, attributes, .. } => {
+                let fields = attributes.into_iter().map(|(name, value, _)| (name.written, value)).collect();
+                let case = Case { fields, folder: folders.last().unwrap().clone() };
                 folders.push(case.folder.join(case.field("xml:base")));
                 cases.extend((name.written == "TEST").then_some(case));
             }
@@ -159,19 +109,11 @@ fn xmlconf() {
         return println!("skipped: XMLCONF_DIR is not set");
     };
     let cases: Vec<Case> = cases(&root).into_iter().filter(Case::applies).collect();
-    let failures: BTreeMap<&str, String> = cases
-        .iter()
-        .filter_map(|case| Some((case.field("ID"), case.run(&root).err()?)))
-        .collect();
+    let failures: BTreeMap<&str, String> =
+        cases.iter().filter_map(|case| Some((case.field("ID"), case.run(&root).err()?))).collect();
     let passed = cases.len() - failures.len();
-    let outputs = cases
-        .iter()
-        .filter(|case| !case.field("OUTPUT").is_empty())
-        .count();
-    println!(
-        "xmlconf: {passed} of {} applicable cases pass; {outputs} have a canonical output",
-        cases.len()
-    );
+    let outputs = cases.iter().filter(|case| !case.field("OUTPUT").is_empty()).count();
+    println!("xmlconf: {passed} of {} applicable cases pass; {outputs} have a canonical output", cases.len());
     assert!(failures.keys().eq(EXCEPTIONS), "{failures:#?}");
     assert!(passed > 0 && passed * 1000 >= cases.len() * 995);
 }

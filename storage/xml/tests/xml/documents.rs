@@ -2,9 +2,7 @@
 
 use std::io::{self, Read};
 
-use scrubjay_xml::{
-    AttributeType, Error, ReadOptions, Writer, XML_NAMESPACE, read, read_fragment, read_str,
-};
+use scrubjay_xml::{AttributeType, Error, ReadOptions, Writer, XML_NAMESPACE, read, read_fragment, read_str};
 
 use crate::support::{Event, Recorder, assert_mentions, events, refusal, rewrite, rewrite_with};
 
@@ -28,10 +26,7 @@ fn damaged_documents_never_panic_and_read_alike_in_any_pieces() {
     for at in 0..bytes.len() {
         let (before, after) = (&bytes[..at], &bytes[at + 1..]);
         let changed = b"<>&%'\"]:\xC3".map(|byte| [before, &[byte], after].concat());
-        for xml in changed
-            .into_iter()
-            .chain([before.to_vec(), [before, after].concat()])
-        {
+        for xml in changed.into_iter().chain([before.to_vec(), [before, after].concat()]) {
             refused += usize::from(rewrite_with(xml, &ReadOptions::default()).is_err());
         }
     }
@@ -42,27 +37,17 @@ fn damaged_documents_never_panic_and_read_alike_in_any_pieces() {
 fn keeps_whitespace_and_predeclares_xml() {
     let xml = "<p xml:lang=\"cy\"><hi>green</hi> <hi>tea</hi></p>";
     assert_eq!(rewrite(xml), xml);
-    let Event::Start { attributes, .. } = &events(xml)[0] else {
-        panic!()
-    };
+    let Event::Start { attributes, .. } = &events(xml)[0] else { panic!() };
     assert_eq!(attributes[0].0.uri, XML_NAMESPACE);
 }
 
 #[test]
 fn reports_and_normalizes_id_types() {
     let xml = "<!DOCTYPE a [<!ATTLIST a i ID #IMPLIED r IDREFS #IMPLIED c CDATA #IMPLIED>]><a i=' x ' r='y  z' c=' k ' xml:id=' w'/>";
-    let Event::Start { attributes, .. } = &events(xml)[0] else {
-        panic!()
-    };
-    let found: Vec<_> = attributes
-        .iter()
-        .map(|(_, value, declared)| (&**value, *declared))
-        .collect();
+    let Event::Start { attributes, .. } = &events(xml)[0] else { panic!() };
+    let found: Vec<_> = attributes.iter().map(|(_, value, declared)| (&**value, *declared)).collect();
     use AttributeType::{Id, IdRefs, Other};
-    assert_eq!(
-        found,
-        [("x", Id), ("y z", IdRefs), (" k ", Other), ("w", Id)]
-    );
+    assert_eq!(found, [("x", Id), ("y z", IdRefs), (" k ", Other), ("w", Id)]);
 }
 
 #[test]
@@ -77,10 +62,7 @@ fn scopes_namespaces() {
             Event::Start { name, .. } => Some(name.uri),
             _ => None,
         });
-        assert_eq!(
-            uris.collect::<Vec<_>>(),
-            ["one", "inner", "", "outer", "dtd", "one"]
-        );
+        assert_eq!(uris.collect::<Vec<_>>(), ["one", "inner", "", "outer", "dtd", "one"]);
     }
 }
 
@@ -90,12 +72,7 @@ fn names_the_cause_and_the_place() {
         ("", 1, 1, "empty"),
         ("{}", 1, 1, "may not be an XML file"),
         ("\n\n<?xml version='1.0'?><a/>", 3, 1, "blank lines"),
-        (
-            "<a>\r\n é<b></c></a>",
-            2,
-            6,
-            "expected the end tag </b>, found </c>",
-        ),
+        ("<a>\r\n é<b></c></a>", 2, 6, "expected the end tag </b>, found </c>"),
         ("<a><b>", 1, 7, "before <b> is closed"),
         ("<a/><b/>", 1, 5, "second root"),
         ("<a/>\n<?xml version='1.0'?><a/>", 2, 1, "several documents"),
@@ -111,18 +88,8 @@ fn names_the_cause_and_the_place() {
         ("<a>\u{1B}</a>", 1, 4, "U+001B"),
         ("<a>\u{FFFF}</a>", 1, 4, "U+FFFF"),
         ("<a b='up&#x1B;'/>", 1, 9, "--replace-invalid-chars"),
-        (
-            "<!DOCTYPE a [<!ENTITY e '&f;'><!ENTITY f '&e;'>]><a>&e;</a>",
-            1,
-            53,
-            "refers to itself",
-        ),
-        (
-            "<!DOCTYPE a [<!ENTITY e '<b>'>]><a>&e;</b></a>",
-            1,
-            36,
-            "entity 'e'",
-        ),
+        ("<!DOCTYPE a [<!ENTITY e '&f;'><!ENTITY f '&e;'>]><a>&e;</a>", 1, 53, "refers to itself"),
+        ("<!DOCTYPE a [<!ENTITY e '<b>'>]><a>&e;</b></a>", 1, 36, "entity 'e'"),
     ] {
         let fault = refusal(xml);
         assert_eq!((fault.line, fault.column), (line, column), "{xml}: {fault}");
@@ -132,11 +99,7 @@ fn names_the_cause_and_the_place() {
 
 #[test]
 fn places_a_fault_far_into_the_input() {
-    let xml = format!(
-        "<a>{}{}<b c=d/>\n</a>",
-        "line\n".repeat(20_000),
-        "é".repeat(40_000)
-    );
+    let xml = format!("<a>{}{}<b c=d/>\n</a>", "line\n".repeat(20_000), "é".repeat(40_000));
     let fault = refusal(xml);
     assert_eq!((fault.line, fault.column), (20_001, 40_006));
     let (before, after) = fault.excerpt.split_at(fault.excerpt_offset);
@@ -146,14 +109,10 @@ fn places_a_fault_far_into_the_input() {
 
 #[test]
 fn skips_a_broken_dtd_on_request() {
-    let options = ReadOptions {
-        skip_dtd: true,
-        ..ReadOptions::default()
-    };
-    for subset in [
-        "<!ATTLIST b n CDATA #IMPLIED <!ELEMENT b EMPTY>",
-        "<!ATTLIST b n CDATA 'x>>\n<!-- ]> --><!ENTITY e '<]>'>",
-    ] {
+    let options = ReadOptions { skip_dtd: true, ..ReadOptions::default() };
+    for subset in
+        ["<!ATTLIST b n CDATA #IMPLIED <!ELEMENT b EMPTY>", "<!ATTLIST b n CDATA 'x>>\n<!-- ]> --><!ENTITY e '<]>'>"]
+    {
         let xml = format!("<!DOCTYPE a [{subset}]><a><b n='40'/></a>");
         assert_mentions(&refusal(&xml), &["--skip-dtd"]);
         let (text, report) = rewrite_with(&xml, &options).unwrap();
@@ -163,48 +122,25 @@ fn skips_a_broken_dtd_on_request() {
 
 #[test]
 fn replaces_invalid_characters_on_request() {
-    let options = ReadOptions {
-        replace_invalid_chars: true,
-        ..ReadOptions::default()
-    };
-    let (text, report) =
-        rewrite_with(b"<a b='u&#x1B;d'>\x01&#0;\xFF&#xD800;ok</a>", &options).unwrap();
-    assert_eq!(
-        (&*text, report.replaced_chars),
-        (
-            "<a b=\"u\u{FFFD}d\">\u{FFFD}\u{FFFD}\u{FFFD}\u{FFFD}ok</a>",
-            5
-        )
-    );
+    let options = ReadOptions { replace_invalid_chars: true, ..ReadOptions::default() };
+    let (text, report) = rewrite_with(b"<a b='u&#x1B;d'>\x01&#0;\xFF&#xD800;ok</a>", &options).unwrap();
+    assert_eq!((&*text, report.replaced_chars), ("<a b=\"u\u{FFFD}d\">\u{FFFD}\u{FFFD}\u{FFFD}\u{FFFD}ok</a>", 5));
 }
 
 #[test]
 fn strips_whitespace_on_request() {
-    let options = ReadOptions {
-        strip_whitespace: true,
-        ..ReadOptions::default()
-    };
-    let (text, report) = rewrite_with(
-        "<a>\n <b> &amp; </b> <c xml:space='preserve'><d> </d></c>\n</a>",
-        &options,
-    )
-    .unwrap();
-    assert_eq!(
-        text,
-        "<a><b> &amp; </b><c xml:space=\"preserve\"><d> </d></c></a>"
-    );
+    let options = ReadOptions { strip_whitespace: true, ..ReadOptions::default() };
+    let (text, report) =
+        rewrite_with("<a>\n <b> &amp; </b> <c xml:space='preserve'><d> </d></c>\n</a>", &options).unwrap();
+    assert_eq!(text, "<a><b> &amp; </b><c xml:space=\"preserve\"><d> </d></c></a>");
     assert_eq!(report.stripped_text_nodes, 3);
 }
 
 #[test]
 fn text_ignores_its_declared_encoding() {
     let mut recorder = Recorder::default();
-    read_str(
-        "\u{FEFF}<?xml version='1.0' encoding='UTF-16'?><a>é</a>",
-        &ReadOptions::default(),
-        &mut recorder,
-    )
-    .unwrap();
+    read_str("\u{FEFF}<?xml version='1.0' encoding='UTF-16'?><a>é</a>", &ReadOptions::default(), &mut recorder)
+        .unwrap();
     assert_eq!(recorder.0[1], Event::Text("é".into()));
 }
 
@@ -212,22 +148,11 @@ fn text_ignores_its_declared_encoding() {
 fn reads_fragments() {
     let fragment = |text| {
         let mut writer = Writer::new(Vec::new());
-        read_fragment(text, &ReadOptions::default(), &mut writer)
-            .ok()
-            .map(|_| writer.finish().unwrap())
+        read_fragment(text, &ReadOptions::default(), &mut writer).ok().map(|_| writer.finish().unwrap())
     };
     assert_eq!(fragment("").unwrap(), b"");
-    assert_eq!(
-        fragment("<?xml encoding='utf-8'?> a<b/><c/>]").unwrap(),
-        b" a<b/><c/>]"
-    );
-    for bad in [
-        "<a>",
-        "</a>",
-        "<!DOCTYPE a><a/>",
-        "<?xml version='1.0'?><a/>",
-        "<![CDATA[a",
-    ] {
+    assert_eq!(fragment("<?xml encoding='utf-8'?> a<b/><c/>]").unwrap(), b" a<b/><c/>]");
+    for bad in ["<a>", "</a>", "<!DOCTYPE a><a/>", "<?xml version='1.0'?><a/>", "<![CDATA[a"] {
         assert_eq!(fragment(bad), None, "{bad}");
     }
 }

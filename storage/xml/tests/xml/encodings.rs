@@ -5,12 +5,7 @@ use scrubjay_xml::ReadOptions;
 use crate::support::{assert_mentions, refusal, rewrite, rewrite_with};
 
 fn declared(label: &str, content: &[u8]) -> Vec<u8> {
-    [
-        format!("<?xml version='1.0' encoding='{label}'?><a>").as_bytes(),
-        content,
-        b"</a>",
-    ]
-    .concat()
+    [format!("<?xml version='1.0' encoding='{label}'?><a>").as_bytes(), content, b"</a>"].concat()
 }
 
 fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
@@ -18,10 +13,7 @@ fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
 }
 
 fn forced(label: &str) -> ReadOptions {
-    ReadOptions {
-        encoding: Some(label.into()),
-        ..ReadOptions::default()
-    }
+    ReadOptions { encoding: Some(label.into()), ..ReadOptions::default() }
 }
 
 #[test]
@@ -30,10 +22,7 @@ fn reads_unicode_with_and_without_a_mark() {
         assert_eq!(rewrite(format!("{mark}<a>żółw𝄞</a>")), "<a>żółw𝄞</a>");
         for head in ["", "\n", "<?xml version='1.0' encoding='UTF-16'?>"] {
             for order in [u16::to_le_bytes, u16::to_be_bytes] {
-                assert_eq!(
-                    rewrite(utf16(&format!("{mark}{head}<a>żółw\r\n𝄞</a>"), order)),
-                    "<a>żółw\n𝄞</a>"
-                );
+                assert_eq!(rewrite(utf16(&format!("{mark}{head}<a>żółw\r\n𝄞</a>"), order)), "<a>żółw\n𝄞</a>");
             }
         }
     }
@@ -56,11 +45,7 @@ fn reads_declared_encodings() {
         ("ISO-2022-JP", b"\x1B$BF|\x1B(B", "日"),
         ("EUC-KR", b"\xC7\xD1", "한"),
     ] {
-        assert_eq!(
-            rewrite(declared(label, bytes)),
-            format!("<a>{text}</a>"),
-            "{label}"
-        );
+        assert_eq!(rewrite(declared(label, bytes)), format!("<a>{text}</a>"), "{label}");
     }
 }
 
@@ -69,11 +54,7 @@ fn places_an_invalid_byte() {
     let fault = refusal(b"<a>\ncaf\xE9</a>");
     assert_eq!((fault.line, fault.column), (2, 4));
     assert_mentions(&fault, &["0xE9", "offset 7", "UTF-8", "--encoding"]);
-    for (label, bytes) in [
-        ("US-ASCII", b"\xE9"),
-        ("windows-1252", b"\x81"),
-        ("Shift_JIS", b"\x93"),
-    ] {
+    for (label, bytes) in [("US-ASCII", b"\xE9"), ("windows-1252", b"\x81"), ("Shift_JIS", b"\x93")] {
         assert_mentions(&refusal(declared(label, bytes)), &[label, "not valid"]);
     }
     assert_mentions(&refusal(b"<a/>\xE2\x82"), &["0xE2 0x82"]);
@@ -82,10 +63,7 @@ fn places_an_invalid_byte() {
 
 #[test]
 fn an_override_beats_a_wrong_declaration() {
-    let wide = utf16(
-        "\u{FEFF}<?xml version='1.0' encoding='utf-8'?><a>é</a>",
-        u16::to_be_bytes,
-    );
+    let wide = utf16("\u{FEFF}<?xml version='1.0' encoding='utf-8'?><a>é</a>", u16::to_be_bytes);
     for (xml, label) in [
         (declared("UTF-8", b"\xE9"), "latin1"),
         (declared("UTF-16", "é".as_bytes()), "utf-8"),
@@ -95,10 +73,7 @@ fn an_override_beats_a_wrong_declaration() {
         assert_mentions(&refusal(&xml), &["--encoding"]);
         assert_eq!(rewrite_with(&xml, &forced(label)).unwrap().0, "<a>é</a>");
     }
-    assert_mentions(
-        &rewrite_with("<a/>", &forced("klingon")).unwrap_err(),
-        &["'klingon' is not supported"],
-    );
+    assert_mentions(&rewrite_with("<a/>", &forced("klingon")).unwrap_err(), &["'klingon' is not supported"]);
 }
 
 #[test]

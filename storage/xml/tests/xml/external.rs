@@ -17,10 +17,7 @@ fn folder_with(files: &[(&str, &str)]) -> (TempDir, ReadOptions) {
     for (name, text) in files {
         fs::write(root.path().join(name), text).unwrap();
     }
-    let options = ReadOptions {
-        folder: Some(root.path().join("docs")),
-        ..ReadOptions::default()
-    };
+    let options = ReadOptions { folder: Some(root.path().join("docs")), ..ReadOptions::default() };
     (root, options)
 }
 
@@ -38,17 +35,8 @@ fn reads_from_the_folder_and_below() {
         ),
         ("docs/sub/m.ent", DTD),
     ]);
-    for id in [
-        "bib.dtd",
-        "sub/a%20b.dtd",
-        "sub\\a b.dtd",
-        "urn:example:dtds/bib.dtd",
-    ] {
-        assert_eq!(
-            rewrite_with(needing(id), &options).unwrap().0,
-            "<a>é</a>",
-            "{id}"
-        );
+    for id in ["bib.dtd", "sub/a%20b.dtd", "sub\\a b.dtd", "urn:example:dtds/bib.dtd"] {
+        assert_eq!(rewrite_with(needing(id), &options).unwrap().0, "<a>é</a>", "{id}");
     }
 }
 
@@ -59,18 +47,8 @@ fn stays_inside_the_folder() {
     #[cfg(unix)]
     std::os::unix::fs::symlink(&outside, root.path().join("docs/link.dtd")).unwrap();
     let absolute = outside.display().to_string();
-    for id in [
-        "../outside.dtd",
-        "sub/../../outside.dtd",
-        "%2E%2E/outside.dtd",
-        "link.dtd",
-        &absolute,
-        "sub",
-    ] {
-        assert_mentions(
-            &rewrite_with(needing(id), &options).unwrap_err(),
-            &["'eacute'", id, "--dtd"],
-        );
+    for id in ["../outside.dtd", "sub/../../outside.dtd", "%2E%2E/outside.dtd", "link.dtd", &absolute, "sub"] {
+        assert_mentions(&rewrite_with(needing(id), &options).unwrap_err(), &["'eacute'", id, "--dtd"]);
     }
     assert_mentions(&refusal(needing(&absolute)), &["not found"]);
 }
@@ -81,95 +59,50 @@ fn a_missing_dtd_stops_only_a_document_that_needs_it() {
     let (text, report) = rewrite_with(xml, &ReadOptions::default()).unwrap();
     assert_eq!((&*text, report.missing_dtds), ("<a>x</a>", 1));
 
-    let partial =
-        "<!ENTITY e 'x'><!ENTITY % m SYSTEM 'gone.ent'>%m;<!ELEMENT a (%model;)*><![%switch;[ ]]>";
+    let partial = "<!ENTITY e 'x'><!ENTITY % m SYSTEM 'gone.ent'>%m;<!ELEMENT a (%model;)*><![%switch;[ ]]>";
     let (_root, options) = folder_with(&[("docs/a.dtd", partial)]);
-    assert_eq!(
-        rewrite_with("<!DOCTYPE a SYSTEM 'a.dtd'><a>&e;</a>", &options)
-            .unwrap()
-            .0,
-        "<a>x</a>"
-    );
-    assert_mentions(
-        &rewrite_with(needing("a.dtd"), &options).unwrap_err(),
-        &["'eacute'", "gone.ent"],
-    );
+    assert_eq!(rewrite_with("<!DOCTYPE a SYSTEM 'a.dtd'><a>&e;</a>", &options).unwrap().0, "<a>x</a>");
+    assert_mentions(&rewrite_with(needing("a.dtd"), &options).unwrap_err(), &["'eacute'", "gone.ent"]);
 }
 
 #[test]
 fn reads_from_a_named_place() {
     let (root, options) = folder_with(&[("named.dtd", DTD)]);
-    let file = ReadOptions {
-        dtd: Some(root.path().join("named.dtd")),
-        ..options
-    };
-    let folder = ReadOptions {
-        dtd: Some(root.path().into()),
-        ..ReadOptions::default()
-    };
-    for (xml, options) in [
-        (needing("other.dtd"), &file),
-        ("<a>&eacute;</a>".into(), &file),
-        (needing("x/named.dtd"), &folder),
-    ] {
+    let file = ReadOptions { dtd: Some(root.path().join("named.dtd")), ..options };
+    let folder = ReadOptions { dtd: Some(root.path().into()), ..ReadOptions::default() };
+    for (xml, options) in
+        [(needing("other.dtd"), &file), ("<a>&eacute;</a>".into(), &file), (needing("x/named.dtd"), &folder)]
+    {
         assert_eq!(rewrite_with(xml, options).unwrap().0, "<a>é</a>");
     }
 }
 
 #[test]
 fn asks_the_resolver() {
-    let resolver = |public: Option<&str>, system: &str| {
-        Ok((public == Some("-//A B") && system == "s").then(|| DTD.into()))
-    };
-    let options = ReadOptions {
-        resolver: Some(Arc::new(resolver)),
-        ..ReadOptions::default()
-    };
-    assert_eq!(
-        rewrite_with(
-            "<!DOCTYPE a PUBLIC '-//A\n B' 's'><a>&eacute;</a>",
-            &options
-        )
-        .unwrap()
-        .0,
-        "<a>é</a>"
-    );
-    assert_mentions(
-        &rewrite_with(needing("s"), &options).unwrap_err(),
-        &["not found"],
-    );
+    let resolver =
+        |public: Option<&str>, system: &str| Ok((public == Some("-//A B") && system == "s").then(|| DTD.into()));
+    let options = ReadOptions { resolver: Some(Arc::new(resolver)), ..ReadOptions::default() };
+    assert_eq!(rewrite_with("<!DOCTYPE a PUBLIC '-//A\n B' 's'><a>&eacute;</a>", &options).unwrap().0, "<a>é</a>");
+    assert_mentions(&rewrite_with(needing("s"), &options).unwrap_err(), &["not found"]);
 }
 
 #[test]
 fn general_entities_are_off_unless_asked_for() {
     let (_root, off) = folder_with(&[("docs/part.xml", "<b/>text"), ("outside.xml", "text")]);
-    let on = ReadOptions {
-        external_entities: true,
-        ..off.clone()
-    };
+    let on = ReadOptions { external_entities: true, ..off.clone() };
     let including = |id: &str| format!("<!DOCTYPE a [<!ENTITY e SYSTEM '{id}'>]><a>&e;</a>");
     assert_mentions(
         &rewrite_with(including("part.xml"), &off).unwrap_err(),
         &["'e'", "part.xml", "--external-entities"],
     );
-    assert_eq!(
-        rewrite_with(including("part.xml"), &on).unwrap().0,
-        "<a><b/>text</a>"
-    );
-    assert_mentions(
-        &rewrite_with(including("../outside.xml"), &on).unwrap_err(),
-        &["not found"],
-    );
+    assert_eq!(rewrite_with(including("part.xml"), &on).unwrap().0, "<a><b/>text</a>");
+    assert_mentions(&rewrite_with(including("../outside.xml"), &on).unwrap_err(), &["not found"]);
 }
 
 #[test]
 fn places_a_fault_in_its_own_file() {
-    let (_root, options) =
-        folder_with(&[("docs/a.dtd", "<?xml encoding='utf-8'?>\n<!ELEMENT a WRONG>")]);
+    let (_root, options) = folder_with(&[("docs/a.dtd", "<?xml encoding='utf-8'?>\n<!ELEMENT a WRONG>")]);
     let fault = rewrite_with(needing("a.dtd"), &options).unwrap_err();
     assert!(fault.file.unwrap().ends_with("a.dtd"));
-    assert_eq!(
-        (fault.line, fault.column, &*fault.excerpt),
-        (2, 13, "<!ELEMENT a WRONG>")
-    );
+    assert_eq!((fault.line, fault.column, &*fault.excerpt), (2, 13, "<!ELEMENT a WRONG>"));
 }

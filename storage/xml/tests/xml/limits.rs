@@ -12,18 +12,11 @@ fn numbered(count: usize, piece: impl Fn(usize) -> String) -> String {
 }
 
 fn rewritten(xml: &str) -> String {
-    rewrite_once(xml.as_bytes(), &ReadOptions::default())
-        .unwrap()
-        .0
+    rewrite_once(xml.as_bytes(), &ReadOptions::default()).unwrap().0
 }
 
 fn assert_refused(xml: &str, words: &str) {
-    assert_mentions(
-        &rewrite_once(xml.as_bytes(), &ReadOptions::default())
-            .map(drop)
-            .unwrap_err(),
-        &[words],
-    );
+    assert_mentions(&rewrite_once(xml.as_bytes(), &ReadOptions::default()).map(drop).unwrap_err(), &[words]);
 }
 
 #[test]
@@ -39,19 +32,13 @@ fn takes_many_attributes_and_namespaces_on_one_element() {
     let attributes = numbered(100_000, |n| format!(" p{n}:a=\"{n}\""));
     let xml = format!("<r{bindings}{attributes}/>");
     assert!(rewritten(&xml) == xml);
-    assert_refused(
-        &format!("<r{} a7=''/>", numbered(100, |n| format!(" a{n}=''"))),
-        "'a7' appears twice",
-    );
+    assert_refused(&format!("<r{} a7=''/>", numbered(100, |n| format!(" a{n}=''"))), "'a7' appears twice");
 }
 
 #[test]
 fn streams_a_huge_text_node() {
     for (open, close) in [("<a>", "</a>"), ("<a><![CDATA[", "]]></a>")] {
-        let input = open
-            .as_bytes()
-            .chain(io::repeat(b'z').take(11_000_000))
-            .chain(close.as_bytes());
+        let input = open.as_bytes().chain(io::repeat(b'z').take(11_000_000)).chain(close.as_bytes());
         let mut writer = Writer::new(Vec::new());
         read(input, &ReadOptions::default(), &mut writer).unwrap();
         assert_eq!(writer.finish().unwrap().len(), 11_000_007);
@@ -60,22 +47,13 @@ fn streams_a_huge_text_node() {
 
 #[test]
 fn takes_millions_of_flat_references() {
-    let xml = format!(
-        "<!DOCTYPE r [<!ENTITY dot '.'>]><r>{}</r>",
-        "&dot;".repeat(2_000_000)
-    );
+    let xml = format!("<!DOCTYPE r [<!ENTITY dot '.'>]><r>{}</r>", "&dot;".repeat(2_000_000));
     assert!(events(xml)[1] == Event::Text(".".repeat(2_000_000)));
 }
 
 #[test]
 fn follows_long_chains_without_recursion() {
-    let chain = numbered(50_000, |n| {
-        format!(
-            "<!ENTITY e{n} '&e{};'><!ENTITY % p{n} '&#37;p{};'>",
-            n + 1,
-            n + 1
-        )
-    });
+    let chain = numbered(50_000, |n| format!("<!ENTITY e{n} '&e{};'><!ENTITY % p{n} '&#37;p{};'>", n + 1, n + 1));
     let model = format!("{}a{}", "(".repeat(100_000), ")".repeat(100_000));
     let xml = format!(
         "<!DOCTYPE r [{chain}<!ENTITY % p50000 '<!ENTITY e50000 \"x\">'>%p0;<!ELEMENT r {model}>]><r a='&e0;'>&e0;</r>"
@@ -86,12 +64,8 @@ fn follows_long_chains_without_recursion() {
 #[test]
 fn refuses_runaway_expansion() {
     let tower = |declare: &str, refer: &str| {
-        let levels = numbered(30, |n| {
-            format!(
-                "<!ENTITY {declare}e{n} '{}'>",
-                format!("{refer}e{};", n + 1).repeat(10)
-            )
-        });
+        let levels =
+            numbered(30, |n| format!("<!ENTITY {declare}e{n} '{}'>", format!("{refer}e{};", n + 1).repeat(10)));
         format!("{levels}<!ENTITY {declare}e30 ''>")
     };
     let long = "x".repeat(50_000);
@@ -99,18 +73,9 @@ fn refuses_runaway_expansion() {
         (tower("", "&"), "<r>&e0;</r>".to_owned()),
         (tower("", "&"), "<r a='&e0;'/>".to_owned()),
         (tower("% ", "&#37;") + "%e0;", "<r/>".to_owned()),
-        (
-            format!("<!ENTITY e '{long}'>"),
-            format!("<r>{}</r>", "&e;".repeat(50_000)),
-        ),
-        (
-            format!("<!ATTLIST a b CDATA '{long}'>"),
-            format!("<r>{}</r>", "<a/>".repeat(50_000)),
-        ),
+        (format!("<!ENTITY e '{long}'>"), format!("<r>{}</r>", "&e;".repeat(50_000))),
+        (format!("<!ATTLIST a b CDATA '{long}'>"), format!("<r>{}</r>", "<a/>".repeat(50_000))),
     ] {
-        assert_refused(
-            &format!("<!DOCTYPE r [{subset}]>{root}"),
-            "expansion passes the limit",
-        );
+        assert_refused(&format!("<!DOCTYPE r [{subset}]>{root}"), "expansion passes the limit");
     }
 }

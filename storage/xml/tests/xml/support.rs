@@ -3,8 +3,7 @@
 use std::io::{self, Read};
 
 use scrubjay_xml::{
-    Attribute, AttributeType, Binding, Error, Handler, Malformed, Name, ReadOptions, Report,
-    Writer, read,
+    Attribute, AttributeType, Binding, Error, Handler, Malformed, Name, ReadOptions, Report, Writer, read,
 };
 
 /// Hands over at most a given number of bytes for each read.
@@ -17,10 +16,7 @@ impl Read for Trickle<'_> {
     }
 }
 
-pub fn rewrite_once(
-    input: impl Read,
-    options: &ReadOptions,
-) -> Result<(String, Report), Box<Malformed>> {
+pub fn rewrite_once(input: impl Read, options: &ReadOptions) -> Result<(String, Report), Box<Malformed>> {
     let mut writer = Writer::new(Vec::new());
     match read(input, options, &mut writer) {
         Ok(report) => Ok((String::from_utf8(writer.finish().unwrap()).unwrap(), report)),
@@ -30,25 +26,14 @@ pub fn rewrite_once(
 }
 
 /// Reads and writes `xml`, and checks that the size of the reads makes no difference.
-pub fn rewrite_with(
-    xml: impl AsRef<[u8]>,
-    options: &ReadOptions,
-) -> Result<(String, Report), Box<Malformed>> {
+pub fn rewrite_with(xml: impl AsRef<[u8]>, options: &ReadOptions) -> Result<(String, Report), Box<Malformed>> {
     let xml = xml.as_ref();
     let whole = rewrite_once(xml, options);
     let place = |fault: &Malformed| (fault.line, fault.column);
     for size in [1, 2, 3, 7] {
         let trickled = rewrite_once(Trickle(xml, size), options);
-        let (trickled, whole) = (
-            trickled.as_ref().map_err(|it| place(it)),
-            whole.as_ref().map_err(|it| place(it)),
-        );
-        assert_eq!(
-            trickled,
-            whole,
-            "in reads of {size}: {}",
-            String::from_utf8_lossy(xml)
-        );
+        let (trickled, whole) = (trickled.as_ref().map_err(|it| place(it)), whole.as_ref().map_err(|it| place(it)));
+        assert_eq!(trickled, whole, "in reads of {size}: {}", String::from_utf8_lossy(xml));
     }
     whole
 }
@@ -63,10 +48,7 @@ pub fn refusal(xml: impl AsRef<[u8]>) -> Box<Malformed> {
 
 #[track_caller]
 pub fn assert_mentions(fault: &Malformed, words: &[&str]) {
-    assert!(
-        words.iter().all(|word| fault.to_string().contains(word)),
-        "{words:?} are not all in: {fault}"
-    );
+    assert!(words.iter().all(|word| fault.to_string().contains(word)), "{words:?} are not all in: {fault}");
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -77,11 +59,7 @@ pub struct OwnedName {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Event {
-    Start {
-        name: OwnedName,
-        bindings: Vec<(String, String)>,
-        attributes: Vec<(OwnedName, String, AttributeType)>,
-    },
+    Start { name: OwnedName, bindings: Vec<(String, String)>, attributes: Vec<(OwnedName, String, AttributeType)> },
     End,
     Text(String),
     Comment(String),
@@ -100,15 +78,8 @@ impl Recorder {
 }
 
 fn owned(Name { uri, prefix, local }: Name<'_>) -> OwnedName {
-    let written = if prefix.is_empty() {
-        local.to_owned()
-    } else {
-        format!("{prefix}:{local}")
-    };
-    OwnedName {
-        uri: uri.to_owned(),
-        written,
-    }
+    let written = if prefix.is_empty() { local.to_owned() } else { format!("{prefix}:{local}") };
+    OwnedName { uri: uri.to_owned(), written }
 }
 
 impl Handler for Recorder {
@@ -120,14 +91,8 @@ impl Handler for Recorder {
     ) -> io::Result<()> {
         self.push(Event::Start {
             name: owned(name),
-            bindings: bindings
-                .iter()
-                .map(|it| (it.prefix.to_owned(), it.uri.to_owned()))
-                .collect(),
-            attributes: attributes
-                .iter()
-                .map(|it| (owned(it.name), it.value.to_owned(), it.declared))
-                .collect(),
+            bindings: bindings.iter().map(|it| (it.prefix.to_owned(), it.uri.to_owned())).collect(),
+            attributes: attributes.iter().map(|it| (owned(it.name), it.value.to_owned(), it.declared)).collect(),
         })
     }
 

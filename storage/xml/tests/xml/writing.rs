@@ -1,8 +1,6 @@
 //! The writer, the escapes and the name predicates.
 
-use scrubjay_xml::{
-    Attribute, AttributeType, Handler, Name, Writer, escape_attribute, escape_text, is_ncname,
-};
+use scrubjay_xml::{Attribute, AttributeType, Handler, Name, Writer, escape_attribute, escape_text, is_ncname};
 
 use crate::support::{events, rewrite};
 
@@ -14,34 +12,15 @@ fn what_is_written_reads_back_equal() {
 
 #[test]
 fn declares_namespaces_that_the_events_leave_out() {
-    let name = |uri, prefix| Name {
-        uri,
-        prefix,
-        local: "n",
-    };
-    let attribute = |name| Attribute {
-        name,
-        value: "",
-        declared: AttributeType::Other,
-    };
+    let name = |uri, prefix| Name { uri, prefix, local: "n" };
+    let attribute = |name| Attribute { name, value: "", declared: AttributeType::Other };
     let mut writer = Writer::new(Vec::new());
-    writer
-        .start_element(name("d", ""), &[], &[attribute(name("u", "p"))])
-        .unwrap();
-    writer
-        .start_element(name("", ""), &[], &[attribute(name("u", "p"))])
-        .unwrap();
+    writer.start_element(name("d", ""), &[], &[attribute(name("u", "p"))]).unwrap();
+    writer.start_element(name("", ""), &[], &[attribute(name("u", "p"))]).unwrap();
     writer.end_element().unwrap();
     writer.end_element().unwrap();
-    assert_eq!(
-        writer.finish().unwrap(),
-        br#"<n xmlns="d" xmlns:p="u" p:n=""><n xmlns="" p:n=""/></n>"#
-    );
-    assert!(
-        Writer::new(Vec::new())
-            .start_element(name("a", "p"), &[], &[attribute(name("b", "p"))])
-            .is_err()
-    );
+    assert_eq!(writer.finish().unwrap(), br#"<n xmlns="d" xmlns:p="u" p:n=""><n xmlns="" p:n=""/></n>"#);
+    assert!(Writer::new(Vec::new()).start_element(name("a", "p"), &[], &[attribute(name("b", "p"))]).is_err());
 }
 
 #[test]

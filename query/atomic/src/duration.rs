@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::cast::invalid;
+use crate::datetime::MAX_TIMEZONE;
 use crate::{AtomicType, Decimal, Error, Result, text};
 
 pub(crate) const NANOS_PER_SECOND: i128 = 1_000_000_000;
@@ -114,6 +115,15 @@ impl Duration {
     /// The seconds of the canonical form, with the duration's sign.
     pub fn seconds(&self) -> Decimal {
         Decimal::new(self.nanos() % NANOS_PER_MINUTE, 9)
+    }
+
+    /// The duration as a timezone offset in minutes.
+    pub fn to_timezone(&self) -> Result<i16> {
+        let minutes = self.nanos() / NANOS_PER_MINUTE;
+        if self.nanos() % NANOS_PER_MINUTE != 0 || minutes.abs() > i128::from(MAX_TIMEZONE) {
+            return Err(Error::new("FODT0003", "a timezone must be a whole number of minutes within 14 hours of UTC"));
+        }
+        Ok(minutes as i16)
     }
 
     /// Drops what `kind` has no place for.

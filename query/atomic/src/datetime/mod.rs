@@ -1,5 +1,6 @@
 //! Dates and times in the proleptic Gregorian calendar, which has a year zero.
 
+mod ietf;
 mod lexical;
 
 use std::time::{SystemTime, UNIX_EPOCH};

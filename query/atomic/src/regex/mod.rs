@@ -1,0 +1,271 @@
+//! XPath regular expressions.
+//!
+//! A pattern runs as a finite automaton, in time linear in the text. What an automaton cannot
+//! do, such as a back-reference, runs on a backtracking engine under a limit.
+
+mod backtrack;
+mod classes;
+mod parser;
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::rc::Rc;
+
+use regex_automata::{Input, meta};
+use regex_syntax::hir::{Capture, Class, ClassUnicode, Hir, Look, Repetition};
+
+use crate::{Error, Result};
+use backtrack::Program;
+
+/// How many compiled expressions each thread keeps.
+const CACHE_SIZE: usize = 64;
+/// An expression whose automaton would take more bytes, by large counts, is left to backtracking.
+const AUTOMATON_SIZE_LIMIT: usize = 4 << 20;
+
+#[derive(Clone, Copy, Default)]
+struct Flags {
+    dot_all: bool,
+    multiline: bool,
+    ignore_case: bool,
+    ignore_whitespace: bool,
+    literal: bool,
+}
+
+impl Flags {
+    fn parse(letters: &str) -> Result<Flags> {
+        let mut flags = Flags::default();
+        for letter in letters.chars() {
+            match letter {
+                's' => flags.dot_all = true,
+                'm' => flags.multiline = true,
+                'i' => flags.ignore_case = true,
+                'x' => flags.ignore_whitespace = true,
+                'q' => flags.literal = true,
+                _ => return Err(Error::new("FORX0001", format!("'{letter}' is not one of the flags s, m, i, x and q"))),
+            }
+        }
+        Ok(flags)
+    }
+}
+
+enum Pattern {
+    /// One character of a set.
+    Class(ClassUnicode),
+    Start,
+    End,
+    Group(usize, Box<Pattern>),
+    BackReference(usize),
+    Sequence(Vec<Pattern>),
+    Choice(Vec<Pattern>),
+    Repeat(Box<Pattern>, Quantifier),
+}
+
+#[derive(Clone, Copy)]
+struct Quantifier {
+    min: u32,
+    max: Option<u32>,
+    greedy: bool,
+}
+
+impl Pattern {
+    /// The input of the automaton's compiler, unless the pattern has a back-reference.
+    fn to_hir(&self, multiline: bool) -> Option<Hir> {
+        let each = |parts: &[Pattern]| parts.iter().map(|part| part.to_hir(multiline)).collect::<Option<Vec<Hir>>>();
+        Some(match self {
+            Pattern::Class(class) => Hir::class(Class::Unicode(class.clone())),
+            Pattern::Start => Hir::look(if multiline { Look::StartLF } else { Look::Start }),
+            Pattern::End => Hir::look(if multiline { Look::EndLF } else { Look::End }),
+            Pattern::Group(number, inner) => {
+                Hir::capture(Capture { index: *number as u32, name: None, sub: Box::new(inner.to_hir(multiline)?) })
+            }
+            Pattern::BackReference(_) => return None,
+            Pattern::Sequence(parts) => Hir::concat(each(parts)?),
+            Pattern::Choice(parts) => Hir::alternation(each(parts)?),
+            Pattern::Repeat(inner, quantifier) => {
+                let Quantifier { min, max, greedy } = *quantifier;
+                Hir::repetition(Repetition { min, max, greedy, sub: Box::new(inner.to_hir(multiline)?) })
+            }
+        })
+    }
+}
+
+/// Where a match and its groups lie, in bytes.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Match {
+    pub range: Range<usize>,
+    /// From group 1 on.
+    groups: Vec<Option<Range<usize>>>,
+}
+
+impl Match {
+    /// What a group captured. Group 0 is the whole match.
+    pub fn group(&self, number: usize) -> Option<Range<usize>> {
+        match number.checked_sub(1) {
+            Some(index) => self.groups.get(index)?.clone(),
+            None => Some(self.range.clone()),
+        }
+    }
+}
+
+/// A compiled regular expression. Its searches call `tick` as they backtrack, and stop if that fails.
+pub struct Regex {
+    pattern: String,
+    flags: String,
+    automaton: Option<meta::Regex>,
+    program: Program,
+    /// For each group from 1 on, the group that it lies in.
+    parents: Vec<usize>,
+    has_line_anchors: bool,
+    matches_empty: bool,
+}
+
+impl Regex {
+    /// Compiles an expression, unless this thread has lately compiled the same.
+    pub fn cached(pattern: &str, flags: &str) -> Result<Rc<Regex>> {
+        thread_local! {
+            static RECENT: RefCell<VecDeque<Rc<Regex>>> = const { RefCell::new(VecDeque::new()) };
+        }
+        RECENT.with_borrow_mut(|recent| {
+            if let Some(known) = recent.iter().find(|known| known.pattern == pattern && known.flags == flags) {
+                return Ok(Rc::clone(known));
+            }
+            let regex = Rc::new(Regex::new(pattern, flags)?);
+            recent.truncate(CACHE_SIZE - 1);
+            recent.push_front(Rc::clone(&regex));
+            Ok(regex)
+        })
+    }
+
+    fn new(pattern: &str, letters: &str) -> Result<Regex> {
+        let flags = Flags::parse(letters)?;
+        let (tree, parents) = parser::parse(pattern, flags)?;
+        let automaton = tree.to_hir(flags.multiline).and_then(|hir| {
+            let config = meta::Config::new().nfa_size_limit(Some(AUTOMATON_SIZE_LIMIT));
+            meta::Builder::new().configure(config).build_from_hir(&hir).ok()
+        });
+        let mut regex = Regex {
+            pattern: pattern.to_owned(),
+            flags: letters.to_owned(),
+            automaton,
+            program: Program::new(tree, parents.len(), flags),
+            parents,
+            has_line_anchors: flags.multiline && pattern.contains(['^', '$']),
+            matches_empty: false,
+        };
+        regex.matches_empty = regex.is_match("", &|| Ok(()))?;
+        Ok(regex)
+    }
+
+    /// Whether it matches the empty string. If not, none of its matches is ever empty.
+    pub fn matches_empty(&self) -> bool {
+        self.matches_empty
+    }
+
+    pub fn group_count(&self) -> usize {
+        self.parents.len()
+    }
+
+    /// The group directly around a group from 1 on, or 0.
+    pub fn parent_group(&self, number: usize) -> usize {
+        self.parents[number - 1]
+    }
+
+    pub fn is_match(&self, text: &str, tick: &dyn Fn() -> Result<()>) -> Result<bool> {
+        match &self.automaton {
+            Some(automaton) if !self.sees_extra_line(text) => Ok(automaton.is_match(text)),
+            _ => Ok(self.find(text, 0, false, tick)?.is_some()),
+        }
+    }
+
+    /// The first match from the byte `start` on. It is found sooner if its groups are not wanted.
+    pub fn find(&self, text: &str, start: usize, with_groups: bool, tick: &dyn Fn() -> Result<()>) -> Result<Option<Match>> {
+        let Some(automaton) = &self.automaton else {
+            return self.program.find(text, start, tick);
+        };
+        let input = Input::new(text).range(start..);
+        let found = if with_groups {
+            let mut captures = automaton.create_captures();
+            automaton.search_captures(&input, &mut captures);
+            let groups = (1..=self.group_count()).map(|number| captures.get_group(number).map(|span| span.range()));
+            captures.get_match().map(|whole| Match { range: whole.range(), groups: groups.collect() })
+        } else {
+            automaton.search(&input).map(|whole| Match { range: whole.range(), groups: Vec::new() })
+        };
+        match found {
+            Some(doubtful) if doubtful.range.end == text.len() && self.sees_extra_line(text) => {
+                self.program.find(text, doubtful.range.start, tick)
+            }
+            _ => Ok(found),
+        }
+    }
+
+    /// The automaton takes a final newline to start one more, empty line. XPath does not.
+    fn sees_extra_line(&self, text: &str) -> bool {
+        self.has_line_anchors && text.ends_with('\n')
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn no_limit() -> Result<()> {
+        Ok(())
+    }
+
+    #[test]
+    fn matches_by_the_rules_of_xpath() {
+        for (pattern, flags, text, expected) in [
+            ("^[a-z-[aeiou]]+$", "", "xyz", true),
+            ("[A-Z-[OI]]", "i", "o", false),
+            ("[^Q]", "i", "q", false),
+            (r"\p{Lu}", "i", "m", false),
+            (r"^\p{IsGreekandCoptic}\P{IsBasicLatin}\p{Zl}$", "", "αé\u{2028}", true),
+            (r"^\i\c*$", "", "a:b-1", true),
+            (r"\w", "", "_ -", false),
+            ("a.b", "", "a\rb", false),
+            ("a.b", "s", "a\nb", true),
+            ("a$", "", "a\n", false),
+            ("a$", "m", "a\n", true),
+            ("^$", "m", "a\n", false),
+            (r"a\ s [ ]", "x", "a  ", true),
+            ("A.[", "qi", "a.[", true),
+            (r"([md])u\1", "i", "Mum", true),
+            (r"^(a)?b\1$", "", "b", true),
+            (r"^(a)\11$", "", "aa1", true),
+            ("a{2147483647}", "", "aaa", false),
+        ] {
+            let regex = Regex::cached(pattern, flags).unwrap();
+            assert_eq!(regex.is_match(text, &no_limit).unwrap(), expected, "{pattern}");
+        }
+    }
+
+    #[test]
+    fn rejects_what_xpath_does_not_have() {
+        let deep = "(".repeat(10_000);
+        for bad in ["(", "a)", "[]", "[b-a]", "[a--b]", "a{2,1}", "a**", "}", r"\b", r"(a\1)", "(?=a)", r"\p{IsNone}", &deep] {
+            assert!(Regex::new(bad, "").is_err_and(|error| error.is("FORX0002")), "{bad}");
+        }
+        assert!(Regex::new("a", "g").is_err_and(|error| error.is("FORX0001")));
+    }
+
+    #[test]
+    fn both_engines_find_the_same_groups() {
+        for pattern in ["(a|ab)(c|bcd)?", "(a+?)(b*)c", "((a)|(b)){2,3}", "^(.*)b(.*)$", "(?:(é)|b){2}"] {
+            let regex = Regex::new(pattern, "").unwrap();
+            assert!(regex.automaton.is_some());
+            for text in ["", "abcd", "aabbc", "babab", "xébé"] {
+                let backtracked = regex.program.find(text, 0, &no_limit).unwrap();
+                assert_eq!(regex.find(text, 0, true, &no_limit).unwrap(), backtracked, "{pattern} in {text}");
+            }
+        }
+    }
+
+    #[test]
+    fn backtracking_can_be_stopped() {
+        let regex = Regex::new(r"^(a+)+\1b", "").unwrap();
+        let stop = || Err(Error::new("XPDY0130", "stopped"));
+        assert_eq!(regex.is_match(&"a".repeat(60), &stop).unwrap_err().message(), "stopped");
+    }
+}

@@ -7,9 +7,7 @@ use num_traits::{Signed, ToPrimitive};
 use crate::AtomicType as T;
 use crate::cast::invalid;
 use crate::decimal::{MAX_BITS, MAX_DIGITS};
-use crate::{
-    Atomic, BigInt, DateTime, Decimal, Duration, Error, Result, Rounding, duration, parse_double,
-};
+use crate::{Atomic, BigInt, DateTime, Decimal, Duration, Error, Result, Rounding, duration, parse_double};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ArithmeticOp {
@@ -38,12 +36,7 @@ impl fmt::Display for ArithmeticOp {
 
 /// Applies an operator. An untyped operand is cast to a double first.
 #[inline]
-pub fn arithmetic(
-    op: ArithmeticOp,
-    left: &Atomic,
-    right: &Atomic,
-    timezone: i16,
-) -> Result<Atomic> {
+pub fn arithmetic(op: ArithmeticOp, left: &Atomic, right: &Atomic, timezone: i16) -> Result<Atomic> {
     if let (Atomic::Integer(a, _), Atomic::Integer(b, _)) = (left, right) {
         let result = match op {
             Add => a.checked_add(*b),
@@ -70,27 +63,15 @@ fn any_operands(op: ArithmeticOp, left: &Atomic, right: &Atomic, timezone: i16) 
         }
         _ if left.is_numeric() && right.is_numeric() => return numbers(op, left, right),
         (Atomic::Duration(_, T::Duration), _) | (_, Atomic::Duration(_, T::Duration)) => None,
-        (Atomic::Duration(a, kind), Atomic::Duration(b, other)) if kind == other => {
-            durations(op, a, b, *kind)?
-        }
-        (Atomic::Duration(length, kind), factor)
-            if factor.is_numeric() && matches!(op, Multiply | Divide) =>
-        {
+        (Atomic::Duration(a, kind), Atomic::Duration(b, other)) if kind == other => durations(op, a, b, *kind)?,
+        (Atomic::Duration(length, kind), factor) if factor.is_numeric() && matches!(op, Multiply | Divide) => {
             Some(scale_duration(op, length, *kind, factor.number())?)
         }
         (factor, Atomic::Duration(length, kind)) if factor.is_numeric() && op == Multiply => {
             Some(scale_duration(op, length, *kind, factor.number())?)
         }
-        (Atomic::DateTime(start, kind), Atomic::Duration(length, unit))
-            if matches!(op, Add | Subtract) =>
-        {
-            move_date(
-                start,
-                kind.primitive(),
-                length,
-                *unit,
-                if op == Add { 1 } else { -1 },
-            )?
+        (Atomic::DateTime(start, kind), Atomic::Duration(length, unit)) if matches!(op, Add | Subtract) => {
+            move_date(start, kind.primitive(), length, *unit, if op == Add { 1 } else { -1 })?
         }
         (Atomic::Duration(length, unit), Atomic::DateTime(start, kind)) if op == Add => {
             move_date(start, kind.primitive(), length, *unit, 1)?
@@ -107,29 +88,20 @@ fn any_operands(op: ArithmeticOp, left: &Atomic, right: &Atomic, timezone: i16) 
     };
     result.ok_or_else(|| {
         let (left, right) = (left.atomic_type(), right.atomic_type());
-        Error::new(
-            "XPTY0004",
-            format!("the operator '{op}' is not defined for {left} and {right}"),
-        )
+        Error::new("XPTY0004", format!("the operator '{op}' is not defined for {left} and {right}"))
     })
 }
 
 /// The operand of a numeric operator or function, as a value of its base type.
 pub(crate) fn numeric_operand(value: &Atomic) -> Result<Atomic> {
     match value {
-        Atomic::Untyped(text) => parse_double(text)
-            .map(Atomic::Double)
-            .ok_or_else(|| invalid(text, T::Double)),
+        Atomic::Untyped(text) => parse_double(text).map(Atomic::Double).ok_or_else(|| invalid(text, T::Double)),
         Atomic::Integer(small, _) => Ok(Atomic::integer(*small)),
         Atomic::BigInteger(big, _) => Ok(Atomic::BigInteger(big.clone(), T::Integer)),
         Atomic::Decimal(_) | Atomic::Float(_) | Atomic::Double(_) => Ok(value.clone()),
-        _ => Err(Error::new(
-            "XPTY0004",
-            format!(
-                "expected a number, but found a value of type {}",
-                value.atomic_type()
-            ),
-        )),
+        _ => {
+            Err(Error::new("XPTY0004", format!("expected a number, but found a value of type {}", value.atomic_type())))
+        }
     }
 }
 
@@ -138,10 +110,7 @@ fn division_by_zero() -> Error {
 }
 
 fn too_many_digits() -> Error {
-    Error::new(
-        "FOAR0002",
-        format!("the result has more than {MAX_DIGITS} digits"),
-    )
+    Error::new("FOAR0002", format!("the result has more than {MAX_DIGITS} digits"))
 }
 
 fn numbers(op: ArithmeticOp, left: &Atomic, right: &Atomic) -> Result<Atomic> {
@@ -151,9 +120,7 @@ fn numbers(op: ArithmeticOp, left: &Atomic, right: &Atomic) -> Result<Atomic> {
     let (Some(a), Some(b)) = (left.to_decimal(), right.to_decimal()) else {
         // A double is so much wider than a float that rounding twice gives the same result as once.
         let narrow = |value: &Atomic| f64::from(value.number() as f32);
-        return floating(op, narrow(left), narrow(right), |result| {
-            Atomic::Float(result as f32)
-        });
+        return floating(op, narrow(left), narrow(right), |result| Atomic::Float(result as f32));
     };
     let result = match op {
         Add => &a + &b,
@@ -167,10 +134,7 @@ fn numbers(op: ArithmeticOp, left: &Atomic, right: &Atomic) -> Result<Atomic> {
     };
     if result.is_too_long() {
         Err(too_many_digits())
-    } else if op == Divide
-        || matches!(left, Atomic::Decimal(_))
-        || matches!(right, Atomic::Decimal(_))
-    {
+    } else if op == Divide || matches!(left, Atomic::Decimal(_)) || matches!(right, Atomic::Decimal(_)) {
         Ok(Atomic::Decimal(result))
     } else {
         Ok(Atomic::from(result.trunc()))
@@ -178,11 +142,7 @@ fn numbers(op: ArithmeticOp, left: &Atomic, right: &Atomic) -> Result<Atomic> {
 }
 
 fn bounded_integer(value: BigInt) -> Result<Atomic> {
-    if value.bits() > MAX_BITS {
-        Err(too_many_digits())
-    } else {
-        Ok(Atomic::from(value))
-    }
+    if value.bits() > MAX_BITS { Err(too_many_digits()) } else { Ok(Atomic::from(value)) }
 }
 
 fn floating(op: ArithmeticOp, a: f64, b: f64, wrap: impl Fn(f64) -> Atomic) -> Result<Atomic> {
@@ -194,85 +154,52 @@ fn floating(op: ArithmeticOp, a: f64, b: f64, wrap: impl Fn(f64) -> Atomic) -> R
         Modulo => a % b,
         IntegerDivide if b == 0.0 => return Err(division_by_zero()),
         IntegerDivide => {
-            return wrap(a / b).cast(T::Integer).map_err(|_| {
-                Error::new(
-                    "FOAR0002",
-                    format!("{} idiv {} is not an integer", wrap(a), wrap(b)),
-                )
-            });
+            return wrap(a / b)
+                .cast(T::Integer)
+                .map_err(|_| Error::new("FOAR0002", format!("{} idiv {} is not an integer", wrap(a), wrap(b))));
         }
     }))
 }
 
 /// The length of a duration in the unit of its type: months or nanoseconds.
 fn units(length: &Duration, kind: T) -> i128 {
-    if kind == T::YearMonthDuration {
-        i128::from(length.months())
-    } else {
-        length.nanos()
-    }
+    if kind == T::YearMonthDuration { i128::from(length.months()) } else { length.nanos() }
 }
 
 fn from_units(count: i128, kind: T) -> Result<Atomic> {
-    let length = if kind == T::YearMonthDuration {
-        Duration::new(count, 0)
-    } else {
-        Duration::from_nanos(count)
-    };
+    let length = if kind == T::YearMonthDuration { Duration::new(count, 0) } else { Duration::from_nanos(count) };
     Ok(Atomic::Duration(length?, kind))
 }
 
-fn durations(
-    op: ArithmeticOp,
-    left: &Duration,
-    right: &Duration,
-    kind: T,
-) -> Result<Option<Atomic>> {
+fn durations(op: ArithmeticOp, left: &Duration, right: &Duration, kind: T) -> Result<Option<Atomic>> {
     let (a, b) = (units(left, kind), units(right, kind));
     Ok(match op {
         Add => Some(from_units(a + b, kind)?),
         Subtract => Some(from_units(a - b, kind)?),
-        Divide => Some(Atomic::Decimal(
-            Decimal::new(a, 0)
-                .checked_div(&Decimal::new(b, 0))
-                .ok_or_else(division_by_zero)?,
-        )),
+        Divide => {
+            Some(Atomic::Decimal(Decimal::new(a, 0).checked_div(&Decimal::new(b, 0)).ok_or_else(division_by_zero)?))
+        }
         _ => None,
     })
 }
 
 fn scale_duration(op: ArithmeticOp, length: &Duration, kind: T, factor: f64) -> Result<Atomic> {
     if factor.is_nan() {
-        return Err(Error::new(
-            "FOCA0005",
-            "a duration cannot be multiplied or divided by NaN",
-        ));
+        return Err(Error::new("FOCA0005", "a duration cannot be multiplied or divided by NaN"));
     }
     if op == Divide && factor.is_infinite() {
         return from_units(0, kind);
     }
     let factor = Decimal::shortest(factor).ok_or_else(duration::overflow)?;
     let count = Decimal::new(units(length, kind), 0);
-    let scaled = if op == Divide {
-        count.checked_div(&factor)
-    } else {
-        Some(&count * &factor)
-    };
+    let scaled = if op == Divide { count.checked_div(&factor) } else { Some(&count * &factor) };
     let rounded = scaled.and_then(|scaled| scaled.round(Rounding::HalfUp, 0).trunc().to_i128());
     from_units(rounded.ok_or_else(duration::overflow)?, kind)
 }
 
-fn move_date(
-    start: &DateTime,
-    kind: T,
-    length: &Duration,
-    unit: T,
-    sign: i64,
-) -> Result<Option<Atomic>> {
+fn move_date(start: &DateTime, kind: T, length: &Duration, unit: T, sign: i64) -> Result<Option<Atomic>> {
     let end = match (kind, unit) {
-        (T::DateTime | T::Date, T::YearMonthDuration) => {
-            start.add_months(sign * i64::from(length.months()))?
-        }
+        (T::DateTime | T::Date, T::YearMonthDuration) => start.add_months(sign * i64::from(length.months()))?,
         (T::DateTime | T::Date | T::Time, T::DayTimeDuration) => {
             start.add_nanos(i128::from(sign) * length.nanos(), kind)?
         }
@@ -314,18 +241,8 @@ mod tests {
     #[test]
     fn applies_the_operator_table() {
         for (left, op, right, expected) in [
-            (
-                "long 9223372036854775807",
-                Add,
-                "byte 1",
-                "integer 9223372036854775808",
-            ),
-            (
-                "long -9223372036854775808",
-                IntegerDivide,
-                "byte -1",
-                "integer 9223372036854775808",
-            ),
+            ("long 9223372036854775807", Add, "byte 1", "integer 9223372036854775808"),
+            ("long -9223372036854775808", IntegerDivide, "byte -1", "integer 9223372036854775808"),
             ("integer 7", Divide, "integer 2", "decimal 3.5"),
             ("integer 7", Modulo, "integer 0", "FOAR0001"),
             ("decimal -4.5", Modulo, "decimal 1.2", "decimal -0.9"),
@@ -333,59 +250,22 @@ mod tests {
             ("untypedAtomic 1", Divide, "integer 0", "double INF"),
             ("double INF", IntegerDivide, "integer 2", "FOAR0002"),
             ("string 1", Add, "integer 1", "XPTY0004"),
-            (
-                "yearMonthDuration P2Y11M",
-                Multiply,
-                "double 2.3",
-                "yearMonthDuration P6Y9M",
-            ),
-            (
-                "dayTimeDuration PT2H10M",
-                Multiply,
-                "double 2.1",
-                "dayTimeDuration PT4H33M",
-            ),
+            ("yearMonthDuration P2Y11M", Multiply, "double 2.3", "yearMonthDuration P6Y9M"),
+            ("dayTimeDuration PT2H10M", Multiply, "double 2.1", "dayTimeDuration PT4H33M"),
             ("dayTimeDuration P1D", Divide, "integer 0", "FODT0002"),
             ("duration P1D", Add, "duration P1D", "XPTY0004"),
-            (
-                "date 2000-03-31",
-                Subtract,
-                "yearMonthDuration P1M",
-                "date 2000-02-29",
-            ),
-            (
-                "date 2000-01-01",
-                Subtract,
-                "dayTimeDuration PT1S",
-                "date 1999-12-31",
-            ),
-            (
-                "time 23:00:00",
-                Add,
-                "dayTimeDuration P9DT2H",
-                "time 01:00:00",
-            ),
-            (
-                "time 12:00:00",
-                Subtract,
-                "time 12:00:00Z",
-                "dayTimeDuration -PT1H",
-            ),
+            ("date 2000-03-31", Subtract, "yearMonthDuration P1M", "date 2000-02-29"),
+            ("date 2000-01-01", Subtract, "dayTimeDuration PT1S", "date 1999-12-31"),
+            ("time 23:00:00", Add, "dayTimeDuration P9DT2H", "time 01:00:00"),
+            ("time 12:00:00", Subtract, "time 12:00:00Z", "dayTimeDuration -PT1H"),
         ] {
-            assert_eq!(
-                describe(arithmetic(op, &typed(left), &typed(right), 60)),
-                expected,
-                "{left} {op} {right}"
-            );
+            assert_eq!(describe(arithmetic(op, &typed(left), &typed(right), 60)), expected, "{left} {op} {right}");
         }
     }
 
     #[test]
     fn stops_runaway_growth() {
         let square = |value: Atomic, _| arithmetic(Multiply, &value, &value, 0);
-        assert_eq!(
-            describe((0..40).try_fold(Atomic::integer(3), square)),
-            "FOAR0002"
-        );
+        assert_eq!(describe((0..40).try_fold(Atomic::integer(3), square)), "FOAR0002");
     }
 }

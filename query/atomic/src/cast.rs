@@ -7,9 +7,7 @@ use num_traits::{Signed, ToPrimitive};
 use crate::AtomicType as T;
 use crate::decimal::MAX_DIGITS;
 use crate::error::quote;
-use crate::{
-    Atomic, DateTime, Decimal, Duration, Error, ListType, QName, Result, Str, float, ns, text,
-};
+use crate::{Atomic, DateTime, Decimal, Duration, Error, ListType, QName, Result, Str, float, ns, text};
 
 /// Gives the namespace of a prefix, and the default element namespace for the empty prefix.
 type Namespaces<'a> = &'a dyn Fn(&str) -> Option<Str>;
@@ -19,10 +17,7 @@ fn no_namespaces(_prefix: &str) -> Option<Str> {
 }
 
 pub(crate) fn invalid(lexical: &str, target: T) -> Error {
-    Error::new(
-        "FORG0001",
-        format!("{} is not a valid {target}", quote(lexical)),
-    )
+    Error::new("FORG0001", format!("{} is not a valid {target}", quote(lexical)))
 }
 
 impl Atomic {
@@ -47,41 +42,26 @@ impl Atomic {
         match (self, target.primitive()) {
             (_, T::UntypedAtomic) => Ok(Atomic::Untyped(self.to_str())),
             (_, T::String) if target == T::String => Ok(Atomic::string(self.to_str())),
-            (Atomic::Untyped(lexical) | Atomic::String(lexical, _), _) => {
-                from_text(lexical, target, namespaces)
-            }
-            (_, T::String | T::Error | T::AnyAtomic | T::Notation) => {
-                from_text(&self.text(), target, namespaces)
-            }
+            (Atomic::Untyped(lexical) | Atomic::String(lexical, _), _) => from_text(lexical, target, namespaces),
+            (_, T::String | T::Error | T::AnyAtomic | T::Notation) => from_text(&self.text(), target, namespaces),
             (Atomic::Boolean(value), _) if target.is_numeric() => {
-                let target = if target == T::Numeric {
-                    T::Double
-                } else {
-                    target
-                };
+                let target = if target == T::Numeric { T::Double } else { target };
                 Atomic::integer(i64::from(*value)).cast(target)
             }
             (_, T::Boolean) if self.is_numeric() => self.effective_boolean().map(Atomic::Boolean),
             (_, T::Double) if self.is_numeric() => Ok(Atomic::Double(self.number())),
             (_, T::Float) if self.is_numeric() => Ok(Atomic::Float(self.number() as f32)),
             (_, T::Decimal) if self.is_numeric() => to_exact_number(self, target),
-            (Atomic::Duration(value, _), T::Duration) => {
-                Ok(Atomic::Duration(value.restrict(target), target))
-            }
+            (Atomic::Duration(value, _), T::Duration) => Ok(Atomic::Duration(value.restrict(target), target)),
             (Atomic::DateTime(value, _), _) if can_cast_date(source, target) => {
                 if target == T::DateTimeStamp && value.timezone.is_none() {
                     return Err(invalid(&self.text(), target));
                 }
                 Ok(Atomic::DateTime(value.restrict(target), target))
             }
-            (Atomic::Binary(bytes, _), T::HexBinary | T::Base64Binary) => {
-                Ok(Atomic::Binary(bytes.clone(), target))
-            }
+            (Atomic::Binary(bytes, _), T::HexBinary | T::Base64Binary) => Ok(Atomic::Binary(bytes.clone(), target)),
             (Atomic::Notation(name), T::QName) => Ok(Atomic::QName(name.clone())),
-            _ => Err(Error::new(
-                "XPTY0004",
-                format!("a value of type {source} cannot be cast to {target}"),
-            )),
+            _ => Err(Error::new("XPTY0004", format!("a value of type {source} cannot be cast to {target}"))),
         }
     }
 
@@ -104,20 +84,12 @@ impl ListType {
         let name = self.local_name();
         let (Atomic::Untyped(lexical) | Atomic::String(lexical, _)) = value else {
             let source = value.atomic_type();
-            return Err(Error::new(
-                "XPTY0004",
-                format!("a value of type {source} cannot be cast to xs:{name}"),
-            ));
+            return Err(Error::new("XPTY0004", format!("a value of type {source} cannot be cast to xs:{name}")));
         };
         if text::trim(lexical).is_empty() {
-            return Err(Error::new(
-                "FORG0001",
-                format!("xs:{name} needs at least one token"),
-            ));
+            return Err(Error::new("FORG0001", format!("xs:{name} needs at least one token")));
         }
-        text::tokens(lexical)
-            .map(|token| Atomic::parse(token, self.item_type()))
-            .collect()
+        text::tokens(lexical).map(|token| Atomic::parse(token, self.item_type())).collect()
     }
 }
 
@@ -135,13 +107,11 @@ fn can_cast_date(source: T, target: T) -> bool {
 fn to_exact_number(number: &Atomic, target: T) -> Result<Atomic> {
     let integer = match number {
         Atomic::Integer(..) if target != T::Decimal => number.clone(),
-        Atomic::Double(value) if target != T::Decimal && value.abs() < 1e18 => {
-            Atomic::integer(*value as i64)
-        }
+        Atomic::Double(value) if target != T::Decimal && value.abs() < 1e18 => Atomic::integer(*value as i64),
         _ => {
-            let exact = number.to_exact_decimal().ok_or_else(|| {
-                Error::new("FOCA0002", format!("{number} cannot be cast to {target}"))
-            })?;
+            let exact = number
+                .to_exact_decimal()
+                .ok_or_else(|| Error::new("FOCA0002", format!("{number} cannot be cast to {target}")))?;
             if target == T::Decimal {
                 return Ok(Atomic::Decimal(exact));
             }
@@ -168,20 +138,10 @@ fn restrict_integer(integer: Atomic, target: T) -> Result<Atomic> {
         _ => (i128::MIN, i128::MAX),
     };
     let range = min..=max;
-    let clamp = |big: &crate::BigInt| {
-        big.to_i128().unwrap_or(if big.is_negative() {
-            i128::MIN
-        } else {
-            i128::MAX
-        })
-    };
+    let clamp = |big: &crate::BigInt| big.to_i128().unwrap_or(if big.is_negative() { i128::MIN } else { i128::MAX });
     match &integer {
-        Atomic::Integer(value, _) if range.contains(&i128::from(*value)) => {
-            Ok(Atomic::Integer(*value, target))
-        }
-        Atomic::BigInteger(value, _) if range.contains(&clamp(value)) => {
-            Ok(Atomic::BigInteger(value.clone(), target))
-        }
+        Atomic::Integer(value, _) if range.contains(&i128::from(*value)) => Ok(Atomic::Integer(*value, target)),
+        Atomic::BigInteger(value, _) if range.contains(&clamp(value)) => Ok(Atomic::BigInteger(value.clone(), target)),
         _ => Err(invalid(&integer.text(), target)),
     }
 }
@@ -190,10 +150,7 @@ fn from_text(lexical: &str, target: T, namespaces: Namespaces<'_>) -> Result<Ato
     let trimmed = text::trim(lexical);
     let value = match target.primitive() {
         T::AnyAtomic | T::Notation => {
-            return Err(Error::new(
-                "XPST0080",
-                format!("nothing can be cast to {target}"),
-            ));
+            return Err(Error::new("XPST0080", format!("nothing can be cast to {target}")));
         }
         T::Error => None,
         T::UntypedAtomic => Some(Atomic::untyped(lexical)),
@@ -211,10 +168,7 @@ fn from_text(lexical: &str, target: T, namespaces: Namespaces<'_>) -> Result<Ato
         T::HexBinary => parse_hex(trimmed).map(|bytes| Atomic::Binary(bytes.into(), target)),
         T::Base64Binary => {
             let packed: String = text::tokens(trimmed).collect();
-            STANDARD
-                .decode(packed)
-                .ok()
-                .map(|bytes| Atomic::Binary(bytes.into(), target))
+            STANDARD.decode(packed).ok().map(|bytes| Atomic::Binary(bytes.into(), target))
         }
         T::QName => return parse_qname(trimmed, namespaces),
         _ => Some(Atomic::DateTime(DateTime::parse(trimmed, target)?, target)),
@@ -244,19 +198,10 @@ fn parse_exact_number(lexical: &str, target: T) -> Result<Atomic> {
     }
     match Decimal::parse(lexical) {
         Some(value) if target == T::Decimal => Ok(Atomic::Decimal(value)),
-        Some(value) if !lexical.contains('.') => {
-            restrict_integer(Atomic::from(value.trunc()), target)
-        }
+        Some(value) if !lexical.contains('.') => restrict_integer(Atomic::from(value.trunc()), target),
         None if lexical.len() > MAX_DIGITS && float::parse_double(lexical).is_some() => {
-            let code = if target == T::Decimal {
-                "FOCA0006"
-            } else {
-                "FOCA0003"
-            };
-            Err(Error::new(
-                code,
-                format!("a number can have at most {MAX_DIGITS} digits"),
-            ))
+            let code = if target == T::Decimal { "FOCA0006" } else { "FOCA0003" };
+            Err(Error::new(code, format!("a number can have at most {MAX_DIGITS} digits")))
         }
         _ => Err(invalid(lexical, target)),
     }
@@ -264,11 +209,7 @@ fn parse_exact_number(lexical: &str, target: T) -> Result<Atomic> {
 
 fn parse_hex(lexical: &str) -> Option<Vec<u8>> {
     let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    lexical
-        .as_bytes()
-        .chunks(2)
-        .map(|pair| Some((digit(pair.first()?)? * 16 + digit(pair.get(1)?)?) as u8))
-        .collect()
+    lexical.as_bytes().chunks(2).map(|pair| Some((digit(pair.first()?)? * 16 + digit(pair.get(1)?)?) as u8)).collect()
 }
 
 fn parse_qname(lexical: &str, namespaces: Namespaces<'_>) -> Result<Atomic> {
@@ -276,14 +217,9 @@ fn parse_qname(lexical: &str, namespaces: Namespaces<'_>) -> Result<Atomic> {
     let namespace = match prefix {
         "xml" => Str::from(ns::XML),
         "" => namespaces(prefix).unwrap_or_default(),
-        _ => namespaces(prefix)
-            .filter(|namespace| !namespace.is_empty())
-            .ok_or_else(|| {
-                Error::new(
-                    "FONS0004",
-                    format!("the prefix {} is not bound to a namespace", quote(prefix)),
-                )
-            })?,
+        _ => namespaces(prefix).filter(|namespace| !namespace.is_empty()).ok_or_else(|| {
+            Error::new("FONS0004", format!("the prefix {} is not bound to a namespace", quote(prefix)))
+        })?,
     };
     Ok(Atomic::QName(QName::new(prefix, &namespace, local)))
 }
@@ -299,11 +235,7 @@ mod tests {
             ("string  +012 ", T::Byte, "byte 12"),
             ("string 128", T::Byte, "FORG0001"),
             ("string 1.0", T::Integer, "FORG0001"),
-            (
-                "string 18446744073709551615",
-                T::UnsignedLong,
-                "unsignedLong 18446744073709551615",
-            ),
+            ("string 18446744073709551615", T::UnsignedLong, "unsignedLong 18446744073709551615"),
             ("string 18446744073709551616", T::UnsignedLong, "FORG0001"),
             ("double -2.9", T::Integer, "integer -2"),
             ("double 1e20", T::Integer, "integer 100000000000000000000"),
@@ -315,16 +247,8 @@ mod tests {
             ("anyURI 1", T::Integer, "XPTY0004"),
             ("untypedAtomic  a\t b", T::Token, "token a b"),
             ("duration P1Y2D", T::DayTimeDuration, "dayTimeDuration P2D"),
-            (
-                "dateTime 2001-02-03T04:05:06Z",
-                T::GMonthDay,
-                "gMonthDay --02-03Z",
-            ),
-            (
-                "date 2001-02-03",
-                T::DateTime,
-                "dateTime 2001-02-03T00:00:00",
-            ),
+            ("dateTime 2001-02-03T04:05:06Z", T::GMonthDay, "gMonthDay --02-03Z"),
+            ("date 2001-02-03", T::DateTime, "dateTime 2001-02-03T00:00:00"),
             ("date 2001-02-03", T::Time, "XPTY0004"),
             ("hexBinary 0fb7", T::Base64Binary, "base64Binary D7c="),
             ("string D7d=", T::Base64Binary, "FORG0001"),
@@ -337,21 +261,8 @@ mod tests {
 
     #[test]
     fn casts_to_lists() {
-        assert_eq!(
-            ListType::IdRefs.cast(&typed("string a  b")).unwrap().len(),
-            2
-        );
-        assert!(
-            ListType::IdRefs
-                .cast(&typed("string a 1"))
-                .unwrap_err()
-                .is("FORG0001")
-        );
-        assert!(
-            ListType::NmTokens
-                .cast(&typed("string "))
-                .unwrap_err()
-                .is("FORG0001")
-        );
+        assert_eq!(ListType::IdRefs.cast(&typed("string a  b")).unwrap().len(), 2);
+        assert!(ListType::IdRefs.cast(&typed("string a 1")).unwrap_err().is("FORG0001"));
+        assert!(ListType::NmTokens.cast(&typed("string ")).unwrap_err().is("FORG0001"));
     }
 }

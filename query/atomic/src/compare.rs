@@ -69,12 +69,8 @@ fn relate(left: &Atomic, right: &Atomic, collation: &Collation, timezone: i16) -
 
 fn order_numbers(left: &Atomic, right: &Atomic) -> Option<Ordering> {
     match (left, right) {
-        (Atomic::Double(_), _) | (_, Atomic::Double(_)) => {
-            left.number().partial_cmp(&right.number())
-        }
-        (Atomic::Float(_), _) | (_, Atomic::Float(_)) => {
-            (left.number() as f32).partial_cmp(&(right.number() as f32))
-        }
+        (Atomic::Double(_), _) | (_, Atomic::Double(_)) => left.number().partial_cmp(&right.number()),
+        (Atomic::Float(_), _) | (_, Atomic::Float(_)) => (left.number() as f32).partial_cmp(&(right.number() as f32)),
         _ => Some(left.to_decimal().cmp(&right.to_decimal())),
     }
 }
@@ -89,9 +85,7 @@ fn relate_others(left: &Atomic, right: &Atomic, timezone: i16) -> Relation {
             }
             (a.months(), a.nanos()).cmp(&(b.months(), b.nanos()))
         }
-        (Atomic::DateTime(a, kind), Atomic::DateTime(b, other))
-            if kind.primitive() == other.primitive() =>
-        {
+        (Atomic::DateTime(a, kind), Atomic::DateTime(b, other)) if kind.primitive() == other.primitive() => {
             let ordering = a.instant(timezone).cmp(&b.instant(timezone));
             if !matches!(kind.primitive(), T::DateTime | T::Date | T::Time) {
                 return Relation::Equal(ordering.is_eq());
@@ -127,9 +121,7 @@ pub fn value_compare(
 ) -> Result<bool> {
     match relate(left, right, collation, timezone) {
         Relation::Ordered(ordering) => Ok(op.holds(ordering)),
-        Relation::Equal(equal) if matches!(op, CompareOp::Eq | CompareOp::Ne) => {
-            Ok(equal == (op == CompareOp::Eq))
-        }
+        Relation::Equal(equal) if matches!(op, CompareOp::Eq | CompareOp::Ne) => Ok(equal == (op == CompareOp::Eq)),
         other => Err(cannot_compare(left, right, &other)),
     }
 }
@@ -144,16 +136,11 @@ pub fn general_compare(
     timezone: i16,
 ) -> Result<bool> {
     match (left, right) {
-        (Atomic::Untyped(_), Atomic::Untyped(_) | Atomic::String(..))
-        | (Atomic::String(..), Atomic::Untyped(_)) => {
+        (Atomic::Untyped(_), Atomic::Untyped(_) | Atomic::String(..)) | (Atomic::String(..), Atomic::Untyped(_)) => {
             value_compare(op, left, right, collation, timezone)
         }
-        (Atomic::Untyped(text), _) => {
-            value_compare(op, &cast_for(text, right)?, right, collation, timezone)
-        }
-        (_, Atomic::Untyped(text)) => {
-            value_compare(op, left, &cast_for(text, left)?, collation, timezone)
-        }
+        (Atomic::Untyped(text), _) => value_compare(op, &cast_for(text, right)?, right, collation, timezone),
+        (_, Atomic::Untyped(text)) => value_compare(op, left, &cast_for(text, left)?, collation, timezone),
         _ => value_compare(op, left, right, collation, timezone),
     }
 }
@@ -163,13 +150,7 @@ fn cast_for(text: &str, other: &Atomic) -> Result<Atomic> {
     if other.is_numeric() {
         return parse_double(text).map(Atomic::Double).ok_or_else(|| {
             let hint = "wrap it in number() to treat such values as NaN";
-            Error::new(
-                "FORG0001",
-                format!(
-                    "{} is compared with a number but is not one; {hint}",
-                    quote(text)
-                ),
-            )
+            Error::new("FORG0001", format!("{} is compared with a number but is not one; {hint}", quote(text)))
         });
     }
     match other {
@@ -180,12 +161,7 @@ fn cast_for(text: &str, other: &Atomic) -> Result<Atomic> {
 
 /// The order of two values of an ordered type, or `None` if one of them is NaN.
 #[inline]
-pub fn order(
-    left: &Atomic,
-    right: &Atomic,
-    collation: &Collation,
-    timezone: i16,
-) -> Result<Option<Ordering>> {
+pub fn order(left: &Atomic, right: &Atomic, collation: &Collation, timezone: i16) -> Result<Option<Ordering>> {
     match relate(left, right, collation, timezone) {
         Relation::Ordered(ordering) => Ok(ordering),
         other => Err(cannot_compare(left, right, &other)),
@@ -214,52 +190,22 @@ mod tests {
             ("decimal 0.1", CompareOp::Eq, "float 0.1", "boolean true"),
             ("double 0.1", CompareOp::Eq, "float 0.1", "boolean false"),
             ("double NaN", CompareOp::Ne, "double NaN", "boolean true"),
-            (
-                "untypedAtomic 10",
-                CompareOp::Gt,
-                "integer 9",
-                "boolean true",
-            ),
-            (
-                "untypedAtomic 10",
-                CompareOp::Gt,
-                "untypedAtomic 9",
-                "boolean false",
-            ),
-            (
-                "time 13:00:00",
-                CompareOp::Eq,
-                "time 12:00:00Z",
-                "boolean true",
-            ),
-            (
-                "yearMonthDuration P0M",
-                CompareOp::Eq,
-                "dayTimeDuration PT0S",
-                "boolean true",
-            ),
+            ("untypedAtomic 10", CompareOp::Gt, "integer 9", "boolean true"),
+            ("untypedAtomic 10", CompareOp::Gt, "untypedAtomic 9", "boolean false"),
+            ("time 13:00:00", CompareOp::Eq, "time 12:00:00Z", "boolean true"),
+            ("yearMonthDuration P0M", CompareOp::Eq, "dayTimeDuration PT0S", "boolean true"),
             ("gYear 2000", CompareOp::Lt, "gYear 2001", "XPTY0004"),
             ("string 1", CompareOp::Eq, "integer 1", "XPTY0004"),
         ] {
-            let result =
-                general_compare(op, &typed(left), &typed(right), &Collation::Codepoint, 60);
-            assert_eq!(
-                describe(result.map(Atomic::Boolean)),
-                expected,
-                "{left} {op:?} {right}"
-            );
+            let result = general_compare(op, &typed(left), &typed(right), &Collation::Codepoint, 60);
+            assert_eq!(describe(result.map(Atomic::Boolean)), expected, "{left} {op:?} {right}");
         }
     }
 
     #[test]
     fn names_the_value_that_is_no_number() {
         let (text, number) = (Atomic::untyped("n/a"), Atomic::integer(1));
-        let error =
-            general_compare(CompareOp::Lt, &text, &number, &Collation::Codepoint, 0).unwrap_err();
-        assert!(
-            error.is("FORG0001")
-                && error.message().contains("n/a")
-                && error.message().contains("number()")
-        );
+        let error = general_compare(CompareOp::Lt, &text, &number, &Collation::Codepoint, 0).unwrap_err();
+        assert!(error.is("FORG0001") && error.message().contains("n/a") && error.message().contains("number()"));
     }
 }

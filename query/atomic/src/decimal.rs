@@ -67,31 +67,17 @@ impl Decimal {
         let unsigned = lexical.strip_prefix(['+', '-']).unwrap_or(lexical);
         let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
         let length = whole.len() + fraction.len();
-        if length == 0
-            || length > MAX_DIGITS
-            || !text::is_digits(whole)
-            || !text::is_digits(fraction)
-        {
+        if length == 0 || length > MAX_DIGITS || !text::is_digits(whole) || !text::is_digits(fraction) {
             return None;
         }
         let digits = whole.bytes().chain(fraction.bytes());
         let scale = fraction.len() as u32;
         let magnitude = if length <= 38 {
-            Decimal::new(
-                digits.fold(0, |sum, digit| sum * 10 + i128::from(digit - b'0')),
-                scale,
-            )
+            Decimal::new(digits.fold(0, |sum, digit| sum * 10 + i128::from(digit - b'0')), scale)
         } else {
-            Decimal::from_big(
-                BigInt::parse_bytes(&digits.collect::<Vec<u8>>(), 10)?,
-                scale,
-            )
+            Decimal::from_big(BigInt::parse_bytes(&digits.collect::<Vec<u8>>(), 10)?, scale)
         };
-        Some(if lexical.starts_with('-') {
-            -&magnitude
-        } else {
-            magnitude
-        })
+        Some(if lexical.starts_with('-') { -&magnitude } else { magnitude })
     }
 
     /// The exact value of a finite double.
@@ -146,11 +132,7 @@ impl Decimal {
     }
 
     pub fn abs(&self) -> Decimal {
-        if self.is_negative() {
-            -self
-        } else {
-            self.clone()
-        }
+        if self.is_negative() { -self } else { self.clone() }
     }
 
     /// Rounds to `precision` digits after the point, or to a power of ten if it is negative.
@@ -163,18 +145,11 @@ impl Decimal {
             && precision >= 0
         {
             let divisor = 10i128.pow((scale - precision) as u32);
-            return Decimal::new(
-                divide_rounded(i128::from(mantissa), divisor, mode),
-                precision as u32,
-            );
+            return Decimal::new(divide_rounded(i128::from(mantissa), divisor, mode), precision as u32);
         }
         // Far enough above the first digit, every precision rounds to zero.
         let precision = precision.max(-self.magnitude().max(0) - 1);
-        let rounded = divide_rounded(
-            self.mantissa(),
-            power_of_ten((scale - precision) as u32),
-            mode,
-        );
+        let rounded = divide_rounded(self.mantissa(), power_of_ten((scale - precision) as u32), mode);
         Decimal::from_big(rounded, 0).shift(-precision)
     }
 
@@ -186,13 +161,17 @@ impl Decimal {
         let scale_gap = i64::from(self.scale()) - i64::from(divisor.scale());
         // A quotient too small to show in the usual digits gets as many significant ones.
         let leading_zeros = divisor.magnitude() - self.magnitude();
-        let extra = if leading_zeros >= QUOTIENT_DIGITS {
-            leading_zeros
-        } else {
-            0
-        };
+        let extra = if leading_zeros >= QUOTIENT_DIGITS { leading_zeros } else { 0 };
         let scale = QUOTIENT_DIGITS + extra.max(scale_gap);
-        let mut dividend = self.mantissa() * power_of_ten((scale - scale_gap) as u32);
+        let shift = (scale - scale_gap) as u32;
+        if let (Repr::Small(left, _), Repr::Small(right, _)) = (&self.0, &divisor.0)
+            && let Some(dividend) = 10i128.checked_pow(shift).and_then(|unit| unit.checked_mul(i128::from(*left)))
+        {
+            let right = i128::from(*right);
+            let quotient = divide_rounded(dividend * right.signum(), right.abs(), Rounding::HalfEven);
+            return Some(Decimal::new(quotient, scale as u32));
+        }
+        let mut dividend = self.mantissa() * power_of_ten(shift);
         if divisor.is_negative() {
             dividend = -dividend;
         }
@@ -215,20 +194,14 @@ impl Decimal {
         if scale >= 0 {
             Decimal::from_big(self.mantissa(), scale as u32)
         } else {
-            Decimal::from_big(
-                self.mantissa() * power_of_ten(scale.unsigned_abs() as u32),
-                0,
-            )
+            Decimal::from_big(self.mantissa() * power_of_ten(scale.unsigned_abs() as u32), 0)
         }
     }
 
     /// The `n` for which the absolute value is at least `10^(n-1)` and below `10^n`.
     pub(crate) fn magnitude(&self) -> i64 {
         let digits = match &self.0 {
-            Repr::Small(mantissa, _) => mantissa
-                .unsigned_abs()
-                .checked_ilog10()
-                .map_or(0, |log| i64::from(log) + 1),
+            Repr::Small(mantissa, _) => mantissa.unsigned_abs().checked_ilog10().map_or(0, |log| i64::from(log) + 1),
             Repr::Big(big) => big.0.magnitude().to_string().len() as i64,
         };
         digits - i64::from(self.scale())
@@ -383,13 +356,7 @@ mod tests {
     #[test]
     fn writes_the_canonical_form() {
         let long = "-0.0000000000000000000000123456789012345678901234567890123456789";
-        for (input, output) in [
-            ("+01.50", "1.5"),
-            ("-.05", "-0.05"),
-            ("-0.0", "0"),
-            ("10.", "10"),
-            (long, long),
-        ] {
+        for (input, output) in [("+01.50", "1.5"), ("-.05", "-0.05"), ("-0.0", "0"), ("10.", "10"), (long, long)] {
             assert_eq!(number(input).to_string(), output);
         }
         for bad in ["", ".", "-", "1e1", "1.2.3", "+-1", " 1"] {
@@ -412,14 +379,8 @@ mod tests {
 
     #[test]
     fn divides_to_eighteen_digits() {
-        assert_eq!(
-            number("2").checked_div(&number("-3")),
-            Some(number("-0.666666666666666667"))
-        );
-        assert_eq!(
-            number("1").checked_div(&Decimal::from(power_of_ten(30))),
-            Some(Decimal::new(1, 30))
-        );
+        assert_eq!(number("2").checked_div(&number("-3")), Some(number("-0.666666666666666667")));
+        assert_eq!(number("1").checked_div(&Decimal::from(power_of_ten(30))), Some(Decimal::new(1, 30)));
         assert_eq!(number("1").checked_div(&number("0")), None);
     }
 }

@@ -25,11 +25,7 @@ pub(crate) fn overflow() -> Error {
 
 /// The nanoseconds in the digits after a decimal point. Further digits are dropped.
 pub(crate) fn fraction_nanos(digits: &str) -> u32 {
-    digits
-        .bytes()
-        .chain(std::iter::repeat(b'0'))
-        .take(9)
-        .fold(0, |sum, digit| sum * 10 + u32::from(digit - b'0'))
+    digits.bytes().chain(std::iter::repeat(b'0')).take(9).fold(0, |sum, digit| sum * 10 + u32::from(digit - b'0'))
 }
 
 /// Takes a number and its unit off the front of `rest`, if they are there.
@@ -43,8 +39,7 @@ fn take_component(rest: &mut &str, unit: char) -> Option<i128> {
 
 /// A count too large for any duration is clamped, so that sums of counts cannot overflow.
 fn parse_count(digits: &str) -> Option<i128> {
-    (!digits.is_empty() && text::is_digits(digits))
-        .then(|| i128::from(digits.parse::<u64>().unwrap_or(u64::MAX)))
+    (!digits.is_empty() && text::is_digits(digits)).then(|| i128::from(digits.parse::<u64>().unwrap_or(u64::MAX)))
 }
 
 /// The months and nanoseconds of a lexical form without its sign.
@@ -64,8 +59,7 @@ fn parse_unsigned(lexical: &str, kind: AtomicType) -> Option<(i128, i128)> {
             if let Some(seconds) = rest.strip_suffix('S') {
                 let (whole, fraction) = seconds.split_once('.').unwrap_or((seconds, "0"));
                 parse_count(fraction)?;
-                nanos +=
-                    parse_count(whole)? * NANOS_PER_SECOND + i128::from(fraction_nanos(fraction));
+                nanos += parse_count(whole)? * NANOS_PER_SECOND + i128::from(fraction_nanos(fraction));
                 rest = "";
             }
         }
@@ -75,10 +69,7 @@ fn parse_unsigned(lexical: &str, kind: AtomicType) -> Option<(i128, i128)> {
 
 impl Duration {
     pub fn from_months(months: i32) -> Duration {
-        Duration {
-            months,
-            ..Duration::default()
-        }
+        Duration { months, ..Duration::default() }
     }
 
     pub fn from_nanos(nanos: i128) -> Result<Duration> {
@@ -105,11 +96,7 @@ impl Duration {
 
     /// The days, hours and minutes of the canonical form, each with the duration's sign.
     pub fn days_hours_minutes(&self) -> [i64; 3] {
-        [
-            self.seconds / 86_400,
-            self.seconds / 3600 % 24,
-            self.seconds / 60 % 60,
-        ]
+        [self.seconds / 86_400, self.seconds / 3600 % 24, self.seconds / 60 % 60]
     }
 
     /// The seconds of the canonical form, with the duration's sign.
@@ -136,27 +123,16 @@ impl Duration {
     }
 
     pub(crate) fn parse(lexical: &str, kind: AtomicType) -> Result<Duration> {
-        let (sign, unsigned) = lexical
-            .strip_prefix('-')
-            .map_or((1, lexical), |rest| (-1, rest));
-        let (months, nanos) =
-            parse_unsigned(unsigned, kind).ok_or_else(|| invalid(lexical, kind))?;
+        let (sign, unsigned) = lexical.strip_prefix('-').map_or((1, lexical), |rest| (-1, rest));
+        let (months, nanos) = parse_unsigned(unsigned, kind).ok_or_else(|| invalid(lexical, kind))?;
         Duration::new(sign * months, sign * nanos)
     }
 
     pub(crate) fn write(&self, f: &mut fmt::Formatter<'_>, kind: AtomicType) -> fmt::Result {
         if *self == Duration::default() {
-            return f.write_str(if kind == AtomicType::YearMonthDuration {
-                "P0M"
-            } else {
-                "PT0S"
-            });
+            return f.write_str(if kind == AtomicType::YearMonthDuration { "P0M" } else { "PT0S" });
         }
-        f.write_str(if self.months < 0 || self.nanos() < 0 {
-            "-P"
-        } else {
-            "P"
-        })?;
+        f.write_str(if self.months < 0 || self.nanos() < 0 { "-P" } else { "P" })?;
         let months = i64::from(self.months);
         let [days, hours, minutes] = self.days_hours_minutes();
         write_components(f, &[(months / 12, 'Y'), (months % 12, 'M'), (days, 'D')])?;
@@ -173,10 +149,7 @@ impl Duration {
 }
 
 fn write_components(f: &mut fmt::Formatter<'_>, components: &[(i64, char)]) -> fmt::Result {
-    components
-        .iter()
-        .filter(|(count, _)| *count != 0)
-        .try_for_each(|(count, unit)| write!(f, "{}{unit}", count.abs()))
+    components.iter().filter(|(count, _)| *count != 0).try_for_each(|(count, unit)| write!(f, "{}{unit}", count.abs()))
 }
 
 #[cfg(test)]
@@ -187,11 +160,7 @@ mod tests {
     #[test]
     fn reads_and_normalizes() {
         for (text, kind, expected) in [
-            (
-                "-P13M1DT25H61.50S",
-                T::Duration,
-                "duration -P1Y1M2DT1H1M1.5S",
-            ),
+            ("-P13M1DT25H61.50S", T::Duration, "duration -P1Y1M2DT1H1M1.5S"),
             ("PT1M", T::Duration, "duration PT1M"),
             ("-P0Y", T::YearMonthDuration, "yearMonthDuration P0M"),
             ("P0D", T::DayTimeDuration, "dayTimeDuration PT0S"),
@@ -201,14 +170,8 @@ mod tests {
         ] {
             assert_eq!(describe(Atomic::parse(text, kind)), expected);
         }
-        for bad in [
-            "P", "PT", "P1DT", "P1M1Y", "P1.5D", "PT.5S", "PT1.S", "P-1D", "+P1D", "P1H",
-        ] {
-            assert_eq!(
-                describe(Atomic::parse(bad, T::Duration)),
-                "FORG0001",
-                "{bad}"
-            );
+        for bad in ["P", "PT", "P1DT", "P1M1Y", "P1.5D", "PT.5S", "PT1.S", "P-1D", "+P1D", "P1H"] {
+            assert_eq!(describe(Atomic::parse(bad, T::Duration)), "FORG0001", "{bad}");
         }
     }
 }

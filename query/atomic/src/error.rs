@@ -30,12 +30,7 @@ impl Error {
 
     #[cold]
     pub fn with_code(code: QName, message: impl Into<String>) -> Error {
-        Error(Box::new(Details {
-            code,
-            message: message.into(),
-            span: None,
-            payload: None,
-        }))
+        Error(Box::new(Details { code, message: message.into(), span: None, payload: None }))
     }
 
     pub fn code(&self) -> &QName {

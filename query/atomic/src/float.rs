@@ -16,11 +16,7 @@ pub(crate) fn parse<F: FromStr>(text: &str) -> Option<F> {
     let text = text::trim(text);
     // Rust's grammar is that of XSD, but for more ways to spell infinity and NaN.
     let ends_as_number = matches!(text.as_bytes().last(), Some(b'0'..=b'9' | b'.'));
-    if ends_as_number || matches!(text, "INF" | "+INF" | "-INF" | "NaN") {
-        text.parse().ok()
-    } else {
-        None
-    }
+    if ends_as_number || matches!(text, "INF" | "+INF" | "-INF" | "NaN") { text.parse().ok() } else { None }
 }
 
 /// Writes the shortest form that reads back as `value`, with an exponent unless `plain`.
@@ -37,11 +33,7 @@ where
         write!(f, "{value}")
     } else {
         let scientific = format!("{value:E}");
-        if scientific.contains('.') {
-            f.write_str(&scientific)
-        } else {
-            f.write_str(&scientific.replace('E', ".0E"))
-        }
+        if scientific.contains('.') { f.write_str(&scientific) } else { f.write_str(&scientific.replace('E', ".0E")) }
     }
 }
 
@@ -55,22 +47,16 @@ mod tests {
         assert_eq!(parse_double(" -.5e1\n"), Some(-5.0));
         assert_eq!(parse_double("5."), Some(5.0));
         assert_eq!(parse_double("+INF"), Some(f64::INFINITY));
-        for bad in [
-            "", ".", "inf", "nan", "-NaN", "Infinity", "1e", "1 2", "0x1", "1_0",
-        ] {
+        for bad in ["", ".", "inf", "nan", "-NaN", "Infinity", "1e", "1 2", "0x1", "1_0"] {
             assert_eq!(parse_double(bad), None, "{bad}");
         }
     }
 
     #[test]
     fn writes_the_canonical_form() {
-        for (value, text) in [
-            (1e6, "1.0E6"),
-            (999999.5, "999999.5"),
-            (1e-6, "0.000001"),
-            (-1.5e-7, "-1.5E-7"),
-            (-0.0, "-0"),
-        ] {
+        for (value, text) in
+            [(1e6, "1.0E6"), (999999.5, "999999.5"), (1e-6, "0.000001"), (-1.5e-7, "-1.5E-7"), (-0.0, "-0")]
+        {
             assert_eq!(Atomic::Double(value).to_string(), text);
         }
         assert_eq!(Atomic::Float(0.1).to_string(), "0.1");

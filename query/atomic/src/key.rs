@@ -12,11 +12,7 @@ fn hash_of(value: impl Hash) -> u64 {
 
 fn hash_number(number: f64) -> u64 {
     // Adding zero turns a negative zero into a positive one.
-    let bits = if number.is_nan() {
-        u64::MAX
-    } else {
-        (number + 0.0).to_bits()
-    };
+    let bits = if number.is_nan() { u64::MAX } else { (number + 0.0).to_bits() };
     // Round numbers differ only in their high bits, which a multiplicative hash mixes least.
     hash_of(bits ^ (bits >> 32))
 }
@@ -37,9 +33,7 @@ pub fn equality_hash(value: &Atomic, collation: &Collation, timezone: i16) -> u6
 #[inline]
 pub fn equality_hash_without_floats(value: &Atomic, collation: &Collation, timezone: i16) -> u64 {
     match value {
-        Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => {
-            hash_of(collation.key(text))
-        }
+        Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => hash_of(collation.key(text)),
         Atomic::Boolean(value) => hash_of(value),
         Atomic::Duration(length, _) => hash_of(length),
         Atomic::DateTime(time, _) => hash_of(time.instant(timezone)),
@@ -54,19 +48,11 @@ pub fn equality_hash_without_floats(value: &Atomic, collation: &Collation, timez
 #[inline]
 pub fn same_key(left: &Atomic, right: &Atomic) -> bool {
     match (left, right) {
-        (Atomic::DateTime(a, _), Atomic::DateTime(b, _))
-            if a.timezone.is_some() != b.timezone.is_some() =>
-        {
-            false
+        (Atomic::DateTime(a, _), Atomic::DateTime(b, _)) if a.timezone.is_some() != b.timezone.is_some() => false,
+        (Atomic::Float(_) | Atomic::Double(_), Atomic::Integer(..) | Atomic::BigInteger(..) | Atomic::Decimal(_))
+        | (Atomic::Integer(..) | Atomic::BigInteger(..) | Atomic::Decimal(_), Atomic::Float(_) | Atomic::Double(_)) => {
+            left.to_exact_decimal() == right.to_exact_decimal()
         }
-        (
-            Atomic::Float(_) | Atomic::Double(_),
-            Atomic::Integer(..) | Atomic::BigInteger(..) | Atomic::Decimal(_),
-        )
-        | (
-            Atomic::Integer(..) | Atomic::BigInteger(..) | Atomic::Decimal(_),
-            Atomic::Float(_) | Atomic::Double(_),
-        ) => left.to_exact_decimal() == right.to_exact_decimal(),
         _ => deep_equal(left, right, &Collation::Codepoint, 0),
     }
 }
@@ -116,16 +102,9 @@ mod tests {
         ] {
             let (a, b) = (typed(left), typed(right));
             assert!(deep_equal(&a, &b, &collation, 0), "{left}");
-            assert_eq!(
-                equality_hash(&a, &collation, 0),
-                equality_hash(&b, &collation, 0),
-                "{left}"
-            );
+            assert_eq!(equality_hash(&a, &collation, 0), equality_hash(&b, &collation, 0), "{left}");
             assert_eq!(same_key(&a, &b), is_same_key, "{left}");
-            assert!(
-                !is_same_key || same_key_hash(&a) == same_key_hash(&b),
-                "{left}"
-            );
+            assert!(!is_same_key || same_key_hash(&a) == same_key_hash(&b), "{left}");
         }
     }
 }

@@ -20,11 +20,7 @@ struct Parts {
 
 impl QName {
     pub fn new(prefix: &str, namespace: &str, local: &str) -> QName {
-        QName(Arc::new(Parts {
-            prefix: prefix.into(),
-            namespace: namespace.into(),
-            local: local.into(),
-        }))
+        QName(Arc::new(Parts { prefix: prefix.into(), namespace: namespace.into(), local: local.into() }))
     }
 
     pub fn unqualified(local: &str) -> QName {
@@ -34,9 +30,7 @@ impl QName {
     /// Splits a valid lexical QName into its prefix, which may be empty, and its local name.
     pub fn split(lexical: &str) -> Option<(&str, &str)> {
         match lexical.split_once(':') {
-            Some((prefix, local)) => {
-                (text::is_ncname(prefix) && text::is_ncname(local)).then_some((prefix, local))
-            }
+            Some((prefix, local)) => (text::is_ncname(prefix) && text::is_ncname(local)).then_some((prefix, local)),
             None => text::is_ncname(lexical).then_some(("", lexical)),
         }
     }

@@ -25,9 +25,7 @@ pub(crate) fn divide_rounded<N: Integer + Clone>(dividend: N, divisor: N, mode: 
         Rounding::Floor => false,
         Rounding::Ceiling => !is_exact,
         Rounding::HalfUp => against_half != Ordering::Less,
-        Rounding::HalfEven => {
-            against_half == Ordering::Greater || (against_half == Ordering::Equal && floor.is_odd())
-        }
+        Rounding::HalfEven => against_half == Ordering::Greater || (against_half == Ordering::Equal && floor.is_odd()),
     };
     if goes_up { floor + N::one() } else { floor }
 }
@@ -42,11 +40,7 @@ impl Rounding {
             Rounding::HalfEven => value.round_ties_even(),
             Rounding::HalfUp => {
                 let floor = value.floor();
-                let nearest = if value - floor >= 0.5 {
-                    floor + 1.0
-                } else {
-                    floor
-                };
+                let nearest = if value - floor >= 0.5 { floor + 1.0 } else { floor };
                 nearest.copysign(value)
             }
         }
@@ -57,9 +51,7 @@ impl Rounding {
             return self.whole(value);
         }
         // Scaling by a power of ten in binary would move values across the half.
-        Decimal::from_f64(value).map_or(value, |exact| {
-            exact.round(self, precision).to_f64().copysign(value)
-        })
+        Decimal::from_f64(value).map_or(value, |exact| exact.round(self, precision).to_f64().copysign(value))
     }
 }
 
@@ -99,11 +91,7 @@ mod tests {
             ("float 150.015", HalfEven, 2, "float 150.01"),
             ("string 1", Floor, 0, "XPTY0004"),
         ] {
-            assert_eq!(
-                describe(typed(input).round(mode, precision)),
-                expected,
-                "{input}"
-            );
+            assert_eq!(describe(typed(input).round(mode, precision)), expected, "{input}");
         }
     }
 }

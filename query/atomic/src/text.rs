@@ -24,8 +24,7 @@ pub fn is_name_start(c: char) -> bool {
 
 /// Whether `c` can continue an NCName, so a colon cannot.
 pub fn is_name_char(c: char) -> bool {
-    is_name_start(c)
-        || matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
+    is_name_start(c) || matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
 }
 
 pub fn is_ncname(text: &str) -> bool {
@@ -44,9 +43,7 @@ pub fn is_nmtoken(text: &str) -> bool {
 pub fn is_language(text: &str) -> bool {
     text.split('-').enumerate().all(|(index, part)| {
         (1..=8).contains(&part.len())
-            && part
-                .bytes()
-                .all(|b| b.is_ascii_alphabetic() || (index > 0 && b.is_ascii_digit()))
+            && part.bytes().all(|b| b.is_ascii_alphabetic() || (index > 0 && b.is_ascii_digit()))
     })
 }
 
@@ -68,10 +65,8 @@ pub fn tokens(text: &str) -> impl Iterator<Item = &str> {
 /// Trims `text` and turns each run of whitespace into one space.
 pub fn collapse(text: &str) -> Cow<'_, str> {
     let text = trim(text);
-    let is_collapsed = text
-        .as_bytes()
-        .windows(2)
-        .all(|pair| !matches!(pair, [b'\t' | b'\n' | b'\r', _] | [b' ', b' ']));
+    let is_collapsed =
+        text.as_bytes().windows(2).all(|pair| !matches!(pair, [b'\t' | b'\n' | b'\r', _] | [b' ', b' ']));
     if is_collapsed {
         return Cow::Borrowed(text);
     }

@@ -105,16 +105,12 @@ impl AtomicType {
         if other == AtomicType::Numeric {
             return self.is_numeric();
         }
-        std::iter::successors(self.parent(), |ancestor| ancestor.parent())
-            .any(|ancestor| ancestor == other)
+        std::iter::successors(self.parent(), |ancestor| ancestor.parent()).any(|ancestor| ancestor == other)
     }
 
     #[inline]
     pub fn is_numeric(self) -> bool {
-        matches!(
-            self.primitive(),
-            AtomicType::Numeric | AtomicType::Decimal | AtomicType::Float | AtomicType::Double
-        )
+        matches!(self.primitive(), AtomicType::Numeric | AtomicType::Decimal | AtomicType::Float | AtomicType::Double)
     }
 
     /// Whether nothing can be cast to this type.

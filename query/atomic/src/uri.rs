@@ -20,30 +20,15 @@ fn split_before(text: &str, delimiter: char) -> (&str, &str) {
 fn split(reference: &str) -> Parts<'_> {
     let (rest, fragment) = split_before(reference, '#');
     let (rest, query) = split_before(rest, '?');
-    let (scheme, rest) = rest.split_at(
-        split_before(rest, '/')
-            .0
-            .find(':')
-            .map_or(0, |colon| colon + 1),
-    );
-    let (authority, path) = rest.split_at(
-        rest.strip_prefix("//")
-            .map_or(0, |after| 2 + split_before(after, '/').0.len()),
-    );
-    Parts {
-        scheme,
-        authority,
-        path,
-        query,
-        fragment,
-    }
+    let (scheme, rest) = rest.split_at(split_before(rest, '/').0.find(':').map_or(0, |colon| colon + 1));
+    let (authority, path) =
+        rest.split_at(rest.strip_prefix("//").map_or(0, |after| 2 + split_before(after, '/').0.len()));
+    Parts { scheme, authority, path, query, fragment }
 }
 
 fn is_scheme(scheme: &str) -> bool {
     scheme.starts_with(|c: char| c.is_ascii_alphabetic())
-        && scheme
-            .bytes()
-            .all(|b| b.is_ascii_alphanumeric() || b"+-.:".contains(&b))
+        && scheme.bytes().all(|b| b.is_ascii_alphanumeric() || b"+-.:".contains(&b))
 }
 
 /// Whether the reference starts with a scheme.
@@ -54,8 +39,7 @@ pub fn is_absolute(reference: &str) -> bool {
 /// Whether the reference has a well-formed scheme or none, well-formed escapes and at most one fragment.
 pub fn is_valid(reference: &str) -> bool {
     let parts = split(reference);
-    let starts_with_byte =
-        |text: &str| text.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
+    let starts_with_byte = |text: &str| text.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
     (parts.scheme.is_empty() || is_scheme(parts.scheme))
         && parts.fragment.matches('#').count() <= 1
         && reference.split('%').skip(1).all(starts_with_byte)
@@ -64,14 +48,7 @@ pub fn is_valid(reference: &str) -> bool {
 /// Resolves a reference against a base. An absolute reference is returned as it is.
 pub fn resolve(reference: &str, base: &str) -> Result<String> {
     let check = |uri: &str| {
-        if is_valid(uri) {
-            Ok(())
-        } else {
-            Err(Error::new(
-                "FORG0002",
-                format!("{} is not a valid URI", quote(uri)),
-            ))
-        }
+        if is_valid(uri) { Ok(()) } else { Err(Error::new("FORG0002", format!("{} is not a valid URI", quote(uri)))) }
     };
     check(reference)?;
     if is_absolute(reference) {
@@ -82,15 +59,7 @@ pub fn resolve(reference: &str, base: &str) -> Result<String> {
     let (authority, path, query) = if !own.authority.is_empty() {
         (own.authority, remove_dot_segments(own.path), own.query)
     } else if own.path.is_empty() {
-        (
-            base.authority,
-            base.path.to_owned(),
-            if own.query.is_empty() {
-                base.query
-            } else {
-                own.query
-            },
-        )
+        (base.authority, base.path.to_owned(), if own.query.is_empty() { base.query } else { own.query })
     } else {
         let folder = match base.path.rfind('/') {
             _ if own.path.starts_with('/') => "",
@@ -98,11 +67,7 @@ pub fn resolve(reference: &str, base: &str) -> Result<String> {
             None if base.authority.is_empty() => "",
             None => "/",
         };
-        (
-            base.authority,
-            remove_dot_segments(&[folder, own.path].concat()),
-            own.query,
-        )
+        (base.authority, remove_dot_segments(&[folder, own.path].concat()), own.query)
     };
     Ok([base.scheme, authority, path.as_str(), query, own.fragment].concat())
 }
@@ -144,10 +109,7 @@ mod tests {
             ("//other", "http://other"),
             ("urn:x", "urn:x"),
         ] {
-            assert_eq!(
-                resolve(reference, "http://host/one/two?query").unwrap(),
-                expected
-            );
+            assert_eq!(resolve(reference, "http://host/one/two?query").unwrap(), expected);
         }
         assert_eq!(resolve("x", "http://host").unwrap(), "http://host/x");
     }
@@ -155,10 +117,7 @@ mod tests {
     #[test]
     fn rejects_malformed_references() {
         for bad in [":", "1:x", "%", "%4g", "a#b#c"] {
-            assert!(
-                resolve(bad, "http://host/").unwrap_err().is("FORG0002"),
-                "{bad}"
-            );
+            assert!(resolve(bad, "http://host/").unwrap_err().is("FORG0002"), "{bad}");
         }
     }
 }

@@ -88,11 +88,7 @@ impl Atomic {
     pub fn is_numeric(&self) -> bool {
         matches!(
             self,
-            Atomic::Integer(..)
-                | Atomic::BigInteger(..)
-                | Atomic::Decimal(_)
-                | Atomic::Float(_)
-                | Atomic::Double(_)
+            Atomic::Integer(..) | Atomic::BigInteger(..) | Atomic::Decimal(_) | Atomic::Float(_) | Atomic::Double(_)
         )
     }
 
@@ -109,9 +105,7 @@ impl Atomic {
     #[inline]
     pub fn as_str(&self) -> Option<&str> {
         match self {
-            Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => {
-                Some(text.as_str())
-            }
+            Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => Some(text.as_str()),
             _ => None,
         }
     }
@@ -156,8 +150,7 @@ impl Atomic {
 
     /// The exact value of any finite number.
     pub(crate) fn to_exact_decimal(&self) -> Option<Decimal> {
-        self.to_decimal()
-            .or_else(|| Decimal::from_f64(self.to_f64()?))
+        self.to_decimal().or_else(|| Decimal::from_f64(self.to_f64()?))
     }
 
     /// The value of an integer.
@@ -207,19 +200,14 @@ impl Atomic {
     pub fn effective_boolean(&self) -> Result<bool> {
         Ok(match self {
             Atomic::Boolean(value) => *value,
-            Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => {
-                !text.is_empty()
-            }
+            Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => !text.is_empty(),
             Atomic::Integer(value, _) => *value != 0,
             Atomic::BigInteger(..) => true,
             Atomic::Decimal(value) => !value.is_zero(),
             Atomic::Float(value) => *value != 0.0 && !value.is_nan(),
             Atomic::Double(value) => *value != 0.0 && !value.is_nan(),
             _ => {
-                let message = format!(
-                    "a value of type {} is neither true nor false",
-                    self.atomic_type()
-                );
+                let message = format!("a value of type {} is neither true nor false", self.atomic_type());
                 return Err(Error::new("FORG0006", message));
             }
         })
@@ -247,9 +235,7 @@ impl Atomic {
 impl fmt::Display for Atomic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => {
-                f.write_str(text)
-            }
+            Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => f.write_str(text),
             Atomic::Boolean(value) => write!(f, "{value}"),
             Atomic::Integer(value, _) => write!(f, "{value}"),
             Atomic::BigInteger(value, _) => write!(f, "{value}"),
@@ -258,9 +244,7 @@ impl fmt::Display for Atomic {
             Atomic::Double(value) => float::write(f, *value, (1e-6..1e6).contains(&value.abs())),
             Atomic::Duration(value, kind) => value.write(f, *kind),
             Atomic::DateTime(value, kind) => value.write(f, *kind),
-            Atomic::Binary(bytes, AtomicType::HexBinary) => {
-                bytes.iter().try_for_each(|byte| write!(f, "{byte:02X}"))
-            }
+            Atomic::Binary(bytes, AtomicType::HexBinary) => bytes.iter().try_for_each(|byte| write!(f, "{byte:02X}")),
             Atomic::Binary(bytes, _) => write!(f, "{}", Base64Display::new(bytes, &STANDARD)),
             Atomic::QName(name) | Atomic::Notation(name) => write!(f, "{name}"),
         }
@@ -335,11 +319,6 @@ mod tests {
     fn has_an_effective_boolean_value() {
         assert!(typed("string false").effective_boolean().unwrap());
         assert!(!typed("double NaN").effective_boolean().unwrap());
-        assert!(
-            typed("gYear 2000")
-                .effective_boolean()
-                .unwrap_err()
-                .is("FORG0006")
-        );
+        assert!(typed("gYear 2000").effective_boolean().unwrap_err().is("FORG0006"));
     }
 }

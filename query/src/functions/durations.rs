@@ -5,11 +5,21 @@ use scrubjay_atomic::Duration;
 use super::prelude::*;
 
 pub(super) static FUNCTIONS: &[Builtin] = &[
-    Builtin::new("years-from-duration(xs:duration?) as xs:integer?", |call| component(call, |d| i64::from(d.months() / 12))),
-    Builtin::new("months-from-duration(xs:duration?) as xs:integer?", |call| component(call, |d| i64::from(d.months() % 12))),
-    Builtin::new("days-from-duration(xs:duration?) as xs:integer?", |call| component(call, |d| d.days_hours_minutes()[0])),
-    Builtin::new("hours-from-duration(xs:duration?) as xs:integer?", |call| component(call, |d| d.days_hours_minutes()[1])),
-    Builtin::new("minutes-from-duration(xs:duration?) as xs:integer?", |call| component(call, |d| d.days_hours_minutes()[2])),
+    Builtin::new("years-from-duration(xs:duration?) as xs:integer?", |call| {
+        component(call, |d| i64::from(d.months() / 12))
+    }),
+    Builtin::new("months-from-duration(xs:duration?) as xs:integer?", |call| {
+        component(call, |d| i64::from(d.months() % 12))
+    }),
+    Builtin::new("days-from-duration(xs:duration?) as xs:integer?", |call| {
+        component(call, |d| d.days_hours_minutes()[0])
+    }),
+    Builtin::new("hours-from-duration(xs:duration?) as xs:integer?", |call| {
+        component(call, |d| d.days_hours_minutes()[1])
+    }),
+    Builtin::new("minutes-from-duration(xs:duration?) as xs:integer?", |call| {
+        component(call, |d| d.days_hours_minutes()[2])
+    }),
     Builtin::new("seconds-from-duration(xs:duration?) as xs:decimal?", |call| component(call, |d| d.seconds())),
 ];
 

@@ -1,7 +1,17 @@
 //! The function library: one module for each family, each with a table of its functions.
 
 mod call;
+mod collations;
+mod dates;
+mod durations;
+mod formatting;
+mod math;
+mod numeric;
+mod qnames;
+mod regex;
 mod registry;
+mod strings;
+mod uris;
 
 pub(crate) use call::Call;
 pub(crate) use registry::{Builtin, DefaultArgument, Effects, Entry, lookup};
@@ -16,4 +26,14 @@ mod prelude {
 }
 
 static FAMILIES: &[&[Builtin]] = &[
+    uris::FUNCTIONS,
+    strings::FUNCTIONS,
+    regex::FUNCTIONS,
+    qnames::FUNCTIONS,
+    numeric::FUNCTIONS,
+    math::FUNCTIONS,
+    formatting::FUNCTIONS,
+    durations::FUNCTIONS,
+    dates::FUNCTIONS,
+    collations::FUNCTIONS,
 ];

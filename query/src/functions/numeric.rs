@@ -5,8 +5,10 @@ use scrubjay_atomic::Rounding;
 use super::prelude::*;
 
 pub(super) static FUNCTIONS: &[Builtin] = &[
-    Builtin::new("number(xs:anyAtomicType?) as xs:double", |call| Ok(call.atomic(0).map_or(f64::NAN, Atomic::number).into()))
-        .defaults_to_context(),
+    Builtin::new("number(xs:anyAtomicType?) as xs:double", |call| {
+        Ok(call.atomic(0).map_or(f64::NAN, Atomic::number).into())
+    })
+    .defaults_to_context(),
     Builtin::new("abs(xs:numeric?) as xs:numeric?", |call| Ok(call.atomic(0).map(Atomic::abs).transpose()?.into())),
     Builtin::new("ceiling(xs:numeric?) as xs:numeric?", |call| round(call, Rounding::Ceiling)),
     Builtin::new("floor(xs:numeric?) as xs:numeric?", |call| round(call, Rounding::Floor)),

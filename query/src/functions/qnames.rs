@@ -40,7 +40,8 @@ fn namespace_for(call: &Call, prefix: &str) -> Option<Str> {
 }
 
 fn split(lexical: &str) -> Result<(&str, &str)> {
-    QName::split(text::trim(lexical)).ok_or_else(|| Error::new("FOCA0002", format!("\"{lexical}\" is not a valid QName")))
+    QName::split(text::trim(lexical))
+        .ok_or_else(|| Error::new("FOCA0002", format!("\"{lexical}\" is not a valid QName")))
 }
 
 fn qname(call: &Call) -> Result<Sequence> {

@@ -12,8 +12,11 @@ pub(super) static FUNCTIONS: &[Builtin] = &[
     Builtin::new("matches(xs:string?, xs:string; xs:string) as xs:boolean", matches),
     Builtin::new("replace(xs:string?, xs:string, xs:string; xs:string) as xs:string", replace),
     Builtin::new("tokenize(xs:string?; xs:string, xs:string) as xs:string*", tokenize),
-    Builtin::new("analyze-string(xs:string?, xs:string; xs:string) as element(fn:analyze-string-result)", analyze_string)
-        .with(Effects::CONSTRUCTS),
+    Builtin::new(
+        "analyze-string(xs:string?, xs:string; xs:string) as element(fn:analyze-string-result)",
+        analyze_string,
+    )
+    .with(Effects::CONSTRUCTS),
 ];
 
 fn matches(call: &Call) -> Result<Sequence> {
@@ -90,8 +93,11 @@ fn parse_replacement(replacement: &str, group_count: usize) -> Result<Vec<Piece<
 fn replace(call: &Call) -> Result<Sequence> {
     let (input, replacement, flags) = (call.str(0), call.str(2), call.str(3));
     let regex = splitting_regex(call, flags)?;
-    let pieces =
-        if flags.contains('q') { vec![Piece::Text(replacement)] } else { parse_replacement(replacement, regex.group_count())? };
+    let pieces = if flags.contains('q') {
+        vec![Piece::Text(replacement)]
+    } else {
+        parse_replacement(replacement, regex.group_count())?
+    };
     let with_groups = pieces.iter().any(|piece| matches!(piece, Piece::Group(1..)));
     let mut result = Str::new();
     let rest = split(call, &regex, with_groups, |before, found| {

@@ -131,12 +131,20 @@ fn normalize_unicode(call: &Call) -> Result<Sequence> {
 }
 
 fn change_case(input: &str, ascii: fn(&Str) -> Str, unicode: fn(&str) -> String) -> Sequence {
-    if input.len() <= Str::INLINE_LIMIT && input.is_ascii() { ascii(&Str::from(input)).into() } else { unicode(input).into() }
+    if input.len() <= Str::INLINE_LIMIT && input.is_ascii() {
+        ascii(&Str::from(input)).into()
+    } else {
+        unicode(input).into()
+    }
 }
 
 fn translate(call: &Call) -> Result<Sequence> {
     let (input, from, to) = (call.str(0), call.str(1), call.str(2));
-    let result = if from.is_ascii() && to.is_ascii() { translate_ascii(input, from, to) } else { translate_any(input, from, to) };
+    let result = if from.is_ascii() && to.is_ascii() {
+        translate_ascii(input, from, to)
+    } else {
+        translate_any(input, from, to)
+    };
     call.reserve(result.len())?;
     Ok(edited(call, result))
 }
@@ -188,7 +196,9 @@ mod tests {
 
     #[test]
     fn both_translations_agree() {
-        for (input, from, to, expected) in [("-aé-b-", "aba-", "XYZ", "XéY"), ("é", "a", "b", "é"), ("ab", "", "x", "ab")] {
+        for (input, from, to, expected) in
+            [("-aé-b-", "aba-", "XYZ", "XéY"), ("é", "a", "b", "é"), ("ab", "", "x", "ab")]
+        {
             assert_eq!(translate_ascii(input, from, to), expected);
             assert_eq!(translate_any(input, from, to), expected);
         }

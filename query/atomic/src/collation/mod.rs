@@ -10,8 +10,7 @@ use std::sync::Arc;
 use crate::{Error, Result};
 pub use uca::Uca;
 
-const HTML_URI: &str =
-    "http://www.w3.org/2005/xpath-functions/collation/html-ascii-case-insensitive";
+const HTML_URI: &str = "http://www.w3.org/2005/xpath-functions/collation/html-ascii-case-insensitive";
 
 #[derive(Clone, Debug, Default)]
 pub enum Collation {
@@ -22,8 +21,7 @@ pub enum Collation {
 }
 
 impl Collation {
-    pub const CODEPOINT_URI: &'static str =
-        "http://www.w3.org/2005/xpath-functions/collation/codepoint";
+    pub const CODEPOINT_URI: &'static str = "http://www.w3.org/2005/xpath-functions/collation/codepoint";
 
     /// The collation that an absolute URI names.
     pub fn from_uri(uri: &str) -> Result<Collation> {
@@ -32,12 +30,7 @@ impl Collation {
             HTML_URI => Ok(Collation::HtmlAsciiCaseInsensitive),
             _ => Uca::from_uri(uri)
                 .map(|uca| Collation::Uca(Arc::new(uca)))
-                .ok_or_else(|| {
-                    Error::new(
-                        "FOCH0002",
-                        format!("the collation \"{uri}\" is not supported"),
-                    )
-                }),
+                .ok_or_else(|| Error::new("FOCH0002", format!("the collation \"{uri}\" is not supported"))),
         }
     }
 
@@ -89,9 +82,7 @@ impl Collation {
     pub fn find(&self, text: &str, part: &str) -> Option<Range<usize>> {
         let start = match self {
             Collation::Codepoint => text.find(part),
-            Collation::HtmlAsciiCaseInsensitive => {
-                text.to_ascii_lowercase().find(&part.to_ascii_lowercase())
-            }
+            Collation::HtmlAsciiCaseInsensitive => text.to_ascii_lowercase().find(&part.to_ascii_lowercase()),
             Collation::Uca(uca) => return uca.find(text, part),
         };
         start.map(|start| start..start + part.len())
@@ -109,9 +100,7 @@ impl Collation {
     pub fn starts_with(&self, text: &str, part: &str) -> bool {
         match self {
             Collation::Uca(uca) => uca.starts_with(text, part),
-            _ => text
-                .get(..part.len())
-                .is_some_and(|start| self.equal(start, part)),
+            _ => text.get(..part.len()).is_some_and(|start| self.equal(start, part)),
         }
     }
 
@@ -119,9 +108,7 @@ impl Collation {
     pub fn ends_with(&self, text: &str, part: &str) -> bool {
         match self {
             Collation::Uca(uca) => uca.ends_with(text, part),
-            _ => text
-                .get(text.len().saturating_sub(part.len())..)
-                .is_some_and(|end| self.equal(end, part)),
+            _ => text.get(text.len().saturating_sub(part.len())..).is_some_and(|end| self.equal(end, part)),
         }
     }
 }
@@ -131,9 +118,7 @@ mod tests {
     use super::*;
 
     fn uca(parameters: &str) -> Result<Collation> {
-        Collation::from_uri(&format!(
-            "http://www.w3.org/2013/collation/UCA?{parameters}"
-        ))
+        Collation::from_uri(&format!("http://www.w3.org/2013/collation/UCA?{parameters}"))
     }
 
     #[test]
@@ -157,11 +142,7 @@ mod tests {
         ] {
             let collation = uca(parameters).unwrap();
             assert_eq!(collation.compare(left, right), expected, "{parameters}");
-            assert_eq!(
-                collation.key(left).cmp(&collation.key(right)),
-                expected,
-                "{parameters}"
-            );
+            assert_eq!(collation.key(left).cmp(&collation.key(right)), expected, "{parameters}");
         }
         assert!(uca("colour=red").is_ok());
         assert!(uca("colour=red;fallback=no").unwrap_err().is("FOCH0002"));

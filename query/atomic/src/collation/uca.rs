@@ -46,9 +46,7 @@ impl Settings {
             ("maxVariable", "punct") => options.max_variable = Some(MaxVariable::Punctuation),
             ("maxVariable", "symbol") => options.max_variable = Some(MaxVariable::Symbol),
             ("maxVariable", "currency") => options.max_variable = Some(MaxVariable::Currency),
-            ("alternate", "non-ignorable") => {
-                options.alternate_handling = Some(AlternateHandling::NonIgnorable)
-            }
+            ("alternate", "non-ignorable") => options.alternate_handling = Some(AlternateHandling::NonIgnorable),
             ("alternate", value @ ("shifted" | "blanked")) => {
                 options.alternate_handling = Some(AlternateHandling::Shifted);
                 self.blanked = value == "blanked";
@@ -70,26 +68,16 @@ impl Settings {
 impl Uca {
     pub(super) fn from_uri(uri: &str) -> Option<Uca> {
         let query = uri.strip_prefix(BASE_URI)?;
-        let parameters = if query.is_empty() {
-            query
-        } else {
-            query.strip_prefix('?')?
-        };
+        let parameters = if query.is_empty() { query } else { query.strip_prefix('?')? };
         let mut settings = Settings::default();
         let mut all_supported = true;
-        for parameter in parameters
-            .split(';')
-            .filter(|parameter| !parameter.is_empty())
-        {
+        for parameter in parameters.split(';').filter(|parameter| !parameter.is_empty()) {
             all_supported &= settings.apply(parameter).is_some();
         }
         if settings.backwards {
             // ICU4X compares accents backwards only for Canadian French, which is otherwise
             // the root order. So it can stand in for just the languages that use the root order.
-            let language = settings
-                .locale
-                .as_ref()
-                .map_or("und", |locale| locale.id.language.as_str());
+            let language = settings.locale.as_ref().map_or("und", |locale| locale.id.language.as_str());
             if matches!(language, "und" | "en" | "fr" | "de" | "it" | "nl" | "pt") {
                 settings.locale = "fr-CA".parse().ok();
             } else {
@@ -99,11 +87,7 @@ impl Uca {
         if settings.strict && !all_supported {
             return None;
         }
-        let mut preferences = settings
-            .locale
-            .as_ref()
-            .map(CollatorPreferences::from)
-            .unwrap_or_default();
+        let mut preferences = settings.locale.as_ref().map(CollatorPreferences::from).unwrap_or_default();
         preferences.case_first = settings.case_first;
         preferences.numeric_ordering = settings.numeric.then_some(CollationNumericOrdering::True);
         let mut options = settings.options;
@@ -115,12 +99,7 @@ impl Uca {
         options.strength = Some(Strength::Primary);
         options.case_level = Some(CaseLevel::Off);
         let primary = Collator::try_new(preferences, options).ok()?;
-        Some(Uca {
-            uri: uri.to_owned(),
-            collator,
-            primary,
-            numeric: settings.numeric,
-        })
+        Some(Uca { uri: uri.to_owned(), collator, primary, numeric: settings.numeric })
     }
 
     pub(super) fn uri(&self) -> &str {
@@ -150,11 +129,7 @@ impl Uca {
     }
 
     pub(super) fn ends_with(&self, text: &str, part: &str) -> bool {
-        self.is_ignorable(part)
-            || self
-                .units(text)
-                .iter()
-                .any(|unit| self.compare(&text[unit.start..], part).is_eq())
+        self.is_ignorable(part) || self.units(text).iter().any(|unit| self.compare(&text[unit.start..], part).is_eq())
     }
 
     fn is_ignorable(&self, text: &str) -> bool {
@@ -184,10 +159,7 @@ impl Uca {
         // U+FFFF sorts after everything, so this brackets all that starts like the candidate.
         let can_grow_into_part = |candidate: &str| {
             self.primary.compare(candidate, part).is_le()
-                && self
-                    .primary
-                    .compare(&format!("{candidate}\u{FFFF}"), part)
-                    .is_ge()
+                && self.primary.compare(&format!("{candidate}\u{FFFF}"), part).is_ge()
         };
         let start = units.first()?.start;
         // A candidate that ends inside a contraction looks wrong until the contraction is complete.
@@ -198,11 +170,7 @@ impl Uca {
             if self.compare(candidate, part).is_eq() {
                 return Some(start..unit.end);
             }
-            misses = if can_grow_into_part(candidate) {
-                0
-            } else {
-                misses + 1
-            };
+            misses = if can_grow_into_part(candidate) { 0 } else { misses + 1 };
             if misses == LONGEST_CONTRACTION {
                 break;
             }

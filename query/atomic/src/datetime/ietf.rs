@@ -11,7 +11,8 @@ impl DateTime {
     pub fn parse_ietf(input: &str) -> Result<DateTime> {
         let lowered = input.to_ascii_lowercase();
         let value = Scanner(text::trim(&lowered)).ietf_date().filter(DateTime::is_valid);
-        let value = value.ok_or_else(|| Error::new("FORG0010", format!("{} is not a valid IETF date", quote(input))))?;
+        let value =
+            value.ok_or_else(|| Error::new("FORG0010", format!("{} is not a valid IETF date", quote(input))))?;
         // Adding nothing turns 24:00 into the start of the next day.
         value.add_nanos(0, AtomicType::DateTime)
     }

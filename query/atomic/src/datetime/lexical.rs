@@ -36,9 +36,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub(super) fn take_while(&mut self, accept: impl Fn(char) -> bool) -> &'a str {
-        let (taken, rest) = self
-            .0
-            .split_at(self.0.find(|c: char| !accept(c)).unwrap_or(self.0.len()));
+        let (taken, rest) = self.0.split_at(self.0.find(|c: char| !accept(c)).unwrap_or(self.0.len()));
         self.0 = rest;
         taken
     }
@@ -48,10 +46,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub(super) fn two_digits(&mut self) -> Option<u8> {
-        Some(self.digits())
-            .filter(|digits| digits.len() == 2)?
-            .parse()
-            .ok()
+        Some(self.digits()).filter(|digits| digits.len() == 2)?.parse().ok()
     }
 
     /// Two digits and an optional fraction, as seconds and nanoseconds.
@@ -65,11 +60,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub(super) fn sign(&mut self) -> Option<i16> {
-        if self.eat('-') {
-            Some(-1)
-        } else {
-            self.expect('+').map(|()| 1)
-        }
+        if self.eat('-') { Some(-1) } else { self.expect('+').map(|()| 1) }
     }
 
     fn year(&mut self) -> Option<i64> {
@@ -122,11 +113,7 @@ impl DateTime {
             return Err(invalid(lexical, kind));
         }
         // Adding nothing turns 24:00:00 into the start of the next day.
-        if value.hour == 24 {
-            value.add_nanos(0, kind)
-        } else {
-            Ok(value)
-        }
+        if value.hour == 24 { value.add_nanos(0, kind) } else { Ok(value) }
     }
 
     pub(crate) fn write(&self, f: &mut fmt::Formatter<'_>, kind: AtomicType) -> fmt::Result {
@@ -148,12 +135,7 @@ impl DateTime {
             Some(0) => f.write_str("Z"),
             Some(minutes) => {
                 let sign = if minutes < 0 { '-' } else { '+' };
-                write!(
-                    f,
-                    "{sign}{:02}:{:02}",
-                    minutes.abs() / 60,
-                    minutes.abs() % 60
-                )
+                write!(f, "{sign}{:02}:{:02}", minutes.abs() / 60, minutes.abs() % 60)
             }
         }
     }
@@ -167,11 +149,7 @@ mod tests {
     #[test]
     fn reads_and_writes_each_type() {
         for (text, kind, expected) in [
-            (
-                "1999-12-31T24:00:00-00:00",
-                T::DateTime,
-                "dateTime 2000-01-01T00:00:00Z",
-            ),
+            ("1999-12-31T24:00:00-00:00", T::DateTime, "dateTime 2000-01-01T00:00:00Z"),
             ("24:00:00", T::Time, "time 00:00:00"),
             ("01:02:03.40+14:00", T::Time, "time 01:02:03.4+14:00"),
             ("-0044-03-15", T::Date, "date -0044-03-15"),

@@ -67,16 +67,8 @@ pub(crate) fn civil_date(days: i64) -> (i64, u8, u8) {
 }
 
 impl DateTime {
-    pub(crate) const REFERENCE: DateTime = DateTime {
-        year: 1972,
-        month: 12,
-        day: 31,
-        hour: 0,
-        minute: 0,
-        second: 0,
-        nanos: 0,
-        timezone: None,
-    };
+    pub(crate) const REFERENCE: DateTime =
+        DateTime { year: 1972, month: 12, day: 31, hour: 0, minute: 0, second: 0, nanos: 0, timezone: None };
 
     /// The time that clocks in `timezone` show at `time`.
     pub fn from_system_time(time: SystemTime, timezone: i16) -> DateTime {
@@ -105,9 +97,7 @@ impl DateTime {
 
     /// The day's place in its year, from 1.
     pub(crate) fn day_of_year(&self) -> i64 {
-        let earlier: i64 = (1..self.month)
-            .map(|month| i64::from(days_in_month(i64::from(self.year), month)))
-            .sum();
+        let earlier: i64 = (1..self.month).map(|month| i64::from(days_in_month(i64::from(self.year), month))).sum();
         earlier + i64::from(self.day)
     }
 
@@ -137,19 +127,12 @@ impl DateTime {
 
     /// Moves a value of type `kind` to another timezone, or adds or removes its timezone.
     pub fn adjust(&self, kind: AtomicType, timezone: Option<i16>) -> Result<DateTime> {
-        let minutes = self
-            .timezone
-            .zip(timezone)
-            .map_or(0, |(from, to)| to - from);
+        let minutes = self.timezone.zip(timezone).map_or(0, |(from, to)| to - from);
         DateTime { timezone, ..*self }.add_nanos(i128::from(minutes) * NANOS_PER_MINUTE, kind)
     }
 
     pub(crate) fn add_nanos(&self, nanos: i128, kind: AtomicType) -> Result<DateTime> {
-        let nanos = if kind == AtomicType::Time {
-            nanos % NANOS_PER_DAY
-        } else {
-            nanos
-        };
+        let nanos = if kind == AtomicType::Time { nanos % NANOS_PER_DAY } else { nanos };
         Ok(DateTime::from_local_nanos(self.local_nanos() + nanos, self.timezone)?.restrict(kind))
     }
 
@@ -167,52 +150,15 @@ impl DateTime {
 
     /// Resets the fields that `kind` lacks to their reference values.
     pub(crate) fn restrict(self, kind: AtomicType) -> DateTime {
-        let DateTime {
-            year,
-            month,
-            day,
-            timezone,
-            ..
-        } = self;
-        let reference = DateTime {
-            timezone,
-            ..DateTime::REFERENCE
-        };
+        let DateTime { year, month, day, timezone, .. } = self;
+        let reference = DateTime { timezone, ..DateTime::REFERENCE };
         match kind {
-            AtomicType::Date => DateTime {
-                year,
-                month,
-                day,
-                ..reference
-            },
-            AtomicType::Time => DateTime {
-                year: reference.year,
-                month: reference.month,
-                day: reference.day,
-                ..self
-            },
-            AtomicType::GYearMonth => DateTime {
-                year,
-                month,
-                day: 1,
-                ..reference
-            },
-            AtomicType::GYear => DateTime {
-                year,
-                month: 1,
-                day: 1,
-                ..reference
-            },
-            AtomicType::GMonthDay => DateTime {
-                month,
-                day,
-                ..reference
-            },
-            AtomicType::GMonth => DateTime {
-                month,
-                day: 1,
-                ..reference
-            },
+            AtomicType::Date => DateTime { year, month, day, ..reference },
+            AtomicType::Time => DateTime { year: reference.year, month: reference.month, day: reference.day, ..self },
+            AtomicType::GYearMonth => DateTime { year, month, day: 1, ..reference },
+            AtomicType::GYear => DateTime { year, month: 1, day: 1, ..reference },
+            AtomicType::GMonthDay => DateTime { month, day, ..reference },
+            AtomicType::GMonth => DateTime { month, day: 1, ..reference },
             AtomicType::GDay => DateTime { day, ..reference },
             _ => self,
         }
@@ -222,13 +168,10 @@ impl DateTime {
     pub(crate) fn is_valid(&self) -> bool {
         (1..=12).contains(&self.month)
             && (1..=days_in_month(i64::from(self.year), self.month)).contains(&self.day)
-            && (self.hour < 24
-                || (self.hour, self.minute, self.second, self.nanos) == (24, 0, 0, 0))
+            && (self.hour < 24 || (self.hour, self.minute, self.second, self.nanos) == (24, 0, 0, 0))
             && self.minute < 60
             && self.second < 60
-            && self
-                .timezone
-                .is_none_or(|minutes| minutes.abs() <= MAX_TIMEZONE)
+            && self.timezone.is_none_or(|minutes| minutes.abs() <= MAX_TIMEZONE)
     }
 }
 
@@ -243,12 +186,7 @@ mod tests {
         assert_eq!(civil_date(-719_528), (0, 1, 1));
         for days in (-800_000..800_000).step_by(37) {
             let (year, month, day) = civil_date(days);
-            let date = DateTime {
-                year: year as i32,
-                month,
-                day,
-                ..DateTime::REFERENCE
-            };
+            let date = DateTime { year: year as i32, month, day, ..DateTime::REFERENCE };
             assert!(date.is_valid());
             assert_eq!(date.days(), days);
         }

@@ -92,14 +92,20 @@ fn parse_width(width: &str) -> Checked<Option<usize>> {
 
 impl<'a> Marker<'a> {
     fn parse(marker: &'a str) -> Checked<Marker<'a>> {
-        let component = marker.chars().next().filter(|c| "YMDdFWwHhPmsfZzCE".contains(*c)).ok_or("it names an unknown component")?;
-        let (modifiers, width) = marker[1..].rsplit_once(',').map_or((&marker[1..], None), |(front, width)| (front, Some(width)));
+        let component = marker
+            .chars()
+            .next()
+            .filter(|c| "YMDdFWwHhPmsfZzCE".contains(*c))
+            .ok_or("it names an unknown component")?;
+        let (modifiers, width) =
+            marker[1..].rsplit_once(',').map_or((&marker[1..], None), |(front, width)| (front, Some(width)));
         let (min, max) = width.map_or(("*", "*"), |width| width.split_once('-').unwrap_or((width, "*")));
         let (min_width, max_width) = (parse_width(min)?.unwrap_or(1), parse_width(max)?);
         if min_width > max_width.unwrap_or(MAX_WIDTH).min(MAX_WIDTH) {
             return Err("a minimum width is above the maximum");
         }
-        let presentation = modifiers.strip_suffix(['a', 't', 'c', 'o']).filter(|_| modifiers != "a").unwrap_or(modifiers);
+        let presentation =
+            modifiers.strip_suffix(['a', 't', 'c', 'o']).filter(|_| modifiers != "a").unwrap_or(modifiers);
         let modifier = modifiers[presentation.len()..].chars().next();
         Ok(Marker { component, presentation, modifier, has_width: width.is_some(), min_width, max_width })
     }
@@ -150,7 +156,10 @@ impl Subject<'_> {
             _ => "",
         };
         if missing.contains(component) {
-            return Err(Error::new("FOFD1350", format!("a value of type {} has no component [{component}]", self.kind)));
+            return Err(Error::new(
+                "FOFD1350",
+                format!("a value of type {} has no component [{component}]", self.kind),
+            ));
         }
         Ok(())
     }
@@ -162,7 +171,9 @@ impl Subject<'_> {
         let thursday = value.days() + 4 - weekday;
         let number = match marker.component {
             'M' if marker.name_case().is_some() => return Ok(marker.name(self.language.month(value.month))),
-            'F' if Numbering::parse(marker.presentation)?.is_none() => return Ok(marker.name(self.language.weekday(weekday as u8))),
+            'F' if Numbering::parse(marker.presentation)?.is_none() => {
+                return Ok(marker.name(self.language.weekday(weekday as u8)));
+            }
             'P' => return Ok(marker.name(if value.hour < 12 { "am" } else { "pm" })),
             'C' => return Ok(marker.name(if self.is_iso { "ISO" } else { "AD" })),
             'E' if self.is_iso => return Ok(marker.name(if value.year < 0 { "-" } else { "" })),
@@ -186,7 +197,8 @@ impl Subject<'_> {
 
     fn number(&self, mut number: i64, marker: &Marker<'_>) -> Checked<String> {
         let default_digits = if matches!(marker.component, 'm' | 's') { 2 } else { 1 };
-        let mut numbering = Numbering::parse(marker.presentation)?.unwrap_or_else(|| Numbering::decimal(default_digits));
+        let mut numbering =
+            Numbering::parse(marker.presentation)?.unwrap_or_else(|| Numbering::decimal(default_digits));
         let mut max_digits = marker.max_width;
         if let Numbering::Digits(pattern) = &mut numbering {
             max_digits = max_digits.or((pattern.places > 1).then_some(pattern.places.max(marker.min_width)));

@@ -41,15 +41,8 @@ impl Default for DecimalFormat {
 impl DecimalFormat {
     /// Sets a property by the name that it has in a declaration.
     pub fn set(&mut self, property: &str, value: &str) -> Result<()> {
-        let invalid = || {
-            Error::new(
-                "XQST0097",
-                format!(
-                    "{} is not a valid {property} of a decimal format",
-                    quote(value)
-                ),
-            )
-        };
+        let invalid =
+            || Error::new("XQST0097", format!("{} is not a valid {property} of a decimal format", quote(value)));
         let single = || value.parse::<char>().map_err(|_| invalid());
         match property {
             "decimal-separator" => self.decimal_separator = single()?,
@@ -61,9 +54,7 @@ impl DecimalFormat {
             "per-mille" => self.per_mille = single()?,
             "digit" => self.digit = single()?,
             "zero-digit" => {
-                self.zero_digit = Some(single()?)
-                    .filter(|c| zero_of(*c) == Some(*c))
-                    .ok_or_else(invalid)?
+                self.zero_digit = Some(single()?).filter(|c| zero_of(*c) == Some(*c)).ok_or_else(invalid)?
             }
             "infinity" => self.infinity = value.to_owned(),
             "NaN" => self.nan = value.to_owned(),
@@ -85,10 +76,7 @@ impl DecimalFormat {
         ];
         for (index, sign) in signs.iter().enumerate() {
             if signs[..index].contains(sign) || self.is_decimal_digit(*sign) {
-                return Err(Error::new(
-                    "XQST0098",
-                    format!("the decimal format gives '{sign}' two meanings"),
-                ));
+                return Err(Error::new("XQST0098", format!("the decimal format gives '{sign}' two meanings")));
             }
         }
         Ok(())

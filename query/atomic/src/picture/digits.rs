@@ -38,7 +38,10 @@ impl DigitPattern {
     }
 
     /// Reads a pattern from right to left. The error is the rule that it breaks.
-    pub(super) fn parse(right_to_left: impl Iterator<Item = char>, optional: char) -> Result<DigitPattern, &'static str> {
+    pub(super) fn parse(
+        right_to_left: impl Iterator<Item = char>,
+        optional: char,
+    ) -> Result<DigitPattern, &'static str> {
         let mut pattern = DigitPattern::plain('0', 0);
         for c in right_to_left {
             if c == optional {
@@ -65,8 +68,9 @@ impl DigitPattern {
     /// Reads the format token of an integer, whose separators are free but for letters and numbers.
     pub(super) fn parse_token(right_to_left: impl Iterator<Item = char>) -> Result<DigitPattern, &'static str> {
         let pattern = DigitPattern::parse(right_to_left, '#')?;
-        let is_alphanumeric =
-            |c: char| GeneralCategoryGroup::Letter.contains(category(c)) || GeneralCategoryGroup::Number.contains(category(c));
+        let is_alphanumeric = |c: char| {
+            GeneralCategoryGroup::Letter.contains(category(c)) || GeneralCategoryGroup::Number.contains(category(c))
+        };
         if pattern.starts_with_separator() {
             Err("a grouping separator must stand between digits")
         } else if pattern.separators.iter().any(|(_, c)| is_alphanumeric(*c)) {
@@ -92,11 +96,17 @@ impl DigitPattern {
         let regular = self.regular_grouping();
         let separator_at = |position: usize| match regular {
             Some((size, separator)) => (position > 0 && position.is_multiple_of(size)).then_some(separator),
-            None => self.separators.binary_search_by_key(&position, |entry| entry.0).ok().map(|index| self.separators[index].1),
+            None => self
+                .separators
+                .binary_search_by_key(&position, |entry| entry.0)
+                .ok()
+                .map(|index| self.separators[index].1),
         };
         let padding = self.mandatory.saturating_sub(digits.len());
         let mut result = String::new();
-        for (digit, position) in std::iter::repeat_n(b'0', padding).chain(digits.bytes()).zip((0..padding + digits.len()).rev()) {
+        for (digit, position) in
+            std::iter::repeat_n(b'0', padding).chain(digits.bytes()).zip((0..padding + digits.len()).rev())
+        {
             result.extend(char::from_u32(u32::from(self.zero) + u32::from(digit - b'0')));
             result.extend(separator_at(position));
         }

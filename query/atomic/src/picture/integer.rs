@@ -145,7 +145,8 @@ pub fn format_integer(value: &BigInt, picture: &str, language: &str) -> Result<S
     }
     let ordinal = parse_modifier(modifier).map_err(invalid)?;
     let numbering = Numbering::parse(token).map_err(invalid)?.unwrap_or_else(|| Numbering::decimal(1));
-    let written = numbering.format(&value.magnitude().to_string(), ordinal, Language::from_tag(language).unwrap_or_default());
+    let written =
+        numbering.format(&value.magnitude().to_string(), ordinal, Language::from_tag(language).unwrap_or_default());
     Ok(if value.is_negative() { format!("-{written}") } else { written })
 }
 

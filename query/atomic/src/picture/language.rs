@@ -24,7 +24,9 @@ impl Language {
     /// The name of a month, from 1.
     pub(crate) fn month(self, month: u8) -> &'static str {
         let names = match self {
-            Language::English => "January February March April May June July August September October November December",
+            Language::English => {
+                "January February March April May June July August September October November December"
+            }
             Language::German => "Januar Februar März April Mai Juni Juli August September Oktober November Dezember",
         };
         pick(names, u64::from(month) - 1)
@@ -66,7 +68,9 @@ impl Language {
             (Language::English, None) => english(number),
             (Language::English, Some(_)) => english_ordinal(number),
             (Language::German, None) => german(number, "eins"),
-            (Language::German, Some(variation)) => german_ordinal_stem(number) + variation.strip_prefix('-').unwrap_or("e"),
+            (Language::German, Some(variation)) => {
+                german_ordinal_stem(number) + variation.strip_prefix('-').unwrap_or("e")
+            }
         }
     }
 }
@@ -99,8 +103,15 @@ fn english(number: u64) -> String {
 }
 
 fn english_ordinal(number: u64) -> String {
-    const ENDINGS: [(&str, &str); 7] =
-        [("one", "first"), ("two", "second"), ("three", "third"), ("ve", "fth"), ("eight", "eighth"), ("nine", "ninth"), ("y", "ieth")];
+    const ENDINGS: [(&str, &str); 7] = [
+        ("one", "first"),
+        ("two", "second"),
+        ("three", "third"),
+        ("ve", "fth"),
+        ("eight", "eighth"),
+        ("nine", "ninth"),
+        ("y", "ieth"),
+    ];
     let cardinal = english(number);
     let irregular = ENDINGS.into_iter().find_map(|(from, to)| Some(format!("{}{to}", cardinal.strip_suffix(from)?)));
     irregular.unwrap_or_else(|| format!("{cardinal}th"))

@@ -21,8 +21,10 @@ struct SubPicture<'a> {
 impl DecimalFormat {
     /// Formats a number by a picture.
     pub fn format(&self, value: &Atomic, picture: &str) -> Result<String> {
-        let invalid = |rule: &str| Error::new("FODF1310", format!("the picture {} is not valid: {rule}", quote(picture)));
-        let parts: Result<Vec<SubPicture<'_>>, &str> = picture.split(self.pattern_separator).map(|part| self.analyze(part)).collect();
+        let invalid =
+            |rule: &str| Error::new("FODF1310", format!("the picture {} is not valid: {rule}", quote(picture)));
+        let parts: Result<Vec<SubPicture<'_>>, &str> =
+            picture.split(self.pattern_separator).map(|part| self.analyze(part)).collect();
         let parts = parts.map_err(invalid)?;
         let is_negative = value.number().is_sign_negative();
         let (part, minus) = match parts.as_slice() {
@@ -48,9 +50,10 @@ impl DecimalFormat {
     }
 
     fn write_number(&self, result: &mut String, magnitude: &Decimal, part: &SubPicture<'_>) {
-        let exponent = if part.exponent.is_none() || magnitude.is_zero() { 0 } else { magnitude.magnitude() - part.scaling };
+        let exponent =
+            if part.exponent.is_none() || magnitude.is_zero() { 0 } else { magnitude.magnitude() - part.scaling };
         let digits = magnitude.shift(-exponent).round(Rounding::HalfEven, part.fraction.places as i64).to_string();
-        let (whole, fraction) = digits.split_once('.').unwrap_or((&digits, ""));
+        let (whole, fraction) = digits.split_once('.').unwrap_or((digits.as_str(), ""));
         result.push_str(&part.whole.format(whole.trim_start_matches('0')));
         let fraction = part.fraction.format_fraction(fraction);
         if !fraction.is_empty() {
@@ -89,8 +92,11 @@ impl DecimalFormat {
             return Err("it has text or a second decimal separator among its digits");
         }
         let mut whole = DigitPattern { zero: self.zero_digit, ..DigitPattern::parse(whole.chars().rev(), self.digit)? };
-        let mut fraction =
-            DigitPattern { zero: self.zero_digit, extends: false, ..DigitPattern::parse(fraction.chars(), self.digit)? };
+        let mut fraction = DigitPattern {
+            zero: self.zero_digit,
+            extends: false,
+            ..DigitPattern::parse(fraction.chars(), self.digit)?
+        };
         if whole.places + fraction.places == 0 {
             return Err("it has no digit");
         }

@@ -26,7 +26,10 @@ pub(super) fn in_zone(zone: &str, value: &DateTime, kind: AtomicType) -> Option<
 /// The abbreviation of the value's timezone, at `place` if that is a zone with this offset.
 pub(super) fn name(value: &DateTime, kind: AtomicType, place: &str) -> Option<String> {
     let zones = std::iter::once(place).chain(WELL_KNOWN_ZONES.split(' '));
-    zones.filter_map(|zone| in_zone(zone, value, kind)).find(|(offset, _)| Some(*offset) == value.timezone).map(|found| found.1)
+    zones
+        .filter_map(|zone| in_zone(zone, value, kind))
+        .find(|(offset, _)| Some(*offset) == value.timezone)
+        .map(|found| found.1)
 }
 
 /// The military letter of an offset of whole hours.
@@ -41,7 +44,9 @@ pub(super) fn numeric(offset: i16, pattern: &DigitPattern) -> String {
     let (hours, minutes) = (offset.abs() / 60, offset.abs() % 60);
     let padded = |number: i16, width: usize| DigitPattern::plain(pattern.zero, width).format(&number.to_string());
     let unsigned = match pattern.separators.first() {
-        Some((position, separator)) => format!("{}{separator}{}", padded(hours, pattern.places - position), padded(minutes, 2)),
+        Some((position, separator)) => {
+            format!("{}{separator}{}", padded(hours, pattern.places - position), padded(minutes, 2))
+        }
         None if pattern.places > 2 => padded(hours * 100 + minutes, pattern.places),
         None if minutes == 0 => padded(hours, pattern.mandatory),
         None => format!("{}:{}", padded(hours, pattern.mandatory), padded(minutes, 2)),

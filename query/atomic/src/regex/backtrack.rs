@@ -23,10 +23,18 @@ enum Instruction {
     /// Go on, and if that fails go to the target.
     Fork(usize),
     Jump(usize),
-    EnterLoop { counter: usize },
+    EnterLoop {
+        counter: usize,
+    },
     /// Choose between another turn, which follows, and the exit.
-    TestLoop { counter: usize, quantifier: Quantifier, exit: usize },
-    BeginTurn { counter: usize },
+    TestLoop {
+        counter: usize,
+        quantifier: Quantifier,
+        exit: usize,
+    },
+    BeginTurn {
+        counter: usize,
+    },
 }
 
 enum Undo {
@@ -143,7 +151,13 @@ impl Program {
     }
 
     /// The end of the match that starts at `position`.
-    fn attempt(&self, text: &str, mut position: usize, state: &mut State, tick: &dyn Fn() -> Result<()>) -> Result<Option<usize>> {
+    fn attempt(
+        &self,
+        text: &str,
+        mut position: usize,
+        state: &mut State,
+        tick: &dyn Fn() -> Result<()>,
+    ) -> Result<Option<usize>> {
         let mut address = 0;
         for _ in 0..STEP_LIMIT {
             if address == self.instructions.len() {
@@ -168,8 +182,12 @@ impl Program {
         let next = address + 1;
         let consumed = match &self.instructions[address] {
             Instruction::Class(set) => after.chars().next().filter(|c| classes::contains(set, *c))?.len_utf8(),
-            Instruction::Start => (before.is_empty() || (multiline && before.ends_with('\n') && !after.is_empty())).then_some(0)?,
-            Instruction::End if multiline => (after.starts_with('\n') || (after.is_empty() && !before.ends_with('\n'))).then_some(0)?,
+            Instruction::Start => {
+                (before.is_empty() || (multiline && before.ends_with('\n') && !after.is_empty())).then_some(0)?
+            }
+            Instruction::End if multiline => {
+                (after.starts_with('\n') || (after.is_empty() && !before.ends_with('\n'))).then_some(0)?
+            }
             Instruction::End => after.is_empty().then_some(0)?,
             Instruction::BackReference(number) => {
                 let captured = state.group(*number).and_then(|range| text.get(range));
@@ -219,7 +237,8 @@ impl Program {
         }
         let mut rest = text.chars();
         for expected in captured.chars() {
-            rest.next().filter(|c| *c == expected || classes::contains(&classes::range(expected, expected, true), *c))?;
+            rest.next()
+                .filter(|c| *c == expected || classes::contains(&classes::range(expected, expected, true), *c))?;
         }
         Some(text.len() - rest.as_str().len())
     }

@@ -7,7 +7,8 @@ use unicode_blocks::{UnicodeBlock, find_unicode_block};
 
 use crate::text;
 
-const CATEGORIES: &str = "L Lu Ll Lt Lm Lo M Mn Mc Me N Nd Nl No P Pc Pd Ps Pe Pi Pf Po Z Zs Zl Zp S Sm Sc Sk So C Cc Cf Co Cn";
+const CATEGORIES: &str =
+    "L Lu Ll Lt Lm Lo M Mn Mc Me N Nd Nl No P Pc Pd Ps Pe Pi Pf Po Z Zs Zl Zp S Sm Sc Sk So C Cc Cf Co Cn";
 
 pub(super) fn range(low: char, high: char, ignore_case: bool) -> ClassUnicode {
     let mut set = ClassUnicode::new([ClassUnicodeRange::new(low, high)]);
@@ -94,10 +95,9 @@ fn block(name: &str) -> Option<ClassUnicode> {
         _ => &[name],
     };
     let set = ClassUnicode::new(
-        BLOCKS
-            .iter()
-            .filter(|block| names.contains(&block.name().replace(' ', "").as_str()))
-            .filter_map(|block| Some(ClassUnicodeRange::new(char::from_u32(block.start())?, char::from_u32(block.end())?))),
+        BLOCKS.iter().filter(|block| names.contains(&block.name().replace(' ', "").as_str())).filter_map(|block| {
+            Some(ClassUnicodeRange::new(char::from_u32(block.start())?, char::from_u32(block.end())?))
+        }),
     );
     (!set.ranges().is_empty()).then_some(set)
 }

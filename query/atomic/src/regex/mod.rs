@@ -42,7 +42,9 @@ impl Flags {
                 'i' => flags.ignore_case = true,
                 'x' => flags.ignore_whitespace = true,
                 'q' => flags.literal = true,
-                _ => return Err(Error::new("FORX0001", format!("'{letter}' is not one of the flags s, m, i, x and q"))),
+                _ => {
+                    return Err(Error::new("FORX0001", format!("'{letter}' is not one of the flags s, m, i, x and q")));
+                }
             }
         }
         Ok(flags)
@@ -179,7 +181,13 @@ impl Regex {
     }
 
     /// The first match from the byte `start` on. It is found sooner if its groups are not wanted.
-    pub fn find(&self, text: &str, start: usize, with_groups: bool, tick: &dyn Fn() -> Result<()>) -> Result<Option<Match>> {
+    pub fn find(
+        &self,
+        text: &str,
+        start: usize,
+        with_groups: bool,
+        tick: &dyn Fn() -> Result<()>,
+    ) -> Result<Option<Match>> {
         let Some(automaton) = &self.automaton else {
             return self.program.find(text, start, tick);
         };
@@ -244,7 +252,9 @@ mod tests {
     #[test]
     fn rejects_what_xpath_does_not_have() {
         let deep = "(".repeat(10_000);
-        for bad in ["(", "a)", "[]", "[b-a]", "[a--b]", "a{2,1}", "a**", "}", r"\b", r"(a\1)", "(?=a)", r"\p{IsNone}", &deep] {
+        for bad in
+            ["(", "a)", "[]", "[b-a]", "[a--b]", "a{2,1}", "a**", "}", r"\b", r"(a\1)", "(?=a)", r"\p{IsNone}", &deep]
+        {
             assert!(Regex::new(bad, "").is_err_and(|error| error.is("FORX0002")), "{bad}");
         }
         assert!(Regex::new("a", "g").is_err_and(|error| error.is("FORX0001")));

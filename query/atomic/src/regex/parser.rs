@@ -16,7 +16,8 @@ pub(super) fn parse(pattern: &str, flags: Flags) -> Result<(Pattern, Vec<usize>)
         return Ok((Pattern::Sequence(characters.collect()), Vec::new()));
     }
     let source = if flags.ignore_whitespace { strip_whitespace(pattern) } else { pattern.to_owned() };
-    let mut parser = Parser { source: &source, rest: &source, flags, parents: Vec::new(), open_groups: Vec::new(), depth: 0 };
+    let mut parser =
+        Parser { source: &source, rest: &source, flags, parents: Vec::new(), open_groups: Vec::new(), depth: 0 };
     let tree = parser.choice()?;
     if parser.eat(")") {
         return Err(parser.error("')' closes no group"));
@@ -61,7 +62,10 @@ struct Parser<'a> {
 impl Parser<'_> {
     fn error(&self, cause: &str) -> Error {
         let place = self.source[..self.source.len() - self.rest.len()].chars().count();
-        Error::new("FORX0002", format!("{cause}, at character {place} of the regular expression {}", quote(self.source)))
+        Error::new(
+            "FORX0002",
+            format!("{cause}, at character {place} of the regular expression {}", quote(self.source)),
+        )
     }
 
     fn eat(&mut self, expected: &str) -> bool {
@@ -213,7 +217,8 @@ impl Parser<'_> {
                 self.expect("{")?;
                 let (name, after) = self.rest.split_once('}').ok_or_else(|| self.error("expected '}'"))?;
                 self.rest = after;
-                classes::property(name).ok_or_else(|| self.error(&format!("{} is no category or block", quote(name))))?
+                classes::property(name)
+                    .ok_or_else(|| self.error(&format!("{} is no category or block", quote(name))))?
             }
             _ => classes::shorthand(letter.to_ascii_lowercase())
                 .ok_or_else(|| self.error(&format!("'\\{letter}' is not an escape")))?,

@@ -6,7 +6,7 @@ use crate::{AtomicType, DateTime};
 
 /// The zones that lend their names to an offset when no zone is given, in order of preference.
 const WELL_KNOWN_ZONES: &str = "Etc/GMT America/New_York America/Chicago America/Denver America/Los_Angeles \
-    America/Anchorage Pacific/Honolulu Europe/Paris Europe/Athens Asia/Kolkata Asia/Tokyo Australia/Sydney Pacific/Auckland";
+    America/Anchorage Pacific/Honolulu Europe/Paris Europe/Athens Asia/Kolkata Asia/Tokyo Australia/Sydney";
 
 /// The offset in minutes and the abbreviation that an IANA zone has at the time of `value`.
 /// A time without a date gets the zone's standard time.

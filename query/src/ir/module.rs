@@ -53,7 +53,7 @@ pub(crate) struct Compiled {
     pub main: Body,
     pub functions: Vec<FunctionDefinition>,
     /// The declared functions by name and arity.
-    pub function_names: Option<HashMap<(QName, usize), FunctionId>>,
+    pub function_names: HashMap<(QName, usize), FunctionId>,
     pub globals: Vec<Global>,
     /// The variable that stands for the context item, if the main module gives it a value.
     pub context_item: Option<GlobalId>,
@@ -74,6 +74,6 @@ impl Compiled {
     }
 
     pub(crate) fn function_named(&self, name: &QName, arity: usize) -> Option<FunctionId> {
-        self.function_names.as_ref()?.get(&(name.clone(), arity)).copied()
+        self.function_names.get(&(name.clone(), arity)).copied()
     }
 }

@@ -37,7 +37,7 @@ impl Default for Limits {
             deadline: None,
             cancel: None,
             memory: u32::MAX as usize,
-            depth: 200_000,
+            depth: 100_000,
         }
     }
 }
@@ -48,6 +48,8 @@ pub struct Guard {
     baseline: usize,
     fuel: Cell<u32>,
     depth: Cell<usize>,
+    /// Below this address the present piece of stack is nearly used up.
+    stack_floor: Cell<usize>,
     /// Sticky, so that a limit ends the query even if some function swallows its error.
     stopped: OnceCell<Error>,
 }
@@ -59,6 +61,7 @@ impl Guard {
             baseline: memory::level(),
             fuel: Cell::new(0),
             depth: Cell::new(0),
+            stack_floor: Cell::new(stack_floor()),
             stopped: OnceCell::new(),
         }
     }
@@ -122,8 +125,26 @@ impl Guard {
             return Err(self.stop(Error::new("XPDY0130", message)));
         }
         self.depth.set(depth + 1);
-        let result = with_stack(level);
+        let result = self.with_stack(level);
         self.depth.set(depth);
+        result
+    }
+
+    /// A cheaper [`with_stack`]. It must not be called inside that one, which moves the floor unseen.
+    #[inline(always)]
+    pub(crate) fn with_stack<T>(&self, level: impl FnOnce() -> T) -> T {
+        if stack_address() > self.stack_floor.get() { level() } else { self.on_new_stack(level) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn on_new_stack<T>(&self, level: impl FnOnce() -> T) -> T {
+        let outer_floor = self.stack_floor.get();
+        let result = on_new_stack(|| {
+            self.stack_floor.set(stack_floor());
+            level()
+        });
+        self.stack_floor.set(outer_floor);
         result
     }
 
@@ -146,6 +167,16 @@ impl Guard {
         self.fuel.set(0);
         self.stopped.get_or_init(|| error).clone()
     }
+}
+
+#[inline(always)]
+fn stack_address() -> usize {
+    let marker = 0u8;
+    (&raw const marker) as usize
+}
+
+fn stack_floor() -> usize {
+    (stack_address() + RED_ZONE).saturating_sub(stacker::remaining_stack().unwrap_or(0))
 }
 
 /// Runs `level`, on a new piece of stack if little of the present one is left.

@@ -31,6 +31,12 @@ impl Charge {
         self.0 += bytes;
         LIVE.set(LIVE.get().wrapping_add(bytes));
     }
+
+    /// Gives back up to `bytes` early.
+    pub(crate) fn release(&mut self, bytes: usize) {
+        let released = Charge(bytes.min(self.0));
+        self.0 -= released.0;
+    }
 }
 
 impl Clone for Charge {

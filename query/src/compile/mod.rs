@@ -1,0 +1,61 @@
+//! Turns the text of a query into the IR: loads its modules, reads their prologs, resolves names
+//! and lowers every expression. All static errors arise here or in the parser.
+
+mod call;
+mod construct;
+mod expr;
+mod flwor;
+mod link;
+mod load;
+mod names;
+mod path;
+mod prolog;
+mod scope;
+mod statics;
+
+use scrubjay_atomic::{Collation, DecimalFormat, Error, QName};
+use scrubjay_syntax::ast::Span;
+
+pub(crate) use link::compile;
+pub use statics::StaticContext;
+
+use crate::runtime::Resources;
+
+/// What a query is compiled against. Its prolog may override any of it.
+#[derive(Clone, Debug, Default)]
+pub struct StaticOptions {
+    /// Prefixes and their URIs.
+    pub namespaces: Vec<(String, String)>,
+    pub default_element_namespace: Option<String>,
+    pub base_uri: Option<String>,
+    /// External variables that the query may use without declaring them.
+    pub variables: Vec<QName>,
+    /// Convert operands as XPath 1.0 does.
+    pub xpath1: bool,
+    pub default_collation: Option<Collation>,
+    /// Collation URIs beyond the standard ones.
+    pub collations: Vec<(String, Collation)>,
+    /// `None` names the default format.
+    pub decimal_formats: Vec<(Option<QName>, DecimalFormat)>,
+    /// Where library modules come from.
+    pub resources: Resources,
+    /// Run the query as it is written, with no rewrites and no joins.
+    pub plain: bool,
+}
+
+/// Gives an error its place, unless it has one or the span is empty.
+#[cold]
+pub(crate) fn locate(error: Error, span: Span) -> Error {
+    if span == Span::default() { error } else { error.at(span.start as usize..span.end as usize) }
+}
+
+fn error(code: &str, message: impl Into<String>, span: Span) -> Error {
+    locate(Error::new(code, message), span)
+}
+
+/// The line and the column, both from 1, of a byte offset.
+pub(crate) fn line_and_column(text: &str, offset: usize) -> (usize, usize) {
+    let before = text.get(..offset).unwrap_or(text);
+    let line = before.rsplit('\n').next().unwrap_or_default();
+    (before.matches('\n').count() + 1, line.chars().count() + 1)
+}

@@ -1,0 +1,134 @@
+//! The static context at one place in a query.
+
+use std::sync::{Arc, LazyLock};
+
+use scrubjay_atomic::{Collation, DecimalFormat, Error, QName, Result, Str, ns, text, uri};
+
+use super::StaticOptions;
+use crate::node::CopyMode;
+
+/// The namespaces, base URI, collations and formats that an expression was written under.
+#[derive(Clone, Debug, Default)]
+pub struct StaticContext {
+    pub(super) base_uri: Option<Str>,
+    pub(super) default_collation: Collation,
+    /// Later ones win. The empty prefix holds the default element namespace.
+    pub(super) namespaces: Vec<(Str, Str)>,
+    /// How many of the last `namespaces` come from enclosing direct constructors.
+    pub(super) from_constructors: usize,
+    pub(super) default_function_namespace: Option<Str>,
+    pub(super) collations: Vec<(String, Collation)>,
+    pub(super) decimal_formats: Vec<(Option<QName>, Arc<DecimalFormat>)>,
+    pub(super) copy_mode: CopyMode,
+    pub(super) keeps_boundary_space: bool,
+    pub(super) empty_greatest: bool,
+    pub(super) xpath1: bool,
+}
+
+impl StaticContext {
+    pub(super) fn new(options: &StaticOptions) -> StaticContext {
+        let default = options.default_element_namespace.iter().map(|uri| ("", uri));
+        let prefixed = options.namespaces.iter().map(|(prefix, uri)| (prefix.as_str(), uri));
+        let formats = options.decimal_formats.iter();
+        StaticContext {
+            base_uri: options.base_uri.as_deref().map(Str::from),
+            default_collation: options.default_collation.clone().unwrap_or_default(),
+            namespaces: default.chain(prefixed).map(|(prefix, uri)| (prefix.into(), uri.as_str().into())).collect(),
+            collations: options.collations.clone(),
+            decimal_formats: formats.map(|(name, format)| (name.clone(), Arc::new(format.clone()))).collect(),
+            xpath1: options.xpath1,
+            ..StaticContext::default()
+        }
+    }
+
+    pub fn base_uri(&self) -> Option<&str> {
+        self.base_uri.as_deref()
+    }
+
+    pub fn default_collation(&self) -> &Collation {
+        &self.default_collation
+    }
+
+    pub fn xpath1(&self) -> bool {
+        self.xpath1
+    }
+
+    /// The URI that a prefix is bound to.
+    pub fn namespace(&self, prefix: &str) -> Option<&str> {
+        let declared = self.namespaces.iter().rev().find(|(known, _)| known == prefix);
+        match (prefix, declared) {
+            ("xml", _) => Some(ns::XML),
+            (_, Some((_, uri))) => (!uri.is_empty()).then_some(uri),
+            ("xs", _) => Some(ns::XS),
+            ("xsi", _) => Some(ns::XSI),
+            ("fn", _) => Some(ns::FN),
+            ("local", _) => Some(ns::LOCAL),
+            ("math", _) => Some(ns::MATH),
+            ("map", _) => Some(ns::MAP),
+            ("array", _) => Some(ns::ARRAY),
+            ("err", _) => Some(ns::ERR),
+            ("output", _) => Some(ns::OUTPUT),
+            _ => None,
+        }
+    }
+
+    pub fn default_element_namespace(&self) -> &str {
+        self.namespace("").unwrap_or_default()
+    }
+
+    /// Reads `prefix:local`, `Q{uri}local`, or a local name, which is in no namespace.
+    pub fn resolve_name(&self, lexical: &str) -> Option<QName> {
+        let lexical = text::trim(lexical);
+        if let Some((uri, local)) = lexical.strip_prefix("Q{").and_then(|rest| rest.split_once('}')) {
+            let valid = text::is_ncname(local) && !uri.contains('{');
+            return valid.then(|| QName::new("", &text::collapse(uri), local));
+        }
+        let (prefix, local) = QName::split(lexical)?;
+        Some(QName::new(prefix, if prefix.is_empty() { "" } else { self.namespace(prefix)? }, local))
+    }
+
+    /// Resolves a reference against the base URI. Without one it stays as it is.
+    pub fn resolve_uri(&self, reference: &str) -> Result<String> {
+        match self.base_uri() {
+            Some(base) if !uri::is_absolute(reference) => uri::resolve(reference, base),
+            _ => Ok(reference.into()),
+        }
+    }
+
+    pub fn collation(&self, reference: &str) -> Result<Collation> {
+        let uri = self.resolve_uri(reference).map_err(|error| Error::new("FOCH0002", error.message()))?;
+        match self.collations.iter().find(|(known, _)| *known == uri) {
+            Some((_, collation)) => Ok(collation.clone()),
+            None => Collation::from_uri(&uri),
+        }
+    }
+
+    /// The decimal format of this name. There is always an unnamed one.
+    pub fn decimal_format(&self, name: Option<&QName>) -> Option<&DecimalFormat> {
+        static STANDARD: LazyLock<DecimalFormat> = LazyLock::new(DecimalFormat::default);
+        let declared = self.decimal_formats.iter().rev().find(|(known, _)| known.as_ref() == name);
+        declared.map(|(_, format)| &**format).or_else(|| name.is_none().then(|| &*STANDARD))
+    }
+
+    /// Resolves a prefix for a cast to `xs:QName`.
+    pub(crate) fn cast_namespace(&self, prefix: &str) -> Option<Str> {
+        self.namespace(prefix).or(prefix.is_empty().then_some("")).map(Str::from)
+    }
+
+    pub(crate) fn declared_namespaces(&self) -> &[(Str, Str)] {
+        &self.namespaces
+    }
+
+    /// The declarations of the enclosing direct constructors, outermost first.
+    pub(crate) fn constructor_namespaces(&self) -> &[(Str, Str)] {
+        &self.namespaces[self.namespaces.len() - self.from_constructors..]
+    }
+
+    pub(crate) fn constructor_base_uri(&self) -> Option<Str> {
+        self.base_uri.clone()
+    }
+
+    pub(crate) fn copy_mode(&self) -> CopyMode {
+        self.copy_mode
+    }
+}

@@ -1,17 +1,24 @@
 //! Scrubjay's storage: immutable segments of documents, their indexes, and commits over them.
 
 mod build;
+mod inputs;
 mod mapping;
 mod number;
 mod segment;
+mod store;
 mod view;
 pub mod words;
 
 pub use build::SegmentBuilder;
+pub use inputs::Inputs;
 pub use mapping::Bytes;
 pub use number::parse_number;
 pub use scrubjay_dataguide::{DataGuide, NodeKind, PathId};
 pub use segment::{
     BirdId, Children, Descendants, FORMAT_VERSION, NodeId, PathColumn, Segment, SegmentError, SegmentId, ValueIndex,
+};
+pub use store::{
+    Disk, Draft, LoadOptions, LoadReport, Lock, MemoryDisk, NewFile, Progress, Skipped, Store, StoreError,
+    StoreOptions, Summary, Transaction,
 };
 pub use view::{Document, Part, View};

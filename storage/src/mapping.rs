@@ -3,14 +3,17 @@
 
 use std::fs::File;
 use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering, fence};
 
-use memmap2::{Mmap, MmapMut};
+use memmap2::{Mmap, MmapMut, MmapOptions, MmapRaw};
 
 /// The content of a file that never changes, mapped or held in memory.
 #[derive(Debug)]
 pub enum Bytes {
     Mapped(Mmap),
     Owned(Vec<u8>),
+    Shared(Arc<[u8]>),
 }
 
 impl Bytes {
@@ -39,6 +42,7 @@ impl std::ops::Deref for Bytes {
         match self {
             Bytes::Mapped(map) => map,
             Bytes::Owned(bytes) => bytes,
+            Bytes::Shared(bytes) => bytes,
         }
     }
 }
@@ -47,4 +51,25 @@ impl std::ops::Deref for Bytes {
 pub(crate) fn map_scratch(file: File) -> io::Result<MmapMut> {
     // SAFETY: the file has no name and its only handle is dropped here, so nothing else can reach it.
     unsafe { MmapMut::map_mut(&file) }
+}
+
+/// The first eight bytes of a file that other processes overwrite in place.
+pub(crate) struct SharedWord(MmapRaw);
+
+impl SharedWord {
+    pub fn map(file: &File) -> io::Result<SharedWord> {
+        if file.metadata()?.len() < size_of::<u64>() as u64 {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        MmapOptions::new().len(size_of::<u64>()).map_raw_read_only(file).map(SharedWord)
+    }
+
+    #[inline]
+    pub fn get(&self) -> u64 {
+        // SAFETY: the map is page-aligned, eight bytes long and alive, and Scrubjay never shortens
+        // the file. It is only ever loaded from, and a relaxed load is allowed on read-only memory.
+        let word = unsafe { &*self.0.as_ptr().cast::<AtomicU64>() }.load(Ordering::Relaxed);
+        fence(Ordering::Acquire);
+        word
+    }
 }

@@ -7,10 +7,14 @@ use crate::SegmentBuilder;
 use crate::build::Spill;
 
 impl Segment {
+    pub(crate) fn verify_checksums(&self) -> Result<(), SegmentError> {
+        self.container.verify_all();
+        self.check_damage()
+    }
+
     /// Verifies every byte, then rebuilds the segment from its own documents and compares the two.
     pub fn verify(&self) -> Result<(), SegmentError> {
-        self.container.verify_all();
-        self.check_damage()?;
+        self.verify_checksums()?;
         let rebuilt = self.rebuild();
         self.check_damage()?;
         let rebuilt =

@@ -1,0 +1,145 @@
+//! Copies the live documents of neighbouring segments into one, while writers go on.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+
+use super::Shared;
+use super::commit::{Turn, wait_for};
+use super::disk::{MERGE_LOCK, MERGING};
+use super::draft::{Draft, Finished};
+use super::error::{Result, StoreError, failed_to};
+use super::policy::{self, Candidate};
+use crate::{Part, SegmentId};
+
+/// The merge that is due without anyone asking, if any.
+pub(super) fn routine(segments: &[Candidate]) -> Option<Range<usize>> {
+    policy::crowded(segments, policy::DUE).or_else(|| policy::wasteful(segments))
+}
+
+/// Merges for as long as `choose` finds something to. Waits up to `patience` for another merger.
+pub(super) fn merge_all(
+    shared: &Shared,
+    patience: Duration,
+    choose: fn(&[Candidate]) -> Option<Range<usize>>,
+) -> Result<()> {
+    let _only_merger = wait_for(&*shared.disk, MERGE_LOCK, Instant::now(), patience)?;
+    loop {
+        let snapshot = shared.snapshots.refresh(&*shared.disk)?;
+        let Some(range) = choose(&policy::candidates(&snapshot)) else { return Ok(()) };
+        let sources = &snapshot.view.parts()[range];
+        install(shared, sources, copy(shared, sources)?)?;
+    }
+}
+
+/// Does the routine merges. No commit depends on them, so a failure is only logged.
+pub(super) fn merge_routinely(shared: &Shared, patience: Duration) {
+    let merged = match merge_all(shared, patience, routine) {
+        // The damaged segment is marked now, and the others can still be merged around it.
+        Err(StoreError::Damaged(_)) => merge_all(shared, patience, routine),
+        merged => merged,
+    };
+    match merged {
+        Ok(()) | Err(StoreError::Busy(_)) => {}
+        Err(error) => tracing::warn!(%error, "a merge failed"),
+    }
+}
+
+fn copy(shared: &Shared, sources: &[Part]) -> Result<Finished> {
+    let mut draft = Draft::create(&shared.disk, MERGING)?;
+    for part @ Part { segment, .. } in sources {
+        for ordinal in part.live_ordinals() {
+            let copied =
+                draft.add(segment.document_name_at(ordinal), |draft| segment.walk(segment.document(ordinal), draft));
+            // Damage must not be copied into a segment with good checksums.
+            segment.check_damage()?;
+            copied?.map_err(failed_to("copy", "a document"))?;
+        }
+    }
+    draft.finish()
+}
+
+/// Commits `merged` in place of its sources, less the documents that were deleted meanwhile.
+/// Writers only append and remove segments, so the sources that remain are still neighbours.
+fn install(shared: &Shared, sources: &[Part], mut merged: Finished) -> Result<()> {
+    let turn = Turn::take(shared, shared.options.write_timeout)?;
+    let base = turn.base.clone();
+    let now: HashMap<SegmentId, &Part> = base.view.parts().iter().map(|part| (part.segment.id(), part)).collect();
+    let still_live = sources.iter().flat_map(|source| {
+        let part = now.get(&source.segment.id());
+        source.live_ordinals().map(move |ordinal| part.is_some_and(|part| part.is_live(ordinal)))
+    });
+    let deleted: Vec<u32> = (0..).zip(still_live).filter(|(_, live)| !live).map(|(ordinal, _)| ordinal).collect();
+    let Some(entry) = merged.entry(turn.next_commit(), &deleted) else { return Ok(()) };
+
+    let mut replacement = Some(entry);
+    let entries = base.manifest.entries.iter().filter_map(|entry| {
+        let is_source = sources.iter().any(|source| source.segment.id() == entry.id);
+        if is_source { replacement.take() } else { Some(entry.clone()) }
+    });
+    let entries = entries.collect();
+    merged.file.rename_as_segment()?;
+    shared.snapshots.offer(&merged.segment);
+    turn.commit(shared, entries, vec![merged.file]).map(drop)
+}
+
+/// The thread that merges in the background. It exists only while there is work.
+#[derive(Default)]
+pub(super) struct Merger {
+    thread: Mutex<Option<JoinHandle<()>>>,
+    state: Arc<Mutex<State>>,
+}
+
+#[derive(Default, PartialEq, Eq)]
+enum State {
+    #[default]
+    Idle,
+    Running,
+    /// There has been a commit since the thread last looked.
+    RunAgain,
+}
+
+impl Merger {
+    pub fn wake(&self, shared: &Arc<Shared>) {
+        let mut thread = self.thread.lock();
+        let mut state = self.state.lock();
+        if *state != State::Idle {
+            *state = State::RunAgain;
+            return;
+        }
+        let (shared, thread_state) = (shared.clone(), self.state.clone());
+        let work = move || {
+            loop {
+                merge_routinely(&shared, Duration::ZERO);
+                let mut state = thread_state.lock();
+                if *state == State::Running {
+                    *state = State::Idle;
+                    return;
+                }
+                *state = State::Running;
+            }
+        };
+        // Without a thread, committers merge once that is overdue.
+        if let Ok(spawned) = thread::Builder::new().name("scrubjay-merge".into()).spawn(work) {
+            (*state, *thread) = (State::Running, Some(spawned));
+        }
+    }
+
+    pub fn wait(&self) {
+        let thread = self.thread.lock().take();
+        if thread.is_some_and(|thread| thread.join().is_err()) {
+            *self.state.lock() = State::Idle;
+        }
+    }
+}
+
+impl Drop for Merger {
+    /// A short-lived process thus finishes the merge that its commit called for.
+    fn drop(&mut self) {
+        self.wait();
+    }
+}

@@ -1,0 +1,11 @@
+//! Tests of commits, inputs and durability through the public API.
+
+mod commits;
+mod damage;
+mod faults;
+mod faulty_disk;
+mod folders;
+mod inputs;
+mod processes;
+mod real_files;
+mod support;

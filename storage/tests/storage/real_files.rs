@@ -1,0 +1,42 @@
+//! Real documents from `REAL_DIR` come back equal under Canonical XML, as xmllint computes it.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use scrubjay_storage::{Inputs, LoadOptions};
+
+use crate::support::{contents, open};
+
+fn canonical(path: &Path) -> Vec<u8> {
+    let output = Command::new("xmllint").args(["--nonet", "--nowarning", "--c14n"]).arg(path).output();
+    let output = output.expect("this test needs xmllint");
+    assert!(
+        output.status.success() && !output.stdout.is_empty(),
+        "{}: {}",
+        path.display(),
+        String::from_utf8_lossy(&output.stderr)
+    );
+    output.stdout
+}
+
+#[test]
+fn real_files_come_back_equal() {
+    let Some(real) = std::env::var_os("REAL_DIR").map(PathBuf::from) else {
+        return println!("skipped: REAL_DIR is not set");
+    };
+    let scratch = tempfile::tempdir().unwrap();
+    let store = open(&scratch.path().join("db"));
+    let mut transaction = store.begin().unwrap();
+    transaction.load(Inputs::gather([&real], &[]).unwrap(), &LoadOptions::default()).unwrap();
+    transaction.commit().unwrap();
+    let loaded = contents(&store);
+    for (name, xml) in &loaded {
+        let copy = scratch.path().join("copy.xml");
+        std::fs::write(&copy, xml).unwrap();
+        assert!(canonical(&copy) == canonical(&real.join(name)), "{name} differs");
+    }
+    store.compact().unwrap();
+    store.check().unwrap();
+    assert!(contents(&store) == loaded);
+    println!("{} files came back equal", loaded.len());
+}

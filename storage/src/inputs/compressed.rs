@@ -15,10 +15,9 @@ pub(super) fn unpacked<'a>(mut input: impl Read + 'a) -> io::Result<Box<dyn Read
         [0x1F, 0x8B, ..] => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(whole))),
         [b'B', b'Z', b'h', ..] => ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(whole))),
         [0xFD, b'7', b'z', b'X', b'Z', 0] => ("xz", Box::new(lzma_rust2::XzReader::new(BufReader::new(whole), true))),
-        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => (
-            "Zstandard",
-            Box::new(Zstandard { input: BufReader::new(whole), frame: FrameDecoder::new(), in_frame: false }),
-        ),
+        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
+            ("Zstandard", Box::new(Zstandard::new(whole)))
+        }
         _ => return Ok(Box::new(whole)),
     };
     Ok(Box::new(Labelled { format, decoder }))
@@ -47,6 +46,14 @@ struct Zstandard<R> {
 }
 
 impl<R: Read> Zstandard<R> {
+    fn new(input: R) -> Self {
+        /// What `zstd --long=31` asks for, as large dumps often do.
+        const LARGEST_WINDOW: u64 = 1 << 31;
+        let mut frame = FrameDecoder::new();
+        frame.set_max_window_size(LARGEST_WINDOW);
+        Zstandard { input: BufReader::new(input), frame, in_frame: false }
+    }
+
     fn start_frame(&mut self) -> io::Result<()> {
         match self.frame.reset(&mut self.input) {
             Ok(()) => self.in_frame = true,

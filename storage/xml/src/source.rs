@@ -172,9 +172,13 @@ fn refuse_archive(head: &[u8]) -> Parsed<()> {
         [0xFD, b'7', b'z', b'X', ..] => "xz",
         [0x28, 0xB5, 0x2F, 0xFD, ..] => "zst",
         [b'P', b'K', 3, 4, ..] => "zip",
+        [b'7', b'z', 0xBC, 0xAF, ..] => "7z",
+        _ if head.get(257..).is_some_and(|magic| magic.starts_with(b"ustar\0") || magic.starts_with(b"ustar  \0")) => {
+            "tar"
+        }
         _ => return Ok(()),
     };
-    Err(Fault::new(0, format!("the input is compressed (.{format}), not XML")).hint("unpack it first"))
+    Err(Fault::new(0, format!("the input is a .{format} archive, not XML")).hint("unpack it first"))
 }
 
 fn undecodable(bytes: &[u8], offset: u64, decoder: &Decoder) -> Fault {

@@ -7,6 +7,7 @@ use crate::entities::{Definition, collapse_spaces};
 use crate::error::{Fault, Parsed};
 use crate::events::AttributeType;
 use crate::external::ExternalId;
+use crate::limits::MAX_MARKUP_BYTES;
 
 impl Parser<'_, '_> {
     pub fn declaration(&mut self) -> Parsed<()> {
@@ -222,6 +223,10 @@ impl Parser<'_, '_> {
             match cursor.peek() {
                 None if in_literal => return Err(Fault::new(start, "this quote is never closed")),
                 None => self.leave(),
+                Some(b'%') if value.len() > MAX_MARKUP_BYTES => {
+                    let limit = MAX_MARKUP_BYTES >> 20;
+                    return Err(Fault::new(at, format!("this entity expands past the limit of {limit} MiB")));
+                }
                 Some(b'%') => self.parameter_reference(false)?,
                 Some(b'&') => {
                     match cursor.reference()? {

@@ -80,4 +80,5 @@ fn an_override_beats_a_wrong_declaration() {
 fn names_what_it_cannot_read() {
     assert_mentions(&refusal(b"\xFF\xFE\0\0<\0\0\0"), &["UTF-32"]);
     assert_mentions(&refusal(b"\x1F\x8B\x08\0"), &[".gz"]);
+    assert_mentions(&refusal([&b"a.xml"[..], &[0; 252], b"ustar\0"].concat()), &[".tar"]);
 }

@@ -1,1 +1,37 @@
-//! Scrubjay's patterns, planner and structural joins.
+//! Tree patterns, evaluated a set at a time.
+//!
+//! A pattern is a list of [`Step`]s. Schema matching binds it to the DataGuide of one segment, which
+//! gives one [`Key`] for each path that can hold results. A key speaks only of paths, and both names
+//! a set of nodes and says how to compute it. Document matching then evaluates the keys by index
+//! probes, scans and structural joins, starting from [`Snapshots`] where that is cheaper.
+
+mod column_axis;
+mod eval;
+mod key;
+mod matches;
+mod pattern;
+mod report;
+mod schema;
+mod set;
+mod snapshots;
+mod structural;
+mod value_test;
+mod vector;
+
+pub use column_axis::ColumnAxis;
+pub use eval::{Evaluator, Halt, Host, Unlimited};
+pub use key::{Constraint, Direction, Fingerprint, Group, Key, KeyRecord, Keys};
+pub use matches::{Hit, Matches};
+pub use pattern::{Axis, Condition, NameTest, NodeTest, Opaque, Positions, Predicate, Step};
+pub use report::{Explanation, PlanStep, Report, Reuse};
+pub use schema::paths_along;
+pub use set::NodeSet;
+pub use snapshots::{Found, Snapshot, Snapshots};
+pub use structural::{join_down, join_up};
+pub use value_test::{Comparison, ValueTest};
+
+/// Runs one level of a recursion whose depth the query or the DataGuide sets.
+#[inline]
+fn with_stack<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(96 << 10, 1 << 20, level)
+}

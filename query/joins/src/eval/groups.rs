@@ -1,0 +1,256 @@
+//! Joins that look at several paths at once: order, position and count.
+
+use std::ops::RangeInclusive;
+use std::rc::Rc;
+
+use foldhash::HashMap;
+use scrubjay_dataguide::PathId;
+
+use super::{Evaluator, Halt, Outcome};
+use crate::key::cost;
+use crate::set::gallop;
+use crate::structural::ancestors;
+use crate::{Direction, Fingerprint, Group, NodeSet, Positions, Reuse, join_down, join_up};
+
+/// A group with more members is evaluated once for all the paths that refer to it.
+const MAX_PROBED_MEMBERS: usize = 16;
+
+/// For each scope that has members, in order, the rank of the outermost one on some side.
+type Extremes = Rc<[(u32, u64)]>;
+
+/// What has been computed for whole groups.
+#[derive(Default)]
+pub(super) struct GroupMemo {
+    extremes: HashMap<(Fingerprint, Direction, bool), (Extremes, Outcome)>,
+    positions: HashMap<(Fingerprint, Positions), (Rc<[NodeSet]>, Outcome)>,
+}
+
+/// How nodes under one scope are put in order.
+#[derive(Clone, Copy, PartialEq)]
+enum Ranking {
+    /// Siblings whose ids hold their positions.
+    ById,
+    /// Any nodes, by where they start.
+    ByStart,
+    /// Any nodes, by where they end.
+    ByEnd,
+}
+
+impl Evaluator<'_> {
+    /// The scopes worth looking into, or `None` for all of them.
+    fn scopes_for(&self, path: PathId, group: &Group, candidates: &NodeSet) -> Result<Option<NodeSet>, Halt> {
+        if candidates.is_all() || group.members.len() > MAX_PROBED_MEMBERS {
+            return Ok(None);
+        }
+        Ok(Some(join_up(self.keys.segment(), candidates, path, group.scope)?).filter(|scopes| !scopes.is_all()))
+    }
+
+    /// Each member's nodes under `scopes`, and the account of finding them.
+    fn members(&mut self, group: &Group, scopes: Option<&NodeSet>) -> Result<(Vec<NodeSet>, Outcome), Halt> {
+        let mut account = Outcome::fresh(NodeSet::none(1), 0.0);
+        let (mut sets, mut least_reuse) = (Vec::with_capacity(group.members.len()), Reuse::Contained);
+        for member in &group.members {
+            let outcome = match scopes {
+                Some(scopes) => {
+                    self.among(member, &join_down(self.keys.segment(), scopes, group.scope, member.path())?)?
+                }
+                None => self.whole(member, false)?,
+            };
+            account.absorb(&outcome);
+            account.cost += outcome.nodes.len() as f32 * cost::RANKED;
+            least_reuse = least_reuse.min(outcome.reuse);
+            sets.push(outcome.nodes);
+        }
+        account.reuse = account.reuse.max(least_reuse);
+        Ok((sets, account))
+    }
+
+    fn have_positions(&self, scope: PathId, mut paths: impl Iterator<Item = PathId>) -> bool {
+        let guide = self.keys.guide();
+        paths.all(|path| guide[path].parent == scope && guide[path].numbering.position_bits > 0)
+    }
+
+    /// Visits each node with its ordinal, its scope and its rank.
+    fn ranked(
+        &self,
+        path: PathId,
+        nodes: &NodeSet,
+        scope: PathId,
+        ranking: Ranking,
+        mut visit: impl FnMut(u32, u32, u64),
+    ) -> Result<(), Halt> {
+        let segment = self.keys.segment();
+        let mut scopes = ancestors(segment, nodes, path, scope)?.into_iter();
+        let mut visit = |ordinal, rank| visit(ordinal, scopes.next().unwrap_or(0), rank);
+        if ranking == Ranking::ById {
+            let ids = segment.ids(path)?;
+            nodes.for_each(|ordinal| {
+                visit(ordinal, ids.get(ordinal as usize).map_or(0, |&id| u32::from_le_bytes(id).into()))
+            });
+        } else {
+            let mut column = segment.column(path);
+            nodes.for_each(|ordinal| {
+                let node = column.node(ordinal);
+                visit(ordinal, if ranking == Ranking::ByEnd { segment.subtree_bound(node) } else { node.order() });
+            });
+        }
+        Ok(())
+    }
+
+    /// A node has a member after it if the last one starts after the node ends, and the reverse.
+    pub(super) fn beside(
+        &mut self,
+        path: PathId,
+        direction: Direction,
+        group: &Group,
+        candidates: &NodeSet,
+    ) -> Result<Outcome, Halt> {
+        let by_id = self.have_positions(group.scope, group.members.iter().map(|member| member.path()).chain([path]));
+        let (own_ranking, member_ranking) = match direction {
+            _ if by_id => (Ranking::ById, Ranking::ById),
+            Direction::After => (Ranking::ByEnd, Ranking::ByStart),
+            Direction::Before => (Ranking::ByStart, Ranking::ByEnd),
+        };
+        let (scopes, identity) = (self.scopes_for(path, group, candidates)?, (group.fingerprint, direction, by_id));
+        let (extremes, mut outcome) = match self.groups.extremes.get(&identity) {
+            Some(known) => known.clone(),
+            None => {
+                let found = self.extremes(group, scopes.as_ref(), direction, member_ranking)?;
+                if scopes.is_none() {
+                    self.groups.extremes.insert(identity, found.clone());
+                }
+                found
+            }
+        };
+        let (mut kept, mut at) = (Vec::with_capacity(candidates.len()), 0);
+        self.ranked(path, candidates, group.scope, own_ranking, |ordinal, scope, rank| {
+            at = gallop(&extremes, at, |extreme| extreme.0 < scope);
+            let lies_beyond = |extreme| if direction == Direction::After { extreme > rank } else { extreme < rank };
+            if extremes.get(at).is_some_and(|&(found, extreme)| found == scope && lies_beyond(extreme)) {
+                kept.push(ordinal);
+            }
+        })?;
+        outcome.nodes = NodeSet::from_sorted(&kept, candidates.universe());
+        outcome.reuse = outcome.reuse.min(Reuse::Overlap);
+        outcome.cost += candidates.len() as f32 * cost::RANKED;
+        Ok(outcome)
+    }
+
+    fn extremes(
+        &mut self,
+        group: &Group,
+        scopes: Option<&NodeSet>,
+        direction: Direction,
+        ranking: Ranking,
+    ) -> Result<(Extremes, Outcome), Halt> {
+        let (sets, account) = self.members(group, scopes)?;
+        let outer = |a: u64, b: u64| if direction == Direction::After { a.max(b) } else { a.min(b) };
+        let mut extremes: Vec<(u32, u64)> = Vec::new();
+        for (member, nodes) in group.members.iter().zip(&sets) {
+            self.ranked(member.path(), nodes, group.scope, ranking, |_, scope, rank| match extremes.last_mut() {
+                Some(last) if last.0 == scope => last.1 = outer(last.1, rank),
+                _ => extremes.push((scope, rank)),
+            })?;
+        }
+        if sets.len() > 1 {
+            extremes.sort_by_key(|extreme| extreme.0);
+            extremes = extremes
+                .chunk_by(|a, b| a.0 == b.0)
+                .map(|same| (same[0].0, same.iter().fold(same[0].1, |so_far, next| outer(so_far, next.1))))
+                .collect();
+        }
+        Ok((extremes.into(), account))
+    }
+
+    pub(super) fn at_positions(
+        &mut self,
+        path: PathId,
+        positions: Positions,
+        group: &Group,
+        candidates: &NodeSet,
+    ) -> Result<Outcome, Halt> {
+        let (scopes, identity) = (self.scopes_for(path, group, candidates)?, (group.fingerprint, positions));
+        let (selected, mut outcome) = match self.groups.positions.get(&identity) {
+            Some(known) => known.clone(),
+            None => {
+                let (sets, account) = self.members(group, scopes.as_ref())?;
+                let found = (self.select_positions(group, &sets, positions)?, account);
+                if scopes.is_none() && sets.len() > 1 {
+                    self.groups.positions.insert(identity, found.clone());
+                }
+                found
+            }
+        };
+        let own = group.members.binary_search_by_key(&path, |member| member.path());
+        outcome.nodes =
+            own.map_or_else(|_| NodeSet::none(candidates.universe()), |index| selected[index].intersect(candidates));
+        Ok(outcome)
+    }
+
+    /// For each member, its nodes that stand at `positions`.
+    fn select_positions(&self, group: &Group, sets: &[NodeSet], positions: Positions) -> Result<Rc<[NodeSet]>, Halt> {
+        let window = |len: usize| {
+            let (start, end) = ((positions.first.max(1) as usize - 1).min(len), (positions.last as usize).min(len));
+            if positions.from_end { len - end..len - start } else { start..end }
+        };
+        let mut kept = vec![Vec::new(); sets.len()];
+        if let ([member], [nodes]) = (&*group.members, sets) {
+            // On one path, the ordinals are already in order.
+            if self.keys.guide()[group.scope].stats.count == 1 && window(nodes.len()).len() <= 4 {
+                kept[0].extend(window(nodes.len()).filter_map(|rank| nodes.nth(rank)));
+            } else {
+                let (ordinals, mut start) = (nodes.to_list(), 0);
+                for siblings in
+                    ancestors(self.keys.segment(), nodes, member.path(), group.scope)?.chunk_by(|a, b| a == b)
+                {
+                    window(siblings.len()).for_each(|rank| kept[0].push(ordinals[start + rank]));
+                    start += siblings.len();
+                }
+            }
+        } else {
+            let by_id = self.have_positions(group.scope, group.members.iter().map(|member| member.path()));
+            let ranking = if by_id { Ranking::ById } else { Ranking::ByStart };
+            let mut all = Vec::with_capacity(sets.iter().map(NodeSet::len).sum());
+            for (index, (member, nodes)) in (0u32..).zip(group.members.iter().zip(sets)) {
+                self.ranked(member.path(), nodes, group.scope, ranking, |ordinal, scope, rank| {
+                    all.push((rank, scope, index, ordinal))
+                })?;
+            }
+            all.sort_by_key(|node| node.0);
+            for siblings in all.chunk_by(|a, b| a.1 == b.1) {
+                siblings[window(siblings.len())]
+                    .iter()
+                    .for_each(|&(_, _, index, ordinal)| kept[index as usize].push(ordinal));
+            }
+        }
+        Ok(kept.iter().zip(sets).map(|(kept, nodes)| NodeSet::from_sorted(kept, nodes.universe())).collect())
+    }
+
+    pub(super) fn with_count(
+        &mut self,
+        range: &RangeInclusive<u32>,
+        group: &Group,
+        candidates: &NodeSet,
+    ) -> Result<Outcome, Halt> {
+        let (sets, mut outcome) = self.members(group, Some(candidates))?;
+        let mut scopes = Vec::new();
+        for (member, nodes) in group.members.iter().zip(&sets) {
+            scopes.extend(ancestors(self.keys.segment(), nodes, member.path(), group.scope)?);
+        }
+        outcome.nodes = if candidates.is_all() {
+            let mut counts = vec![0u32; candidates.len()];
+            scopes.iter().for_each(|&scope| counts.get_mut(scope as usize).into_iter().for_each(|count| *count += 1));
+            candidates.filter(|ordinal| range.contains(&counts[ordinal as usize]))
+        } else {
+            scopes.sort();
+            let mut end = 0;
+            candidates.filter(|ordinal| {
+                let start = end;
+                end = gallop(&scopes, start, |scope| scope <= ordinal);
+                range.contains(&((end - start) as u32))
+            })
+        };
+        outcome.reuse = outcome.reuse.min(Reuse::Overlap);
+        Ok(outcome)
+    }
+}

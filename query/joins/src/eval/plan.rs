@@ -1,0 +1,211 @@
+//! Plans one key: where to start, and for each remaining constraint whether to evaluate it for the
+//! whole path or only for the nodes that are left. Each choice is made when the real count is known.
+
+use smallvec::SmallVec;
+
+use super::{Evaluator, Halt, Memo, Outcome};
+use crate::key::cost;
+use crate::{Constraint, Found, Key, NodeSet, Reuse, Snapshot};
+
+/// The least cost, in nanoseconds, at which each use of the cache is a small share of a step. Below
+/// these a miss would slow the query by more than a few percent.
+const WORTH_FINDING: f32 = 500.0;
+const WORTH_SEARCHING: f32 = 12_000.0;
+pub(super) const WORTH_STORING: f32 = 12_000.0;
+/// Each query may search or store this often whatever the cost, so that cheap queries gain too.
+const FREE_OPERATIONS: u32 = 3;
+/// A shared key is evaluated whole once it has been probed this often, which bounds the work on a
+/// pattern by the number of its distinct keys.
+const MAX_PROBES: u8 = 2;
+
+/// The constraints that the current nodes are known to be exactly the result of.
+type Applied = SmallVec<[Key; 4]>;
+
+impl Evaluator<'_> {
+    /// Whether a use of the cache is justified by `cost`, or by what is left of the free ones.
+    fn affords(&mut self, cost: f32, threshold: f32, may_be_free: bool) -> bool {
+        if self.reuses_always || cost >= threshold {
+            return true;
+        }
+        let is_free = may_be_free && self.report.unearned < FREE_OPERATIONS;
+        self.report.unearned += u32::from(is_free);
+        is_free
+    }
+
+    /// `on_spine` says that the key is a result's, or that of a prefix of the result's path.
+    pub(super) fn offer(&mut self, key: &Key, outcome: &Outcome, on_spine: bool) {
+        // Steps that met damage have computed nonsense.
+        if let Some(cache) = self.cache.filter(|_| key.is_reusable() && self.keys.segment().check_damage().is_ok())
+            && self.affords(outcome.cost, WORTH_STORING, on_spine)
+        {
+            cache.offer(self.keys, key, &outcome.nodes, outcome.cost);
+        }
+    }
+
+    fn find(&mut self, key: &Key, on_spine: bool) -> Found {
+        let is_worth = self.reuses_always
+            || key.estimated_cost() >= WORTH_FINDING
+            || (on_spine && self.report.unearned < FREE_OPERATIONS);
+        self.cache.filter(|_| is_worth && key.is_reusable()).map_or(Found::Nothing, |cache| cache.get(self.keys, key))
+    }
+
+    fn found(&mut self, key: &Key, nodes: NodeSet, cost: f32) -> Outcome {
+        self.explain(key, &nodes, Some(key), |_| "read the snapshot".into());
+        Outcome { nodes, reuse: Reuse::Exact, joins_avoided: key.joins(), cost }
+    }
+
+    fn count_of(&self, key: &Key) -> u32 {
+        self.keys.guide()[key.path()].stats.count
+    }
+
+    /// All the nodes of a key.
+    pub(super) fn whole(&mut self, key: &Key, on_spine: bool) -> Result<Outcome, Halt> {
+        if key.is_always() && !(on_spine && self.depth == 0) {
+            return Ok(Outcome::fresh(NodeSet::all(self.count_of(key)), 0.0));
+        }
+        let identity = key.is_shared().then(|| self.keys.fingerprint(key));
+        if let Some(Memo::Whole(outcome)) = identity.and_then(|identity| self.memo.get(&identity)) {
+            return Ok(outcome.clone());
+        }
+        let outcome = match self.find(key, on_spine) {
+            Found::Nodes { nodes, cost } => self.found(key, nodes, cost),
+            found => {
+                let outcome = self.plan(key, NodeSet::all(self.count_of(key)), on_spine)?;
+                match (found, self.cache) {
+                    (Found::Wanted, Some(cache)) if self.keys.segment().check_damage().is_ok() => {
+                        cache.offer(self.keys, key, &outcome.nodes, outcome.cost)
+                    }
+                    _ => self.offer(key, &outcome, on_spine),
+                }
+                outcome
+            }
+        };
+        if let Some(identity) = identity {
+            self.memo.insert(identity, Memo::Whole(outcome.clone()));
+        }
+        Ok(outcome)
+    }
+
+    /// The nodes of a key that are among `candidates`.
+    pub(super) fn among(&mut self, key: &Key, candidates: &NodeSet) -> Result<Outcome, Halt> {
+        self.among_on(key, candidates, false)
+    }
+
+    pub(super) fn among_on(&mut self, key: &Key, candidates: &NodeSet, on_spine: bool) -> Result<Outcome, Halt> {
+        if key.is_always() || candidates.is_empty() {
+            return Ok(Outcome::fresh(candidates.clone(), 0.0));
+        }
+        let probing = candidates.len() as f32 * key.probe_cost();
+        let mut wants_whole = candidates.is_all() || self.reuses_always || key.estimated_cost() < probing;
+        if !wants_whole && key.is_shared() {
+            match self.memo.entry(self.keys.fingerprint(key)).or_insert(Memo::Probed(0)) {
+                Memo::Probed(times) if *times < MAX_PROBES => *times += 1,
+                _ => wants_whole = true,
+            }
+        }
+        let outcome = match if wants_whole || probing < WORTH_FINDING { Found::Nothing } else { self.find(key, false) }
+        {
+            Found::Nodes { nodes, cost } => self.found(key, nodes, cost.min(probing)),
+            Found::Nothing if !wants_whole => return self.plan(key, candidates.clone(), false),
+            _ => self.whole(key, on_spine)?,
+        };
+        Ok(Outcome { nodes: outcome.nodes.intersect(candidates), ..outcome })
+    }
+
+    /// Applies a key's constraints to `candidates`. If those are the whole path, each step's outcome
+    /// is exact for the constraints so far, and is offered as a snapshot.
+    fn plan(&mut self, key: &Key, candidates: NodeSet, on_spine: bool) -> Result<Outcome, Halt> {
+        let is_whole = candidates.is_all();
+        let mut outcome = Outcome::fresh(candidates, 0.0);
+        if key.is_always() {
+            self.explain(key, &outcome.nodes, None, |_| "take the whole path".into());
+            return Ok(outcome);
+        }
+        let mut remainder: SmallVec<[&Key; 4]> = key.constraints().iter().collect();
+        let mut applied = Applied::new();
+        self.start_from_snapshots(key, &mut outcome, &mut remainder, &mut applied, on_spine)?;
+        let is_conjunction = matches!(key.constraint(), Constraint::All(_));
+        for (index, &constraint) in remainder.iter().enumerate() {
+            if outcome.nodes.is_empty() {
+                break;
+            }
+            let is_prefix = matches!(constraint.constraint(), Constraint::Up(_));
+            let (before, was_whole) = (outcome.nodes.len(), outcome.nodes.is_all());
+            let step = match is_conjunction {
+                true => self.among_on(constraint, &outcome.nodes, on_spine && is_prefix && self.reuses_always)?,
+                false => self.apply(constraint, &outcome.nodes, on_spine)?,
+            };
+            outcome.absorb(&step);
+            // A snapshot of one of the constraints, or of a prefix of the path, contains the result.
+            if step.reuse >= Reuse::Contained {
+                outcome.reuse = Reuse::Contained;
+            }
+            outcome.nodes = step.nodes;
+            // A constraint that removed nothing can be left out, which makes the snapshots more general.
+            if self.cache.is_none() || !is_whole || (outcome.nodes.len() == before && !self.reuses_always) {
+                continue;
+            }
+            applied.push(constraint.clone());
+            let is_new = !was_whole && (index + 1 < remainder.len() || applied.len() < key.constraints().len());
+            if is_new && applied.len() > 1 && self.affords(outcome.cost, WORTH_STORING, false) {
+                self.offer(&self.keys.all(key.path(), &applied), &outcome, false);
+            }
+        }
+        Ok(outcome)
+    }
+
+    /// The estimated cost of applying `constraints` to so many nodes.
+    fn remaining_cost(constraints: &[&Key], nodes: usize) -> f32 {
+        constraints.iter().map(|key| key.estimated_cost().min(cost::STEP + nodes as f32 * key.probe_cost())).sum()
+    }
+
+    /// Narrows `outcome` by each containing snapshot that makes the rest of the plan cheaper.
+    fn start_from_snapshots(
+        &mut self,
+        key: &Key,
+        outcome: &mut Outcome,
+        remainder: &mut SmallVec<[&Key; 4]>,
+        applied: &mut Applied,
+        on_spine: bool,
+    ) -> Result<(), Halt> {
+        let Some(cache) = self.cache.filter(|_| key.is_reusable()) else { return Ok(()) };
+        let mut to_beat = key.estimated_cost().min(outcome.nodes.len() as f32 * key.probe_cost());
+        // A lone edge up gains more from the snapshots of the ancestor's path, which it will look for.
+        let is_lone_edge_up = matches!(key.constraint(), Constraint::Up(_));
+        if is_lone_edge_up || !self.affords(to_beat, WORTH_SEARCHING, on_spine && to_beat >= 4.0 * WORTH_FINDING) {
+            return Ok(());
+        }
+        let mut found = Vec::new();
+        cache.containing(self.keys, key, &mut found);
+        for Snapshot { key: wider, nodes, cost } in found {
+            let nodes = match nodes {
+                Some(nodes) => nodes,
+                None => {
+                    // A snapshot on order is built now, and serves from the next query on.
+                    if !wider.implies(key) {
+                        crate::with_stack(|| self.whole(&wider, false))?;
+                    }
+                    continue;
+                }
+            };
+            let rest: SmallVec<[&Key; 4]> = remainder.iter().copied().filter(|part| !wider.implies(part)).collect();
+            let estimate = Self::remaining_cost(&rest, nodes.len().min(outcome.nodes.len()));
+            let is_progress = rest.len() < remainder.len() || outcome.reuse == Reuse::None;
+            if !(if self.reuses_always { is_progress } else { estimate < 0.8 * to_beat }) {
+                continue;
+            }
+            cache.credit(self.keys, &wider, (to_beat - estimate).max(0.0));
+            outcome.joins_avoided += remainder.iter().map(|part| part.joins()).sum::<f32>()
+                - rest.iter().map(|part| part.joins()).sum::<f32>();
+            outcome.cost += cost.min(to_beat);
+            (outcome.nodes, outcome.reuse) = (outcome.nodes.intersect(&nodes), Reuse::Contained);
+            self.explain(key, &outcome.nodes, Some(&wider), |_| "start from a snapshot".into());
+            applied.extend(wider.constraints().iter().cloned());
+            (*remainder, to_beat) = (rest, estimate);
+            if remainder.is_empty() || outcome.nodes.is_empty() {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

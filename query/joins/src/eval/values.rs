@@ -1,0 +1,136 @@
+//! Value and keyword tests: by index where there is one and it is cheaper, and otherwise by a scan.
+
+use std::ops::Range;
+
+use memchr::memmem::Finder;
+use scrubjay_dataguide::{NodeKind, PathId};
+use scrubjay_storage::Segment;
+
+use super::{Evaluator, Halt, Outcome};
+use crate::key::cost;
+use crate::{Comparison, NodeSet, ValueTest, join_up};
+
+/// A scan estimated at more nanoseconds than this is shared between threads.
+const PARALLEL_COST: f32 = 600_000.0;
+/// About how long a scan runs between two checks of the query's limits, in nanoseconds.
+const SLICE_COST: f32 = 20_000_000.0;
+
+impl Evaluator<'_> {
+    /// The ranks in the path's value index that pass the test, if the index can tell.
+    pub(super) fn index_ranks(&self, path: PathId, test: &ValueTest) -> Option<Range<u32>> {
+        let mut index = self.keys.segment().value_index(path)?;
+        match test {
+            ValueTest::Text(Comparison::Equal, text) => index.equal_to(text.as_bytes()),
+            ValueTest::Text(comparison, text) => {
+                let (low, high) = comparison.bounds(text.as_bytes());
+                index.texts_within(low, high)
+            }
+            ValueTest::Number(comparison, number) => {
+                let (low, high) = comparison.bounds(*number);
+                index.numbers_within(low, high)
+            }
+            ValueTest::StartsWith(prefix) => index.starting_with(prefix.as_bytes()),
+            _ => None,
+        }
+    }
+
+    pub(super) fn test_values(
+        &mut self,
+        path: PathId,
+        test: &ValueTest,
+        candidates: &NodeSet,
+    ) -> Result<Outcome, Halt> {
+        let segment = self.keys.segment();
+        let per_node = self.keys.value_probe_cost(path, test);
+        let scanning = candidates.len() as f32 * per_node;
+        if let ValueTest::Word(word) = test
+            && (candidates.len() > candidates.universe() as usize / 8 || segment.has_keyword_index(path))
+        {
+            let nodes = self.with_word(path, word)?;
+            let cost = cost::INDEX_SEARCH + nodes.len() as f32 * cost::POSTING;
+            return Ok(Outcome::fresh(nodes.intersect(candidates), cost));
+        }
+        if scanning > cost::INDEX_SEARCH
+            && let Some(ranks) = self.index_ranks(path, test)
+            && let Some(mut index) = segment.value_index(path)
+        {
+            // A range that holds most of a complete index is read as what it leaves out.
+            let (len, universe) = (ranks.len(), candidates.universe());
+            let is_inverted = len > universe as usize / 2 && segment.guide()[path].stats.indexed == universe;
+            let (read, more) = if is_inverted { (0..ranks.start, ranks.end..universe) } else { (ranks, 0..0) };
+            let read_len = read.len() + more.len();
+            if read_len as f32 * cost::POSTING < scanning {
+                let nodes =
+                    NodeSet::from_unsorted(read.chain(more).map(|rank| index.ordinal(rank)), read_len, universe);
+                let nodes = if is_inverted { candidates.without(&nodes) } else { candidates.intersect(&nodes) };
+                return Ok(Outcome::fresh(nodes, cost::INDEX_SEARCH + read_len as f32 * cost::POSTING));
+            }
+        }
+        let mut kept = Vec::new();
+        for slice in candidates.to_list().chunks((SLICE_COST / per_node) as usize + 1) {
+            self.host.check(slice.len() as f32 * per_node)?;
+            scan_in_parallel(segment, path, test, slice, per_node, &mut kept);
+        }
+        Ok(Outcome::fresh(NodeSet::from_sorted(&kept, candidates.universe()), scanning))
+    }
+
+    /// The nodes that govern a word. A path with no text of its own asks its children, so that each
+    /// text is indexed once and not again for every record around it.
+    fn with_word(&mut self, path: PathId, word: &str) -> Result<NodeSet, Halt> {
+        let (segment, guide) = (self.keys.segment(), self.keys.guide());
+        let stats = guide[path].stats;
+        if stats.has_text || !stats.has_elements {
+            self.host.check(if segment.has_keyword_index(path) { cost::STEP } else { stats.value_bytes as f32 })?;
+            return Ok(NodeSet::from_sorted(segment.nodes_with_word(path, word), stats.count));
+        }
+        let mut sets = Vec::new();
+        for child in guide.children(path).filter(|&child| guide[child].kind == NodeKind::Element) {
+            sets.push(join_up(segment, &crate::with_stack(|| self.with_word(child, word))?, child, path)?);
+        }
+        Ok(NodeSet::union(&sets, stats.count))
+    }
+}
+
+fn scan_in_parallel(
+    segment: &Segment,
+    path: PathId,
+    test: &ValueTest,
+    ordinals: &[u32],
+    per_node: f32,
+    kept: &mut Vec<u32>,
+) {
+    let wanted = (ordinals.len() as f32 * per_node / PARALLEL_COST) as usize + 1;
+    let threads = if wanted > 1 { std::thread::available_parallelism().map_or(1, usize::from).min(wanted) } else { 1 };
+    if threads == 1 {
+        return kept.extend(scan(segment, path, test, ordinals));
+    }
+    std::thread::scope(|scope| {
+        let mut shares = ordinals.chunks(ordinals.len().div_ceil(threads));
+        let own = shares.next().unwrap_or_default();
+        let spawn =
+            |share| (share, std::thread::Builder::new().spawn_scoped(scope, move || scan(segment, path, test, share)));
+        let others: Vec<_> = shares.map(spawn).collect();
+        kept.extend(scan(segment, path, test, own));
+        for (share, thread) in others {
+            // A share whose thread could not start is scanned here.
+            kept.extend(
+                thread.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(|| scan(segment, path, test, share)),
+            );
+        }
+    });
+}
+
+fn scan(segment: &Segment, path: PathId, test: &ValueTest, ordinals: &[u32]) -> Vec<u32> {
+    let mut column = segment.column(path);
+    let each = ordinals.iter().copied();
+    match test {
+        ValueTest::Contains(part) => {
+            let finder = Finder::new(part.as_bytes());
+            each.filter(|&ordinal| finder.find(column.value(ordinal)).is_some()).collect()
+        }
+        _ if test.is_keyword() => {
+            each.filter(|&ordinal| test.matches(segment.searchable_text(column.node(ordinal)).as_bytes())).collect()
+        }
+        _ => each.filter(|&ordinal| test.matches(column.value(ordinal))).collect(),
+    }
+}

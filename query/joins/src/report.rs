@@ -1,0 +1,105 @@
+//! What a query did: how much it reused, and on request each step.
+
+use std::fmt;
+
+/// How much of an answer came from the cache.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Reuse {
+    /// Nothing did.
+    #[default]
+    None,
+    /// Some result paths or branches did.
+    Overlap,
+    /// Every result path started from a snapshot and ran a remainder.
+    Contained,
+    /// The cache held the answer.
+    Exact,
+}
+
+impl Reuse {
+    /// The reuse of two parts of one answer.
+    pub fn combine(self, other: Reuse) -> Reuse {
+        match self.min(other) {
+            Reuse::None => self.max(other).min(Reuse::Overlap),
+            least => least,
+        }
+    }
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Reuse::None => "none",
+            Reuse::Overlap => "overlap",
+            Reuse::Contained => "contained",
+            Reuse::Exact => "exact",
+        }
+    }
+}
+
+impl fmt::Display for Reuse {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
+}
+
+/// One step of document matching.
+#[derive(Debug, Clone)]
+pub struct PlanStep {
+    /// How many steps enclose this one. A step is listed after those inside it.
+    pub depth: usize,
+    pub path: String,
+    pub action: String,
+    pub rows: usize,
+    /// The key of the snapshot that the step read, if it read one.
+    pub snapshot: Option<String>,
+}
+
+/// The evaluation of one pattern in one segment.
+#[derive(Debug, Clone, Default)]
+pub struct Explanation {
+    /// One key for each path that can hold results.
+    pub schema_hits: Vec<String>,
+    pub schema_hits_retained: bool,
+    pub steps: Vec<PlanStep>,
+    /// Hits and steps left out of the lists because they grew too long.
+    pub omitted: usize,
+}
+
+/// The sum over all the patterns that one query evaluated.
+#[derive(Debug, Clone, Default)]
+pub struct Report {
+    reuse: Option<Reuse>,
+    joins: f64,
+    joins_avoided: f64,
+    /// The number of times that a pattern was evaluated in a segment.
+    pub patterns: u64,
+    /// `Some` asks for explanations.
+    pub explanations: Option<Vec<Explanation>>,
+    /// The cache operations made so far that their step's cost did not justify.
+    pub(crate) unearned: u32,
+}
+
+impl Report {
+    pub fn explaining() -> Report {
+        Report { explanations: Some(Vec::new()), ..Report::default() }
+    }
+
+    /// Counts one path of a result.
+    pub fn add(&mut self, reuse: Reuse, joins: f32, avoided: f32) {
+        self.reuse = Some(self.reuse.map_or(reuse, |so_far| so_far.combine(reuse)));
+        self.joins += f64::from(joins);
+        self.joins_avoided += f64::from(avoided.min(joins));
+    }
+
+    pub fn reuse(&self) -> Reuse {
+        self.reuse.unwrap_or_default()
+    }
+
+    /// The percentage of joins avoided.
+    pub fn support(&self) -> u8 {
+        match self.reuse() {
+            Reuse::Exact => 100,
+            _ if self.joins == 0.0 => 0,
+            _ => (100.0 * self.joins_avoided / self.joins).round() as u8,
+        }
+    }
+}

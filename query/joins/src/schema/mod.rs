@@ -1,0 +1,165 @@
+//! Schema matching: binds steps to the paths of a DataGuide, a list of paths at a time.
+//!
+//! The work and the keys grow with the number of (step, path) pairs and their edges, never with the
+//! number of ways to combine them.
+
+mod edges;
+mod paths;
+
+use scrubjay_dataguide::{NodeKind, PathId};
+use smallvec::SmallVec;
+
+use self::edges::{Outcomes, Relation, connect, sibling_groups};
+use self::paths::Paths;
+pub use self::paths::paths_along;
+use crate::structural::has_at_most_one;
+use crate::{Condition, Key, Keys, Positions, Predicate, Step, ValueTest};
+
+/// Keys on distinct paths, in the order of the paths.
+pub(crate) type Frontier = SmallVec<[Key; 4]>;
+
+/// Keys are dropped by recursion, so their height is bounded. Only documents hundreds of levels
+/// deep reach this, and those are then navigated.
+const MAX_HEIGHT: u16 = 400;
+
+/// Why a condition cannot become keys.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Refusal {
+    /// On this data it could raise an error, so it must run in the order that the query gives.
+    CouldFail,
+    TooDeep,
+}
+
+fn paths_of(frontier: &[Key]) -> Paths {
+    frontier.iter().map(Key::path).collect()
+}
+
+fn survivors(outcomes: impl IntoIterator<Item = Option<Key>>) -> Result<Frontier, Refusal> {
+    let frontier: Frontier = outcomes.into_iter().flatten().collect();
+    if frontier.iter().any(|key| key.height() > MAX_HEIGHT) { Err(Refusal::TooDeep) } else { Ok(frontier) }
+}
+
+impl Keys<'_> {
+    /// Where a step's axis and node test lead from `from`.
+    pub(crate) fn advance(self, from: &[Key], step: &Step<'_>) -> Result<Frontier, Refusal> {
+        let paths = paths_along(self.guide(), &paths_of(from), step.axis, &step.test);
+        let relation = Relation::against(step.axis);
+        let comes_from_above = matches!(relation, Relation::Same | Relation::Parent | Relation::Above { .. });
+        if comes_from_above && from.iter().all(Key::is_always) {
+            return Ok(paths.iter().map(|&path| self.always(path)).collect());
+        }
+        survivors(connect(self, &paths, relation, from, step.axis))
+    }
+
+    pub(crate) fn restrict(self, frontier: &[Key], condition: &Condition<'_>) -> Result<Frontier, Refusal> {
+        let outcomes = self.condition(&paths_of(frontier), condition)?;
+        survivors(frontier.iter().zip(outcomes).map(|(key, outcome)| Some(self.both(key.clone(), outcome?))))
+    }
+
+    pub(crate) fn number(self, frontier: &[Key], positions: Positions) -> Result<Frontier, Refusal> {
+        let groups = sibling_groups(self, frontier.iter());
+        survivors(
+            frontier
+                .iter()
+                .map(|key| self.position(key.path(), positions, groups.get(&self.guide()[key.path()].parent)?)),
+        )
+    }
+
+    /// Applies predicates inside a branch, where nothing can be run in order.
+    fn filter(self, mut frontier: Frontier, predicates: &[Predicate<'_>]) -> Result<Frontier, Refusal> {
+        for predicate in predicates {
+            frontier = match predicate {
+                Predicate::Condition { condition, .. } => self.restrict(&frontier, condition)?,
+                Predicate::Position(positions) => self.number(&frontier, *positions)?,
+                Predicate::Opaque(_) => return Err(Refusal::CouldFail),
+            };
+        }
+        Ok(frontier)
+    }
+
+    fn condition(self, paths: &[PathId], condition: &Condition<'_>) -> Result<Outcomes, Refusal> {
+        let each = paths.iter().copied();
+        crate::with_stack(|| match condition {
+            _ if paths.is_empty() => Ok(Outcomes::new()),
+            Condition::Constant(holds) => Ok(each.map(|path| holds.then(|| self.always(path))).collect()),
+            Condition::Depth(range) => {
+                Ok(each.map(|path| range.contains(&self.guide()[path].depth).then(|| self.always(path))).collect())
+            }
+            Condition::Value(test) => each.map(|path| self.test_value(path, test).map(Some)).collect(),
+            Condition::Exists(steps) => self.exists(paths, steps),
+            Condition::ExistsSingle(steps) => {
+                each.clone().try_for_each(|path| self.require_single(path, steps))?;
+                self.exists(paths, steps)
+            }
+            Condition::Count(steps, range) => {
+                each.map(|path| Ok(self.count(range.clone(), &self.group(path, self.descend(path, steps)?)))).collect()
+            }
+            Condition::Not(inner) => {
+                Ok(each.zip(self.condition(paths, inner)?).map(|(path, key)| self.not(path, key)).collect())
+            }
+            Condition::All(parts) => {
+                let parts = self.conditions(paths, parts)?;
+                let column =
+                    |at: usize| parts.iter().map(|part| part[at].as_ref()).collect::<Option<SmallVec<[_; 4]>>>();
+                Ok(each.enumerate().map(|(at, path)| Some(self.all(path, column(at)?))).collect())
+            }
+            Condition::Any(parts) => {
+                let mut parts = self.conditions(paths, parts)?;
+                Ok((0..paths.len()).map(|at| self.any(parts.iter_mut().filter_map(|part| part[at].take()))).collect())
+            }
+        })
+    }
+
+    fn conditions(self, paths: &[PathId], conditions: &[Condition<'_>]) -> Result<Vec<Outcomes>, Refusal> {
+        conditions.iter().map(|condition| self.condition(paths, condition)).collect()
+    }
+
+    /// Goes out along the steps to find the paths, then comes back to build their keys.
+    fn exists(self, paths: &[PathId], steps: &[Step<'_>]) -> Result<Outcomes, Refusal> {
+        let mut reached = SmallVec::<[Frontier; 3]>::new();
+        for step in steps {
+            let from = reached.last().map_or_else(|| paths.into(), |frontier| paths_of(frontier));
+            let found = paths_along(self.guide(), &from, step.axis, &step.test);
+            reached.push(self.filter(found.iter().map(|&path| self.always(path)).collect(), &step.predicates)?);
+        }
+        let Some(mut targets) = reached.pop() else {
+            return Ok(paths.iter().map(|&path| Some(self.always(path))).collect());
+        };
+        for (frontier, next) in reached.into_iter().zip(&steps[1..]).rev() {
+            let onward = connect(self, &paths_of(&frontier), Relation::along(next.axis), &targets, next.axis);
+            targets = survivors(frontier.into_iter().zip(onward).map(|(key, onward)| Some(self.both(key, onward?))))?;
+        }
+        Ok(connect(self, paths, Relation::along(steps[0].axis), &targets, steps[0].axis))
+    }
+
+    /// The nodes that downward steps reach from their ancestor on `path`.
+    fn descend(self, path: PathId, steps: &[Step<'_>]) -> Result<Frontier, Refusal> {
+        let start: Frontier = smallvec::smallvec![self.always(path)];
+        steps.iter().try_fold(start, |frontier, step| self.filter(self.advance(&frontier, step)?, &step.predicates))
+    }
+
+    fn require_single(self, path: PathId, steps: &[Step<'_>]) -> Result<(), Refusal> {
+        let mut reached: Paths = smallvec::smallvec![path];
+        for step in steps {
+            reached = paths_along(self.guide(), &reached, step.axis, &step.test);
+        }
+        match reached[..] {
+            [] => Ok(()),
+            [only] if has_at_most_one(self.guide(), path, only) => Ok(()),
+            _ => Err(Refusal::CouldFail),
+        }
+    }
+
+    fn test_value(self, path: PathId, test: &ValueTest) -> Result<Key, Refusal> {
+        let guide = self.guide();
+        let parent = guide[path].parent;
+        // A text that is all of its parent's content has its parent's value, and that is indexed.
+        let is_whole_content = guide[path].kind == NodeKind::Text
+            && guide.children(parent).all(|child| child == path || guide[child].kind == NodeKind::Attribute);
+        let holder = if is_whole_content { parent } else { path };
+        if matches!(test, ValueTest::Number(..)) && !guide[holder].stats.numeric {
+            return Err(Refusal::CouldFail);
+        }
+        Ok(self.up(path, self.value(holder, test.clone())))
+    }
+}

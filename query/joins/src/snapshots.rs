@@ -1,0 +1,53 @@
+//! What the evaluator asks of a cache.
+
+use std::sync::Arc;
+
+use crate::{Fingerprint, Key, Keys, NodeSet};
+
+/// Exactly the nodes of one path, in one segment, that satisfy the key.
+#[derive(Debug, Clone)]
+pub struct Snapshot {
+    pub key: Key,
+    /// `None` if the cache does not hold the nodes yet, and asks for them to be evaluated and offered.
+    pub nodes: Option<NodeSet>,
+    /// The nanoseconds that it took to compute.
+    pub cost: f32,
+}
+
+/// The outcome of looking up one key.
+#[derive(Debug, Clone)]
+pub enum Found {
+    Nodes {
+        nodes: NodeSet,
+        cost: f32,
+    },
+    /// The cache would like this snapshot, even where the query needs only a part of it.
+    Wanted,
+    Nothing,
+}
+
+/// A store of snapshots and schema hits. Each call passes the [`Keys`] of the segment concerned.
+pub trait Snapshots: Sync {
+    /// Store and reuse whenever that is sound, whatever the cost.
+    fn reuses_always(&self) -> bool;
+
+    /// Finds the snapshot with exactly this key, and counts that as a use.
+    fn get(&self, keys: Keys<'_>, key: &Key) -> Found;
+
+    /// Adds some snapshots whose keys `key` implies, the smallest first.
+    fn containing(&self, keys: Keys<'_>, key: &Key, found: &mut Vec<Snapshot>);
+
+    /// Reports that a snapshot from [`Snapshots::containing`] started a plan, and the nanoseconds saved.
+    fn credit(&self, keys: Keys<'_>, key: &Key, saved: f32);
+
+    /// Offers a snapshot that would take `cost` nanoseconds to compute from scratch.
+    fn offer(&self, keys: Keys<'_>, key: &Key, nodes: &NodeSet, cost: f32);
+
+    /// Reports the key of one path of a query's result, and the nanoseconds that it is worth.
+    fn observe(&self, keys: Keys<'_>, key: &Key, cost: f32);
+
+    /// The keys that schema matching gave for the pattern with this fingerprint.
+    fn schema_hits(&self, pattern: Fingerprint) -> Option<Arc<[Key]>>;
+
+    fn offer_schema_hits(&self, keys: Keys<'_>, pattern: Fingerprint, hits: &[Key], cost: f32);
+}

@@ -1,0 +1,184 @@
+//! Structural semi-joins between a path and one of its ancestors, by BIRD arithmetic.
+//!
+//! A join goes in hops, one for each layer of the numbering. Within a hop, a shift turns the lower
+//! node's id into the upper node's ordinal (if that path is the anchor) or its id (which a merge or
+//! a gallop then finds).
+
+use scrubjay_dataguide::{DataGuide, PathId};
+use scrubjay_storage::{BirdId, Segment, SegmentError};
+use smallvec::SmallVec;
+
+use crate::set::{NodeSet, gallop, set_bit, zero_bits};
+use crate::vector;
+
+/// A gallop costs about as much as scanning this many ids.
+const GALLOP_COST: usize = 24;
+
+#[inline]
+fn value(id: BirdId) -> u64 {
+    u32::from_le_bytes(id).into()
+}
+
+/// The paths from `lower` up to `upper`, without that one.
+fn chain(guide: &DataGuide, lower: PathId, upper: PathId) -> impl Iterator<Item = PathId> {
+    std::iter::once(lower).chain(guide.ancestors(lower)).take_while(move |&path| path != upper)
+}
+
+/// Whether the statistics show that every node on `upper` has a descendant on `lower`.
+pub(crate) fn always_has(guide: &DataGuide, upper: PathId, lower: PathId) -> bool {
+    guide[upper].stats.count == 1
+        || chain(guide, lower, upper).all(|path| guide[path].stats.parents == guide[guide[path].parent].stats.count)
+}
+
+/// Whether the statistics show that no node on `upper` has two descendants on `lower`.
+pub(crate) fn has_at_most_one(guide: &DataGuide, upper: PathId, lower: PathId) -> bool {
+    guide[lower].stats.count == 1
+        || chain(guide, lower, upper).all(|path| guide[path].stats.parents == guide[path].stats.count)
+}
+
+/// Whether each node on `upper` has one descendant on `lower`, so the two share their ordinals.
+fn pairs_off(guide: &DataGuide, upper: PathId, lower: PathId) -> bool {
+    guide[upper].stats.count == guide[lower].stats.count && has_at_most_one(guide, upper, lower)
+}
+
+struct Hop<'a> {
+    lower_ids: &'a [BirdId],
+    /// `None` if the shift gives the upper node's ordinal.
+    upper_ids: Option<&'a [BirdId]>,
+    shift: u8,
+    upper_count: u32,
+}
+
+/// The hops that have work to do, from the lowest up.
+fn hops(segment: &Segment, mut lower: PathId, upper: PathId) -> Result<SmallVec<[Hop<'_>; 3]>, SegmentError> {
+    let guide = segment.guide();
+    let mut hops = SmallVec::new();
+    while lower > upper {
+        let numbering = guide[lower].numbering;
+        let next = numbering.anchor.max(upper);
+        if !pairs_off(guide, next, lower) {
+            let by_ordinal = pairs_off(guide, numbering.anchor, next);
+            hops.push(Hop {
+                lower_ids: segment.ids(lower)?,
+                upper_ids: if by_ordinal { None } else { Some(segment.ids(next)?) },
+                shift: numbering.shift - if by_ordinal { 0 } else { guide[next].numbering.shift },
+                upper_count: guide[next].stats.count,
+            });
+        }
+        lower = next;
+    }
+    Ok(hops)
+}
+
+impl Hop<'_> {
+    /// A function from a lower ordinal to its upper one. Its arguments must not descend.
+    #[inline]
+    fn ancestor_finder(&self) -> impl FnMut(u32) -> u32 {
+        let mut at = 0;
+        move |ordinal| {
+            let wanted = self.lower_ids.get(ordinal as usize).map_or(0, |&id| value(id) >> self.shift);
+            let Some(upper_ids) = self.upper_ids else { return wanted as u32 };
+            // The ancestor is mostly one of the next few, and counting those takes no branch.
+            if let Some(next) = upper_ids.get(at..at + 4) {
+                let passed = next.iter().filter(|&&id| value(id) < wanted).count();
+                at += passed;
+                if passed < 4 {
+                    return at as u32;
+                }
+            }
+            at = gallop(upper_ids, at, |id| value(id) < wanted);
+            at as u32
+        }
+    }
+
+    fn up(&self, nodes: &NodeSet) -> NodeSet {
+        let mut ancestor = self.ancestor_finder();
+        if NodeSet::is_dense(nodes.len(), self.upper_count) {
+            let mut words = zero_bits(self.upper_count);
+            nodes.for_each(|ordinal| set_bit(&mut words, ancestor(ordinal)));
+            return NodeSet::from_bits(words, self.upper_count);
+        }
+        let mut list = SmallVec::<[u32; 16]>::with_capacity(nodes.len());
+        nodes.for_each(|ordinal| list.push(ancestor(ordinal)));
+        list.dedup();
+        NodeSet::from_sorted(&list, self.upper_count)
+    }
+
+    fn down(&self, nodes: &NodeSet) -> NodeSet {
+        let count = self.lower_ids.len() as u32;
+        if nodes.len() * GALLOP_COST < self.lower_ids.len() + self.upper_count as usize / 64 {
+            return self.down_by_ranges(nodes);
+        }
+        let upper = nodes.to_bits();
+        if self.upper_ids.is_none() {
+            return NodeSet::from_bits(vector::select_by_anchor(self.lower_ids, self.shift, &upper), count);
+        }
+        let mut ancestor = self.ancestor_finder();
+        let mut words = zero_bits(count);
+        for ordinal in 0..count {
+            let found = ancestor(ordinal) as usize;
+            let bit = upper.get(found / 64).map_or(0, |word| word >> (found % 64) & 1);
+            words[ordinal as usize / 64] |= bit << (ordinal % 64);
+        }
+        NodeSet::from_bits(words, count)
+    }
+
+    /// Finds each upper node's descendants as one range of ids.
+    fn down_by_ranges(&self, nodes: &NodeSet) -> NodeSet {
+        let count = self.lower_ids.len() as u32;
+        let mut list = SmallVec::<[u32; 16]>::new();
+        let mut end = 0;
+        nodes.for_each(|ordinal| {
+            let own = self.upper_ids.map_or(ordinal.into(), |ids| ids.get(ordinal as usize).map_or(0, |&id| value(id)));
+            // Descendants are spread about evenly, so the search starts at the proportional place.
+            let guess = (u64::from(ordinal) * u64::from(count) / u64::from(self.upper_count.max(1))) as usize;
+            let is_before = |id| value(id) >> self.shift < own;
+            let from = [guess, guess.saturating_sub(64), guess.saturating_sub(512)]
+                .into_iter()
+                .find(|&from| from <= end || self.lower_ids.get(from).is_some_and(|&id| is_before(id)));
+            let start = gallop(self.lower_ids, from.unwrap_or(0).max(end), is_before);
+            end = gallop(self.lower_ids, start, |id| value(id) >> self.shift == own);
+            list.extend(start as u32..end as u32);
+        });
+        NodeSet::from_sorted(&list, count)
+    }
+}
+
+/// The nodes on `upper` that have a descendant among `nodes`, which lie on `lower`.
+pub fn join_up(segment: &Segment, nodes: &NodeSet, lower: PathId, upper: PathId) -> Result<NodeSet, SegmentError> {
+    let count = segment.guide()[upper].stats.count;
+    if nodes.is_empty() {
+        return Ok(NodeSet::none(count));
+    }
+    if count == 1 || (nodes.is_all() && always_has(segment.guide(), upper, lower)) {
+        return Ok(NodeSet::all(count));
+    }
+    Ok(hops(segment, lower, upper)?.iter().fold(nodes.clone(), |nodes, hop| hop.up(&nodes)))
+}
+
+/// The nodes on `lower` that have an ancestor among `nodes`, which lie on `upper`.
+pub fn join_down(segment: &Segment, nodes: &NodeSet, upper: PathId, lower: PathId) -> Result<NodeSet, SegmentError> {
+    let count = segment.guide()[lower].stats.count;
+    if nodes.is_empty() || nodes.is_all() {
+        return Ok(if nodes.is_empty() { NodeSet::none(count) } else { NodeSet::all(count) });
+    }
+    Ok(hops(segment, lower, upper)?.iter().rev().fold(nodes.clone(), |nodes, hop| hop.down(&nodes)))
+}
+
+/// For each of `nodes`, which lie on `lower`, the ordinal of its ancestor on `upper`.
+pub(crate) fn ancestors(
+    segment: &Segment,
+    nodes: &NodeSet,
+    lower: PathId,
+    upper: PathId,
+) -> Result<Vec<u32>, SegmentError> {
+    if segment.guide()[upper].stats.count == 1 {
+        return Ok(vec![0; nodes.len()]);
+    }
+    let mut ordinals = nodes.to_list().into_owned();
+    for hop in hops(segment, lower, upper)? {
+        let mut ancestor = hop.ancestor_finder();
+        ordinals.iter_mut().for_each(|ordinal| *ordinal = ancestor(*ordinal));
+    }
+    Ok(ordinals)
+}

@@ -1,1 +1,41 @@
 //! Scrubjay's XQuery compiler, evaluator and function library.
+//!
+//! ```
+//! use scrubjay_query::{Environment, Node, StaticOptions, prepare};
+//!
+//! let program = prepare("sum(//book/@pages)", &StaticOptions::default())?;
+//! let shelf = Node::parse_document(r#"<shelf><book pages="80"/><book pages="40"/></shelf>"#, None, None)?;
+//! let total = program.run(&Environment { context_item: Some(shelf.into()), ..Default::default() })?;
+//! assert_eq!(total.first().unwrap().string_value()?, "120");
+//! # Ok::<(), scrubjay_query::Error>(())
+//! ```
+//!
+//! A query passes through these stages:
+//!
+//! | Module | Its job |
+//! |---|---|
+//! | `compile` | From text to the `ir`: modules, prologs, names and static errors |
+//! | `optimize` | Rewrites the `ir`, with facts from `analysis` |
+//! | `eval` | Runs the `ir`, over the `value`s and `node`s of the data model |
+//! | `functions` | The built-in functions, a file for each family |
+//! | [`serialize`] | From a result to text |
+
+mod analysis;
+mod compile;
+mod eval;
+mod functions;
+mod ir;
+mod node;
+mod program;
+mod runtime;
+pub mod serialize;
+mod types;
+mod value;
+
+pub use compile::{StaticContext, StaticOptions};
+pub use node::{Node, NodeKind, Source, TreeBuilder};
+pub use program::{Program, prepare};
+pub use runtime::{ERROR_NAMESPACE, Environment, Guard, Limits, ModuleSource, Resolver, Resources, TextResource};
+pub use scrubjay_atomic as atomic;
+pub use scrubjay_atomic::{Error, Result};
+pub use value::{Array, Function, Item, Iter, Map, Sequence, SequenceBuilder};

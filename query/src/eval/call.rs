@@ -1,0 +1,210 @@
+//! Calls functions, and makes function items.
+
+use std::sync::Arc;
+
+use scrubjay_atomic::{AtomicType, Error, QName, Result, ns};
+use smallvec::SmallVec;
+
+use super::{Focus, Frame, Instance};
+use crate::compile::StaticContext;
+use crate::functions::{Call, DefaultArgument, Entry};
+use crate::ir::{BuiltinCall, CastTarget, Expr, FunctionDefinition, FunctionId, Slot};
+use crate::runtime::Charge;
+use crate::types::{ItemType, Occurrence, SequenceType, Signature, coerce};
+use crate::value::{Function, FunctionBody, Item, Sequence};
+
+pub(crate) type Arguments = SmallVec<[Sequence; 3]>;
+
+pub(crate) fn builtin_item(entry: &'static Entry, arity: usize, statics: &Arc<StaticContext>, frame: &Frame<'_>, focus: &Focus) -> Function {
+    let (statics, instance, focus) = (statics.clone(), frame.activation.instance.clone(), focus.clone());
+    Function::new(Some(entry.name()), entry.signature(arity), FunctionBody::Builtin { entry, statics, instance, focus })
+}
+
+pub(crate) fn cast_item(target: CastTarget, statics: &Arc<StaticContext>) -> Function {
+    let (local, result) = match target {
+        CastTarget::Atomic(atomic) => (atomic.local_name(), SequenceType::atomic(atomic, Occurrence::ZeroOrOne)),
+        CastTarget::List(list) => (list.local_name(), SequenceType::atomic(list.item_type(), Occurrence::ZeroOrMore)),
+    };
+    let parameters = vec![SequenceType::atomic(AtomicType::AnyAtomic, Occurrence::ZeroOrOne)];
+    let name = QName::new("xs", ns::XS, local);
+    Function::new(Some(name), Arc::new(Signature { parameters, result }), FunctionBody::Cast(target, statics.clone()))
+}
+
+pub(crate) fn defined_item(instance: &Arc<Instance>, id: FunctionId, captured: Vec<Sequence>) -> Function {
+    let FunctionDefinition { name, signature, .. } = &instance.program.functions[id.0];
+    Function::new(name.clone(), signature.clone(), FunctionBody::Defined { instance: instance.clone(), id, captured })
+}
+
+/// Says which argument of which function a type error is about.
+#[cold]
+fn in_argument(error: Error, index: usize, function: Option<&QName>) -> Error {
+    let name = function.map_or("the function".into(), QName::to_string);
+    let message = format!("argument {} of {name}: {}", index + 1, error.message());
+    error.with_message(message)
+}
+
+impl Frame<'_> {
+    #[inline(never)]
+    pub(super) fn call_builtin(&self, call: &BuiltinCall, focus: &Focus) -> Result<Sequence> {
+        let mut arguments = Arguments::new();
+        for (index, argument) in call.arguments.iter().enumerate() {
+            arguments.push(self.builtin_argument(call.entry, index, self.eval(argument, focus)?)?);
+        }
+        call.entry.run(&Call { arguments: &arguments, frame: self, statics: &call.statics, focus })
+    }
+
+    #[inline]
+    fn builtin_argument(&self, entry: &Entry, index: usize, value: Sequence) -> Result<Sequence> {
+        let required = entry.parameter(index);
+        // `Call::str` reads such a node's text where it lies.
+        if let (ItemType::Atomic(AtomicType::String), Occurrence::One | Occurrence::ZeroOrOne) = (&required.item, required.occurrence)
+            && value.as_item().and_then(Item::as_node).is_some_and(|node| node.has_contiguous_text())
+        {
+            return Ok(value);
+        }
+        coerce(value, required, self.guard()).map_err(|error| in_argument(error, index, Some(&entry.name())))
+    }
+
+    #[inline(never)]
+    pub(super) fn call_declared(&self, id: FunctionId, arguments: &[Expr], focus: &Focus) -> Result<Sequence> {
+        let function = &self.program().functions[id.0];
+        let frame = Frame::new(self.run, self.activation, function.body.slots);
+        for (index, (argument, required)) in arguments.iter().zip(&function.signature.parameters).enumerate() {
+            let value = coerce(self.eval(argument, focus)?, required, self.guard());
+            frame.set(Slot(index), value.map_err(|error| in_argument(error, index, function.name.as_ref()))?);
+        }
+        frame.run_function(function)
+    }
+
+    /// Runs a function in this frame, which holds its arguments.
+    #[inline]
+    fn run_function(&self, function: &FunctionDefinition) -> Result<Sequence> {
+        let _held = Charge::new(self.slots.iter().map(|slot| slot.borrow().weight()).sum());
+        let result = self.guard().deeper(|| self.eval(&function.body.expr, &Focus::default()))?;
+        coerce(result, &function.signature.result, self.guard()).map_err(|error| {
+            let name = function.name.as_ref().map_or("the function".into(), QName::to_string);
+            let message = format!("the result of {name}: {}", error.message());
+            error.with_message(message)
+        })
+    }
+
+    #[inline(never)]
+    pub(super) fn closure(&self, id: FunctionId, captured: &[Expr], focus: &Focus) -> Result<Sequence> {
+        let captured = captured.iter().map(|variable| self.eval(variable, focus)).collect::<Result<_>>()?;
+        Ok(defined_item(&self.activation.instance, id, captured).into())
+    }
+
+    #[inline(never)]
+    pub(super) fn call_dynamic(&self, function: &Expr, arguments: &[Option<Expr>], focus: &Focus) -> Result<Sequence> {
+        let target = self.eval(function, focus)?.into_item().map_err(|value| not_callable(&value))?;
+        if arguments.iter().all(Option::is_some) {
+            let values = arguments.iter().flatten().map(|argument| self.eval(argument, focus));
+            return self.invoke(&target, values.collect::<Result<_>>()?);
+        }
+        self.apply_partially(target, arguments, focus)
+    }
+
+    #[inline(never)]
+    fn apply_partially(&self, target: Item, arguments: &[Option<Expr>], focus: &Focus) -> Result<Sequence> {
+        require_arity(&target, arguments.len())?;
+        let keyed_by = |key| {
+            let parameters = vec![SequenceType::atomic(key, Occurrence::One)];
+            Arc::new(Signature { parameters, result: SequenceType::ANY })
+        };
+        let full = match &target {
+            Item::Function(function) => function.signature().clone(),
+            Item::Array(_) => keyed_by(AtomicType::Integer),
+            _ => keyed_by(AtomicType::AnyAtomic),
+        };
+        let (mut parameters, mut fixed) = (Vec::new(), Vec::new());
+        for (argument, required) in arguments.iter().zip(&full.parameters) {
+            match argument {
+                Some(argument) => fixed.push(Some(coerce(self.eval(argument, focus)?, required, self.guard())?)),
+                None => {
+                    parameters.push(required.clone());
+                    fixed.push(None);
+                }
+            }
+        }
+        let signature = Arc::new(Signature { parameters, result: full.result.clone() });
+        Ok(Function::new(None, signature, FunctionBody::Partial { target, arguments: fixed }).into())
+    }
+
+    /// Calls a function item, a map or an array.
+    pub(crate) fn invoke(&self, target: &Item, mut arguments: Arguments) -> Result<Sequence> {
+        require_arity(target, arguments.len())?;
+        let Item::Function(function) = target else { return self.member(target, arguments.swap_remove(0)) };
+        self.guard().tick()?;
+        for (index, (argument, required)) in arguments.iter_mut().zip(&function.signature().parameters).enumerate() {
+            let value = coerce(std::mem::take(argument), required, self.guard());
+            *argument = value.map_err(|error| in_argument(error, index, function.name()))?;
+        }
+        match function.body() {
+            FunctionBody::Defined { instance, id, captured } => self.within(instance, |outer| {
+                let definition = &instance.program.functions[id.0];
+                let frame = Frame::new(outer.run, outer.activation, definition.body.slots);
+                arguments.into_iter().enumerate().for_each(|(index, value)| frame.set(Slot(index), value));
+                definition.captures.iter().zip(captured).for_each(|(slot, value)| frame.set(*slot, value.clone()));
+                frame.run_function(definition)
+            }),
+            FunctionBody::Coerced(inner) => {
+                let result = self.guard().deeper(|| self.invoke(inner, arguments))?;
+                coerce(result, &function.signature().result, self.guard())
+            }
+            other => self.guard().deeper(|| self.invoke_other(other, arguments)),
+        }
+    }
+
+    #[inline(never)]
+    fn invoke_other(&self, body: &FunctionBody, mut arguments: Arguments) -> Result<Sequence> {
+        match body {
+            FunctionBody::Builtin { entry, statics, instance, focus } => {
+                if let Some(default) = entry.default_argument(arguments.len()) {
+                    let value = match default {
+                        DefaultArgument::ContextItem => focus.item()?.clone().into(),
+                        DefaultArgument::ContextString => Sequence::from(&*focus.item()?.string_value()?),
+                    };
+                    arguments.push(self.builtin_argument(entry, arguments.len(), value)?);
+                }
+                self.within(instance, |frame| entry.run(&Call { arguments: &arguments, frame, statics, focus }))
+            }
+            FunctionBody::Cast(target, statics) => match self.single_atomic(arguments.swap_remove(0))? {
+                Some(value) => target.apply(&value, statics),
+                None => Ok(Sequence::empty()),
+            },
+            FunctionBody::Partial { target, arguments: fixed } => {
+                let mut given = arguments.into_iter();
+                self.invoke(target, fixed.iter().filter_map(|fixed| fixed.clone().or_else(|| given.next())).collect())
+            }
+            FunctionBody::Native(run) => {
+                run(&Call { arguments: &arguments, frame: self, statics: &Arc::default(), focus: &Focus::default() })
+            }
+            FunctionBody::Defined { .. } | FunctionBody::Coerced(_) | FunctionBody::Gone => {
+                unreachable!("`invoke` runs the first two, and nothing holds a function that is being dropped")
+            }
+        }
+    }
+
+    /// Runs `work` with the global variables of `instance`, which may belong to another program.
+    #[inline]
+    fn within(&self, instance: &Arc<Instance>, work: impl FnOnce(&Frame<'_>) -> Result<Sequence>) -> Result<Sequence> {
+        if Arc::ptr_eq(instance, &self.activation.instance) {
+            return work(self);
+        }
+        let activation = self.run.activate(instance);
+        // A span would point into the other program's text.
+        work(&Frame::new(self.run, &activation, 0)).map_err(Error::without_span)
+    }
+}
+
+fn not_callable(value: &Sequence) -> Error {
+    Error::new("XPTY0004", format!("expected one function, but got {}", value.describe()))
+}
+
+fn require_arity(target: &Item, given: usize) -> Result<()> {
+    match target.arity() {
+        Some(arity) if arity == given => Ok(()),
+        Some(arity) => Err(Error::new("XPTY0004", format!("the function's number of arguments is {arity}, not {given}"))),
+        None => Err(not_callable(&target.clone().into())),
+    }
+}

@@ -1,0 +1,172 @@
+//! Predicates, on any sequence and on the nodes of an axis.
+
+use std::ops::Range;
+
+use scrubjay_atomic::{Atomic, CompareOp, Result};
+use smallvec::{SmallVec, smallvec};
+
+use super::stream::is_streamable;
+use super::{Focus, Frame, Sink};
+use crate::ir::{CompareKind, Expr, ExprKind, Predicate, PredicateClass};
+use crate::runtime::{Flow, Halt, stopped_early};
+use crate::value::{Item, Sequence};
+
+/// One predicate at work on a stream.
+#[derive(Clone, Default)]
+struct Stage {
+    seen: usize,
+    /// The indexes that pass, if the predicate selects by position alone.
+    window: Option<Range<usize>>,
+}
+
+impl Frame<'_> {
+    #[inline(never)]
+    pub(super) fn filter(&self, base: &Expr, predicates: &[Predicate], focus: &Focus) -> Result<Sequence> {
+        if is_streamable(base) {
+            return self.collect(|sink| self.each_filtered(base, predicates, focus, sink));
+        }
+        self.filter_value(self.eval(base, focus)?, predicates)
+    }
+
+    pub(super) fn filter_value(&self, items: Sequence, predicates: &[Predicate]) -> Result<Sequence> {
+        match self.slice(items, predicates)? {
+            (items, []) => Ok(items),
+            (items, rest) => self.collect(|sink| self.each_of_value(items, rest, sink)),
+        }
+    }
+
+    pub(super) fn each_filtered(&self, base: &Expr, predicates: &[Predicate], focus: &Focus, sink: Sink<'_>) -> Flow {
+        if is_streamable(base) {
+            return self.sieve(predicates, 0, &mut |sink| self.each(base, focus, sink), sink);
+        }
+        let (items, rest) = self.slice(self.eval(base, focus)?, predicates)?;
+        self.each_of_value(items, rest, sink)
+    }
+
+    /// Applies the leading predicates that select by position alone, each in constant time.
+    fn slice<'p>(&self, mut items: Sequence, mut predicates: &'p [Predicate]) -> Result<(Sequence, &'p [Predicate])> {
+        while let Some((first, rest)) = predicates.split_first() {
+            if items.is_empty() {
+                return Ok((items, &[]));
+            }
+            let Some(window) = self.window(first, items.len())? else { break };
+            (items, predicates) = (items.subsequence(window.start, window.len()), rest);
+        }
+        Ok((items, predicates))
+    }
+
+    fn each_of_value(&self, items: Sequence, predicates: &[Predicate], sink: Sink<'_>) -> Flow {
+        self.sieve(predicates, items.len(), &mut |sink| self.each_item(items.clone(), sink), sink)
+    }
+
+    /// Passes on those items from `produce` that satisfy the predicates, and stops it as soon as
+    /// no later one can. `size` is their number, or 0 if that is not known.
+    pub(super) fn sieve(&self, predicates: &[Predicate], size: usize, produce: &mut dyn FnMut(Sink<'_>) -> Flow, sink: Sink<'_>) -> Flow {
+        let known = usize::from(size > 0);
+        if let Some(split) = (known..predicates.len()).find(|&index| predicates[index].needs_size()) {
+            let items = self.collect(|sink| self.sieve(&predicates[..split], size, produce, sink))?;
+            let (items, rest) = self.slice(items, &predicates[split..])?;
+            return self.guard().with_stack(|| self.each_of_value(items, rest, sink));
+        }
+        if predicates.is_empty() {
+            return produce(sink);
+        }
+        let mut stages: SmallVec<[Stage; 2]> = smallvec![Stage::default(); predicates.len()];
+        let mut sink_has_enough = false;
+        stopped_early(produce(&mut |item| {
+            let mut focus = Focus::new(item, 0, size);
+            let (mut passes, mut is_last) = (true, false);
+            for (predicate, stage) in predicates.iter().zip(&mut stages) {
+                if stage.seen == 0 {
+                    stage.window = self.window(predicate, size)?;
+                }
+                stage.seen += 1;
+                focus.position = stage.seen;
+                passes = match &stage.window {
+                    Some(window) => {
+                        is_last |= stage.seen >= window.end;
+                        window.contains(&(stage.seen - 1))
+                    }
+                    None => self.satisfies(predicate, &focus)?,
+                };
+                if !passes {
+                    break;
+                }
+            }
+            if let Some(item) = focus.item.filter(|_| passes) {
+                sink(item).inspect_err(|_| sink_has_enough = true)?;
+            }
+            if is_last { Err(Halt::Enough) } else { Ok(()) }
+        }))?;
+        if sink_has_enough { Err(Halt::Enough) } else { Ok(()) }
+    }
+
+    #[inline]
+    fn satisfies(&self, predicate: &Predicate, focus: &Focus) -> Result<bool> {
+        if predicate.is_boolean() {
+            return self.test(&predicate.test, focus);
+        }
+        Ok(selected_by(&self.eval(&predicate.test, focus)?)?.contains(&(focus.position - 1)))
+    }
+
+    /// The indexes, from 0, that a predicate selects among `size` items, if no item need be seen.
+    fn window(&self, predicate: &Predicate, size: usize) -> Result<Option<Range<usize>>> {
+        let focus = Focus { item: None, position: 0, size };
+        match (predicate.class, &predicate.test.kind) {
+            (PredicateClass::Uniform { .. }, _) => {
+                let selected = selected_by(&self.eval(&predicate.test, &focus)?);
+                selected.map(Some).map_err(|error| crate::compile::locate(error, predicate.test.span))
+            }
+            (PredicateClass::Bounded { .. }, ExprKind::Compare(compare)) => {
+                let bound = self.eval(&compare.operands[1], &focus)?;
+                Ok(match (bound.as_range(), number(&bound)) {
+                    (Some((first, len)), _) if compare.op == CompareOp::Eq && compare.kind != CompareKind::Value => {
+                        Some(first.saturating_sub(1).max(0) as usize..(first as i128 + len as i128 - 1).max(0) as usize)
+                    }
+                    (_, Some(bound)) => Some(positions(compare.op, bound)),
+                    _ => None,
+                })
+            }
+            _ => Ok(None),
+        }
+    }
+}
+
+/// The indexes that the value of a predicate selects.
+fn selected_by(value: &Sequence) -> Result<Range<usize>> {
+    match number(value) {
+        Some(position) => Ok(positions(CompareOp::Eq, position)),
+        None => Ok(0..if value.effective_boolean()? { usize::MAX } else { 0 }),
+    }
+}
+
+/// The whole numbers at or below, and at or above, a numeric value. NaN lies between none.
+fn number(value: &Sequence) -> Option<(i128, i128)> {
+    use scrubjay_atomic::Rounding::{Ceiling, Floor};
+    match value.as_item().and_then(Item::as_atomic)? {
+        Atomic::Integer(whole, _) => Some((i128::from(*whole), i128::from(*whole))),
+        other if other.is_nan() => Some((i128::from(u64::MAX), -1)),
+        other if other.is_numeric() => {
+            let whole = |rounding| {
+                let rounded = other.round(rounding, 0).ok()?;
+                Some(rounded.as_i64().unwrap_or(rounded.to_f64()? as i64).into())
+            };
+            whole(Floor).zip(whole(Ceiling))
+        }
+        _ => None,
+    }
+}
+
+/// The indexes whose positions stand in this relation to a number, which is not `Ne`.
+fn positions(op: CompareOp, (floor, ceiling): (i128, i128)) -> Range<usize> {
+    let (first, last) = match op {
+        _ if floor > ceiling => (1, 0),
+        CompareOp::Eq | CompareOp::Ne => (ceiling, floor),
+        CompareOp::Lt => (1, ceiling - 1),
+        CompareOp::Le => (1, floor),
+        CompareOp::Gt => (floor + 1, i128::MAX),
+        CompareOp::Ge => (ceiling, i128::MAX),
+    };
+    let index = |position: i128| position.clamp(0, usize::MAX as i128) as usize;
+    if first > last { 0..0 } else { index(first - 1)..index(last) }
+}

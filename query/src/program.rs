@@ -35,6 +35,8 @@ impl Program {
     pub fn external_variables(&self) -> impl Iterator<Item = &QName> {
         let globals = self.0.globals.iter().enumerate();
         let is_context_item = |index| self.0.context_item.is_some_and(|id| id.0 == index);
-        globals.filter(move |(index, global)| global.external && !is_context_item(*index)).map(|(_, global)| &global.name)
+        globals
+            .filter(move |(index, global)| global.external && !is_context_item(*index))
+            .map(|(_, global)| &global.name)
     }
 }

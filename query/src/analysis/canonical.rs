@@ -12,8 +12,7 @@ use super::free_variables;
 use crate::compile::StaticContext;
 use crate::functions::Entry;
 use crate::ir::{
-    CastTarget, Clause, Compiled, ConstructName, Expr, ExprKind, FunctionId, GlobalId, Selection,
-    Slot, WindowCondition,
+    CastTarget, Clause, Compiled, ConstructName, Expr, ExprKind, FunctionId, GlobalId, Selection, Slot, WindowCondition,
 };
 use crate::runtime::with_stack;
 use crate::value::Item;

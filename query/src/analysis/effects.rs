@@ -105,9 +105,7 @@ pub(crate) fn effects(expr: &Expr, known: &Summaries) -> Effects {
     found |= match &expr.kind {
         ExprKind::Outermost(_) => Effects::DATABASE,
         ExprKind::Global(id) => match known.globals[id.0] {
-            inner if inner.intersects(Effects::CONSTRUCTS) => {
-                inner.without(Effects::CONSTRUCTS) | Effects::IDENTITY
-            }
+            inner if inner.intersects(Effects::CONSTRUCTS) => inner.without(Effects::CONSTRUCTS) | Effects::IDENTITY,
             inner => inner,
         },
         ExprKind::Call(id, _) | ExprKind::Closure(id, _) => known.functions[id.0],

@@ -40,9 +40,7 @@ pub(crate) fn is_boolean(expr: &Expr) -> bool {
         ExprKind::Compare(compare) => {
             matches!(compare.kind, CompareKind::General | CompareKind::Xpath1)
         }
-        ExprKind::Builtin(call) => {
-            *call.entry.result() == SequenceType::atomic(AtomicType::Boolean, Occurrence::One)
-        }
+        ExprKind::Builtin(call) => *call.entry.result() == SequenceType::atomic(AtomicType::Boolean, Occurrence::One),
         _ => matches!(expr.as_atomic(), Some(Atomic::Boolean(_))),
     }
 }

@@ -35,7 +35,11 @@ impl Lowerer<'_, '_> {
     }
 
     /// The arguments of a call, after the input of its arrow if it has one.
-    pub(super) fn arguments(&mut self, input: Option<Expr>, written: &[ast::Argument<'_>]) -> Result<Vec<Option<Expr>>> {
+    pub(super) fn arguments(
+        &mut self,
+        input: Option<Expr>,
+        written: &[ast::Argument<'_>],
+    ) -> Result<Vec<Option<Expr>>> {
         let mut arguments = Vec::with_capacity(written.len() + usize::from(input.is_some()));
         arguments.extend(input.map(Some));
         for argument in written {
@@ -55,7 +59,13 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    pub(super) fn named_call(&mut self, name: &ast::Name<'_>, input: Option<Expr>, written: &[ast::Argument<'_>], span: Span) -> Result<Expr> {
+    pub(super) fn named_call(
+        &mut self,
+        name: &ast::Name<'_>,
+        input: Option<Expr>,
+        written: &[ast::Argument<'_>],
+        span: Span,
+    ) -> Result<Expr> {
         let arguments = self.arguments(input, written)?;
         if arguments.iter().any(Option::is_none) {
             let function = self.function_item(name, arguments.len())?.at(span);
@@ -137,9 +147,15 @@ impl Lowerer<'_, '_> {
             ("sum", 0, _) => each("number", argument),
             ("id", 0, _) => each("string", argument),
             _ if !matches!(required.occurrence, Occurrence::One | Occurrence::ZeroOrOne) => argument,
-            (_, _, ItemType::Atomic(AtomicType::String)) if matches!(argument.as_atomic(), Some(value) if value.as_str().is_some()) => argument,
-            ("concat", ..) | (_, _, ItemType::Atomic(AtomicType::String)) => self.call_known("string", vec![argument], span),
-            (_, _, ItemType::Atomic(AtomicType::Double | AtomicType::Numeric)) => self.call_known("number", vec![argument], span),
+            (_, _, ItemType::Atomic(AtomicType::String)) if matches!(argument.as_atomic(), Some(value) if value.as_str().is_some()) => {
+                argument
+            }
+            ("concat", ..) | (_, _, ItemType::Atomic(AtomicType::String)) => {
+                self.call_known("string", vec![argument], span)
+            }
+            (_, _, ItemType::Atomic(AtomicType::Double | AtomicType::Numeric)) => {
+                self.call_known("number", vec![argument], span)
+            }
             _ if matches!(argument.kind, ExprKind::ContextItem) || argument.as_atomic().is_some() => argument,
             _ => first_item(argument),
         }

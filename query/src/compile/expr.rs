@@ -6,7 +6,9 @@ use scrubjay_syntax::ast::{self, ExprKind as Ast};
 use super::names::XQUERY_NAMESPACE;
 use super::scope::{Lowerer, VariableName};
 use super::{error, locate};
-use crate::ir::{Cast, CastTarget, Catch, Compare, CompareKind, Expr, ExprKind, Outermost, Selection, Span, Switch, Typeswitch};
+use crate::ir::{
+    Cast, CastTarget, Catch, Compare, CompareKind, Expr, ExprKind, Outermost, Selection, Span, Switch, Typeswitch,
+};
 use crate::runtime::with_stack;
 use crate::value::Sequence;
 
@@ -30,7 +32,9 @@ impl Lowerer<'_, '_> {
     fn lower(&mut self, expr: &ast::Expr<'_>) -> Result<Expr> {
         let span = self.place(expr.span);
         let kind = match &expr.kind {
-            Ast::Literal(literal) => ExprKind::Literal(literal_value(literal).map_err(|e| locate(e, expr.span))?.into()),
+            Ast::Literal(literal) => {
+                ExprKind::Literal(literal_value(literal).map_err(|e| locate(e, expr.span))?.into())
+            }
             Ast::Variable(name) => self.variable(name)?,
             Ast::ContextItem => self.context_item(),
             Ast::Sequence(members) => sequence(self.list(members)?),
@@ -57,7 +61,8 @@ impl Lowerer<'_, '_> {
             Ast::IntersectExcept(first, rest) => {
                 return rest.iter().try_fold(self.expr(first)?, |left, (op, right)| {
                     let pair = Box::new([left, self.expr(right)?]);
-                    Ok(if *op == ast::SetOp::Intersect { ExprKind::Intersect(pair) } else { ExprKind::Except(pair) }.at(span))
+                    Ok(if *op == ast::SetOp::Intersect { ExprKind::Intersect(pair) } else { ExprKind::Except(pair) }
+                        .at(span))
                 });
             }
             Ast::InstanceOf(operand, required) => {
@@ -68,7 +73,9 @@ impl Lowerer<'_, '_> {
             }
             Ast::Castable(operand, target) => ExprKind::Castable(self.written_cast(operand, target)?),
             Ast::Cast(operand, target) => cast(self.written_cast(operand, target)?),
-            Ast::Arrow(input, calls) => return calls.iter().try_fold(self.expr(input)?, |input, call| self.arrow(input, call)),
+            Ast::Arrow(input, calls) => {
+                return calls.iter().try_fold(self.expr(input)?, |input, call| self.arrow(input, call));
+            }
             Ast::Unary { negate, operand } => self.unary(*negate, operand)?,
             Ast::Validate(_) => return Err(error("XQST0075", "validation is not supported", expr.span)),
             Ast::Extension(pragmas, inner) => {
@@ -169,7 +176,12 @@ impl Lowerer<'_, '_> {
         Ok(Catch { codes, slots, result: self.expr(&catch.result)? })
     }
 
-    fn compare(&mut self, comparison: ast::Comparison, left: &ast::Expr<'_>, right: &ast::Expr<'_>) -> Result<ExprKind> {
+    fn compare(
+        &mut self,
+        comparison: ast::Comparison,
+        left: &ast::Expr<'_>,
+        right: &ast::Expr<'_>,
+    ) -> Result<ExprKind> {
         let (kind, op) = match comparison {
             ast::Comparison::General(op) if self.statics.xpath1 => (CompareKind::Xpath1, compare_op(op)),
             ast::Comparison::General(op) => (CompareKind::General, compare_op(op)),
@@ -189,7 +201,9 @@ impl Lowerer<'_, '_> {
         Ok(match selection {
             ast::FtSelection::Or(operands) => Selection::Or(all(operands)?),
             ast::FtSelection::And(operands) => Selection::And(all(operands)?),
-            ast::FtSelection::Not(operand) => Selection::Not(Box::new(with_stack(|| self.selection(operand, options))?)),
+            ast::FtSelection::Not(operand) => {
+                Selection::Not(Box::new(with_stack(|| self.selection(operand, options))?))
+            }
             ast::FtSelection::Words(strings, mode) => Selection::Words {
                 strings: self.expr(strings)?,
                 mode: *mode,
@@ -211,7 +225,12 @@ impl Lowerer<'_, '_> {
         Ok(if self.statics.xpath1 { operand.wrap(ExprKind::Xpath1Number) } else { operand })
     }
 
-    fn arithmetic(&mut self, first: &ast::Expr<'_>, rest: &[(ast::ArithmeticOp, ast::Expr<'_>)], span: Span) -> Result<Expr> {
+    fn arithmetic(
+        &mut self,
+        first: &ast::Expr<'_>,
+        rest: &[(ast::ArithmeticOp, ast::Expr<'_>)],
+        span: Span,
+    ) -> Result<Expr> {
         rest.iter().try_fold(self.number(first)?, |left, (op, right)| {
             let op = match op {
                 ast::ArithmeticOp::Add => ArithmeticOp::Add,

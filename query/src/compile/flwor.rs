@@ -76,7 +76,8 @@ impl Lowerer<'_, '_> {
     /// Checks a loop variable's declared type in a clause of its own.
     fn check_type(&mut self, variable: &ast::Variable<'_>, slot: Slot, clauses: &mut Vec<Clause>) -> Result<()> {
         if variable.declared_type.is_some() {
-            let checked = self.with_declared_type(variable, ExprKind::Local(slot).at(self.place(variable.name.span)))?;
+            let checked =
+                self.with_declared_type(variable, ExprKind::Local(slot).at(self.place(variable.name.span)))?;
             clauses.push(Clause::Let(self.new_slot(), checked));
         }
         Ok(())
@@ -94,7 +95,9 @@ impl Lowerer<'_, '_> {
     }
 
     fn window_condition(&mut self, condition: &ast::WindowCondition<'_>, mark: usize) -> Result<WindowCondition> {
-        let mut bind = |name: &Option<ast::Name<'_>>| name.as_ref().map(|name| self.bind_distinct(name, mark, "XQST0103")).transpose();
+        let mut bind = |name: &Option<ast::Name<'_>>| {
+            name.as_ref().map(|name| self.bind_distinct(name, mark, "XQST0103")).transpose()
+        };
         let (current, position) = (bind(&condition.current)?, bind(&condition.position)?);
         let (previous, next) = (bind(&condition.previous)?, bind(&condition.next)?);
         Ok(WindowCondition { current, position, previous, next, when: self.expr(&condition.when)? })

@@ -64,7 +64,8 @@ pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Compiled> {
     let main = linker.declare(0, &tree, statics)?;
     for name in &options.variables {
         if !linker.global_names.contains_key(name) {
-            let implicit = Global { name: name.clone(), public: true, external: true, declared_type: None, initializer: None };
+            let implicit =
+                Global { name: name.clone(), public: true, external: true, declared_type: None, initializer: None };
             linker.add_global(implicit, 0);
         }
     }
@@ -141,12 +142,21 @@ impl Linker {
         if self.global_names.contains_key(&name) {
             return Err(error("XQST0049", format!("the variable ${name} is declared twice"), variable.name.span));
         }
-        let declared_type = variable.declared_type.as_ref().map(|declared| statics.sequence_type(declared)).transpose()?;
-        self.add_global(Global { name, public, external: declared.external, declared_type, initializer: None }, module.number);
+        let declared_type =
+            variable.declared_type.as_ref().map(|declared| statics.sequence_type(declared)).transpose()?;
+        self.add_global(
+            Global { name, public, external: declared.external, declared_type, initializer: None },
+            module.number,
+        );
         Ok(())
     }
 
-    fn declare_context_item(&mut self, item: &ast::ContextItemDeclaration<'_>, module: &Module<'_>, span: ast::Span) -> Result<()> {
+    fn declare_context_item(
+        &mut self,
+        item: &ast::ContextItemDeclaration<'_>,
+        module: &Module<'_>,
+        span: ast::Span,
+    ) -> Result<()> {
         if let Some(declared) = &item.declared_type {
             self.program.context_types.push(SequenceType::new(module.statics.item_type(declared)?, Occurrence::One));
         }
@@ -156,7 +166,8 @@ impl Linker {
             }
             // No query can write this name.
             let name = QName::unqualified(".");
-            let global = Global { name, public: false, external: item.external, declared_type: None, initializer: None };
+            let global =
+                Global { name, public: false, external: item.external, declared_type: None, initializer: None };
             self.program.context_item = Some(self.add_global(global, 0));
         }
         Ok(())

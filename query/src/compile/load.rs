@@ -34,9 +34,8 @@ impl Library {
 }
 
 pub(super) fn parse(text: &str, dialect: Dialect) -> Result<ast::Module<'_>> {
-    scrubjay_syntax::parse(text, dialect).map_err(|fault| {
-        Error::new(fault.code, fault.message).at(fault.span.start as usize..fault.span.end as usize)
-    })
+    scrubjay_syntax::parse(text, dialect)
+        .map_err(|fault| Error::new(fault.code, fault.message).at(fault.span.start as usize..fault.span.end as usize))
 }
 
 pub(super) fn load_libraries(main: &ast::Module<'_>, options: &StaticOptions) -> Result<Vec<Library>> {

@@ -46,7 +46,11 @@ impl StaticContext {
     }
 
     /// Checks annotations, and returns what `%public` or `%private` says, with its place.
-    pub(super) fn visibility(&self, annotations: &[ast::Annotation<'_>], code_if_twice: &str) -> Result<Option<(bool, Span)>> {
+    pub(super) fn visibility(
+        &self,
+        annotations: &[ast::Annotation<'_>],
+        code_if_twice: &str,
+    ) -> Result<Option<(bool, Span)>> {
         let mut public = None;
         for ast::Annotation { name, .. } in annotations {
             match (self.namespace_of(name, XQUERY_NAMESPACE)?, name.local) {
@@ -55,7 +59,11 @@ impl StaticContext {
                 }
                 (XQUERY_NAMESPACE, "public" | "private") => public = Some((name.local == "public", name.span)),
                 (namespace, _) if is_reserved(namespace) => {
-                    return Err(error("XQST0045", format!("the annotation %{name} is in a reserved namespace"), name.span));
+                    return Err(error(
+                        "XQST0045",
+                        format!("the annotation %{name} is in a reserved namespace"),
+                        name.span,
+                    ));
                 }
                 _ => {}
             }
@@ -185,7 +193,11 @@ impl StaticContext {
         })
     }
 
-    pub(super) fn signature(&self, parameters: &[ast::Variable<'_>], result: Option<&ast::SequenceType<'_>>) -> Result<Arc<Signature>> {
+    pub(super) fn signature(
+        &self,
+        parameters: &[ast::Variable<'_>],
+        result: Option<&ast::SequenceType<'_>>,
+    ) -> Result<Arc<Signature>> {
         let parameters = parameters.iter().map(|parameter| self.optional_type(parameter.declared_type.as_deref()));
         Ok(Arc::new(Signature { parameters: parameters.collect::<Result<_>>()?, result: self.optional_type(result)? }))
     }

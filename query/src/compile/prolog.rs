@@ -113,7 +113,11 @@ impl StaticContext {
     }
 
     /// The output declarations, if there are any. Other options are ignored.
-    pub(super) fn serialization(&self, module: &ast::Module<'_>, resources: &Resources) -> Result<Option<Box<Parameters>>> {
+    pub(super) fn serialization(
+        &self,
+        module: &ast::Module<'_>,
+        resources: &Resources,
+    ) -> Result<Option<Box<Parameters>>> {
         let mut declared: Vec<(&str, &ast::Text<'_>)> = Vec::new();
         for declaration in &module.prolog {
             let Kind::Option(name, value) = &declaration.kind else { continue };
@@ -145,7 +149,8 @@ impl StaticContext {
     }
 
     fn parameter_document(&self, reference: &str, resources: &Resources) -> Result<Parameters> {
-        let unusable = |why: &str| Error::new("XQST0119", format!("cannot use the parameter document {reference}: {why}"));
+        let unusable =
+            |why: &str| Error::new("XQST0119", format!("cannot use the parameter document {reference}: {why}"));
         let uri = self.resolve_uri(reference).map_err(|error| unusable(error.message()))?;
         let document = resources.resolver.as_ref().and_then(|resolver| resolver.document(&uri)).unwrap_or_else(|| {
             let bytes = read_file(&uri, resources).map_err(|why| unusable(&why))?;

@@ -66,7 +66,15 @@ impl FrameScope {
 impl<'l, 'a> Lowerer<'l, 'a> {
     pub(super) fn new(linker: &'l mut Linker, module: &'l Module<'a>, initializing: Option<GlobalId>) -> Self {
         let statics = module.statics.clone();
-        Lowerer { linker, module, statics, outermost: true, initializing, frame: FrameScope::default(), enclosing: Vec::new() }
+        Lowerer {
+            linker,
+            module,
+            statics,
+            outermost: true,
+            initializing,
+            frame: FrameScope::default(),
+            enclosing: Vec::new(),
+        }
     }
 
     /// A query body or the initializer of a variable.
@@ -74,7 +82,11 @@ impl<'l, 'a> Lowerer<'l, 'a> {
         Ok(Body { expr: self.expr(expr)?, slots: self.frame.slots })
     }
 
-    pub(super) fn function_body(&mut self, parameters: &[ast::Variable<'_>], body: &ast::Expr<'_>) -> Result<(Body, Vec<Capture>)> {
+    pub(super) fn function_body(
+        &mut self,
+        parameters: &[ast::Variable<'_>],
+        body: &ast::Expr<'_>,
+    ) -> Result<(Body, Vec<Capture>)> {
         self.enclosing.push(std::mem::take(&mut self.frame));
         for parameter in parameters {
             self.bind_distinct(&parameter.name, 0, "XQST0039")?;
@@ -166,7 +178,8 @@ impl<'l, 'a> Lowerer<'l, 'a> {
 
     pub(super) fn declared_function(&self, namespace: &str, local: &str, arity: usize) -> Option<FunctionId> {
         let id = self.linker.program.function_named(&QName::new("", namespace, local), arity)?;
-        self.sees(self.linker.function_modules[id.0], self.linker.program.functions[id.0].public, namespace).then_some(id)
+        self.sees(self.linker.function_modules[id.0], self.linker.program.functions[id.0].public, namespace)
+            .then_some(id)
     }
 
     fn sees(&self, owner: usize, public: bool, namespace: &str) -> bool {

@@ -15,7 +15,13 @@ use crate::value::{Function, FunctionBody, Item, Sequence};
 
 pub(crate) type Arguments = SmallVec<[Sequence; 3]>;
 
-pub(crate) fn builtin_item(entry: &'static Entry, arity: usize, statics: &Arc<StaticContext>, frame: &Frame<'_>, focus: &Focus) -> Function {
+pub(crate) fn builtin_item(
+    entry: &'static Entry,
+    arity: usize,
+    statics: &Arc<StaticContext>,
+    frame: &Frame<'_>,
+    focus: &Focus,
+) -> Function {
     let (statics, instance, focus) = (statics.clone(), frame.activation.instance.clone(), focus.clone());
     Function::new(Some(entry.name()), entry.signature(arity), FunctionBody::Builtin { entry, statics, instance, focus })
 }
@@ -57,7 +63,8 @@ impl Frame<'_> {
     fn builtin_argument(&self, entry: &Entry, index: usize, value: Sequence) -> Result<Sequence> {
         let required = entry.parameter(index);
         // `Call::str` reads such a node's text where it lies.
-        if let (ItemType::Atomic(AtomicType::String), Occurrence::One | Occurrence::ZeroOrOne) = (&required.item, required.occurrence)
+        if let (ItemType::Atomic(AtomicType::String), Occurrence::One | Occurrence::ZeroOrOne) =
+            (&required.item, required.occurrence)
             && value.as_item().and_then(Item::as_node).is_some_and(|node| node.has_contiguous_text())
         {
             return Ok(value);
@@ -204,7 +211,9 @@ fn not_callable(value: &Sequence) -> Error {
 fn require_arity(target: &Item, given: usize) -> Result<()> {
     match target.arity() {
         Some(arity) if arity == given => Ok(()),
-        Some(arity) => Err(Error::new("XPTY0004", format!("the function's number of arguments is {arity}, not {given}"))),
+        Some(arity) => {
+            Err(Error::new("XPTY0004", format!("the function's number of arguments is {arity}, not {given}")))
+        }
         None => Err(not_callable(&target.clone().into())),
     }
 }

@@ -12,7 +12,10 @@ use crate::value::{Item, Sequence};
 
 /// Whether the value is there already, so that nothing is gained by stopping early in it.
 fn is_at_hand(expr: &Expr) -> bool {
-    matches!(expr.kind, ExprKind::Literal(_) | ExprKind::Local(_) | ExprKind::Global(_) | ExprKind::ContextItem | ExprKind::Range(_))
+    matches!(
+        expr.kind,
+        ExprKind::Literal(_) | ExprKind::Local(_) | ExprKind::Global(_) | ExprKind::ContextItem | ExprKind::Range(_)
+    )
 }
 
 /// The text of an item that compares as a string with other such items. A node is not copied.
@@ -98,7 +101,9 @@ impl Frame<'_> {
     fn compare_items(&self, op: CompareOp, left: &Item, right: &Item, compare: &Compare) -> Result<bool> {
         let collation = compare.statics.default_collation();
         let numbers = match (left, right) {
-            (Item::Atomic(Atomic::Integer(a, _)), Item::Atomic(Atomic::Integer(b, _))) => return Ok(op.holds(Some(a.cmp(b)))),
+            (Item::Atomic(Atomic::Integer(a, _)), Item::Atomic(Atomic::Integer(b, _))) => {
+                return Ok(op.holds(Some(a.cmp(b))));
+            }
             (_, Item::Atomic(b)) if b.is_numeric() => untyped_number(left).zip(number_of(right)),
             (Item::Atomic(a), _) if a.is_numeric() => number_of(left).zip(untyped_number(right)),
             _ => None,
@@ -108,7 +113,10 @@ impl Frame<'_> {
         }
         // Untyped data that meets a URI or a derived string is cast first, which may change it.
         let is_plain = |item: &Item| !matches!(item, Item::Atomic(value) if !matches!(value, Atomic::Untyped(_) | Atomic::String(_, AtomicType::String)));
-        if is_plain(left) && is_plain(right) && let Some((a, b)) = text_of(left).zip(text_of(right)) {
+        if is_plain(left)
+            && is_plain(right)
+            && let Some((a, b)) = text_of(left).zip(text_of(right))
+        {
             return Ok(match op {
                 CompareOp::Eq => collation.equal(&a, &b),
                 _ => op.holds(Some(collation.compare(&a, &b))),
@@ -124,7 +132,9 @@ impl Frame<'_> {
     }
 
     fn compare_atomics(&self, op: CompareOp, left: &Atomic, right: &Atomic, statics: &StaticContext) -> Result<bool> {
-        let compare = |a: &Atomic, b: &Atomic| general_compare(op, a, b, statics.default_collation(), self.run.environment.timezone);
+        let compare = |a: &Atomic, b: &Atomic| {
+            general_compare(op, a, b, statics.default_collation(), self.run.environment.timezone)
+        };
         let as_name = |text: &Atomic| text.cast_with(AtomicType::QName, &|prefix| statics.cast_namespace(prefix));
         match (left, right) {
             (Atomic::Untyped(_), Atomic::QName(_)) => compare(&as_name(left)?, right),

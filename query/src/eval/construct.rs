@@ -25,7 +25,9 @@ impl Frame<'_> {
         let name = match &construct.name {
             ConstructName::None => None,
             ConstructName::Fixed(name) => Some(name.clone()),
-            ConstructName::Computed(name) => computed_name(*kind, self.single_atomic(self.eval(name, focus)?)?, statics)?,
+            ConstructName::Computed(name) => {
+                computed_name(*kind, self.single_atomic(self.eval(name, focus)?)?, statics)?
+            }
         };
         if matches!(kind, NodeKind::Element | NodeKind::Document) {
             return self.build_parent(name, construct, focus).map(Some);
@@ -46,7 +48,9 @@ impl Frame<'_> {
             self.add_part(part, focus, statics, &mut content).map_err(|error| locate(error, part.span))?;
         }
         let tree = match name {
-            Some(name) => content.into_element(name, statics.constructor_namespaces(), statics.constructor_base_uri())?,
+            Some(name) => {
+                content.into_element(name, statics.constructor_namespaces(), statics.constructor_base_uri())?
+            }
             None => content.into_document(statics.constructor_base_uri()),
         };
         if tree.expanded_bytes() > MAX_EXPANDED_BYTES {
@@ -84,7 +88,8 @@ impl Frame<'_> {
                     content.push_node(node, self.guard())?;
                 }
                 Item::Array(array) => {
-                    self.guard().deeper(|| array.iter().try_for_each(|member| self.add_items(member, after_atomic, content)))?;
+                    self.guard()
+                        .deeper(|| array.iter().try_for_each(|member| self.add_items(member, after_atomic, content)))?;
                 }
                 Item::Map(_) | Item::Function(_) => {
                     return Err(Error::new("XQTY0105", format!("a node cannot hold {}", item.type_name())));
@@ -167,7 +172,9 @@ fn computed_name(kind: NodeKind, value: Option<Atomic>, statics: &StaticContext)
         NodeKind::ProcessingInstruction if !text::is_ncname(written) => Err(invalid("XQDY0041")),
         NodeKind::ProcessingInstruction if written.eq_ignore_ascii_case("xml") => Err(invalid("XQDY0064")),
         NodeKind::Namespace | NodeKind::ProcessingInstruction => Ok(Some(QName::unqualified(written))),
-        NodeKind::Element if text::is_ncname(written) => Ok(Some(QName::new("", statics.default_element_namespace(), written))),
+        NodeKind::Element if text::is_ncname(written) => {
+            Ok(Some(QName::new("", statics.default_element_namespace(), written)))
+        }
         _ => checked_name(kind, statics.resolve_name(written).ok_or_else(|| invalid("XQDY0074"))?).map(Some),
     }
 }

@@ -60,7 +60,8 @@ impl Frame<'_> {
 
     #[inline(never)]
     fn describe_error(&self, error: &Error, catch: &Catch) {
-        let place = error.span().zip(self.program().text.as_ref()).map(|(span, text)| line_and_column(text, span.start));
+        let place =
+            error.span().zip(self.program().text.as_ref()).map(|(span, text)| line_and_column(text, span.start));
         let values: [Sequence; 7] = [
             error.code().clone().into(),
             error.message().into(),
@@ -107,7 +108,9 @@ impl Frame<'_> {
 impl CastTarget {
     pub(super) fn apply(self, value: &Atomic, statics: &StaticContext) -> Result<Sequence> {
         match self {
-            CastTarget::Atomic(target) => value.cast_with(target, &|prefix| statics.cast_namespace(prefix)).map(Sequence::from),
+            CastTarget::Atomic(target) => {
+                value.cast_with(target, &|prefix| statics.cast_namespace(prefix)).map(Sequence::from)
+            }
             CastTarget::List(list) => Ok(list.cast(value)?.into_iter().collect()),
         }
     }

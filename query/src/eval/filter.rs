@@ -61,7 +61,13 @@ impl Frame<'_> {
 
     /// Passes on those items from `produce` that satisfy the predicates, and stops it as soon as
     /// no later one can. `size` is their number, or 0 if that is not known.
-    pub(super) fn sieve(&self, predicates: &[Predicate], size: usize, produce: &mut dyn FnMut(Sink<'_>) -> Flow, sink: Sink<'_>) -> Flow {
+    pub(super) fn sieve(
+        &self,
+        predicates: &[Predicate],
+        size: usize,
+        produce: &mut dyn FnMut(Sink<'_>) -> Flow,
+        sink: Sink<'_>,
+    ) -> Flow {
         let known = usize::from(size > 0);
         if let Some(split) = (known..predicates.len()).find(|&index| predicates[index].needs_size()) {
             let items = self.collect(|sink| self.sieve(&predicates[..split], size, produce, sink))?;

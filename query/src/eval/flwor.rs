@@ -51,10 +51,14 @@ impl Frame<'_> {
             match clause {
                 Clause::For { slot, position, allowing_empty, source } => {
                     let next: Next<'_> = &mut || self.stream(rest, focus, next);
-                    return self.guard().with_stack(|| self.for_each(*slot, *position, *allowing_empty, source, focus, next));
+                    return self
+                        .guard()
+                        .with_stack(|| self.for_each(*slot, *position, *allowing_empty, source, focus, next));
                 }
                 Clause::Window(window) => {
-                    return self.guard().with_stack(|| self.each_window(window, focus, &mut || self.stream(rest, focus, next)));
+                    return self
+                        .guard()
+                        .with_stack(|| self.each_window(window, focus, &mut || self.stream(rest, focus, next)));
                 }
                 _ if !self.passes(clause, focus)? => return Ok(()),
                 _ => {}
@@ -78,7 +82,15 @@ impl Frame<'_> {
         Ok(true)
     }
 
-    fn for_each(&self, slot: Slot, position: Option<Slot>, allowing_empty: bool, source: &Expr, focus: &Focus, next: Next<'_>) -> Flow {
+    fn for_each(
+        &self,
+        slot: Slot,
+        position: Option<Slot>,
+        allowing_empty: bool,
+        source: &Expr,
+        focus: &Focus,
+        next: Next<'_>,
+    ) -> Flow {
         let mut count = 0usize;
         let mut bind = |value: Sequence, count: usize| {
             self.set(slot, value);

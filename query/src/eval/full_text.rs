@@ -56,7 +56,9 @@ impl Frame<'_> {
                 let phrases = phrases.collect::<Result<Vec<_>>>()?;
                 let phrases = match mode {
                     FtMode::Any | FtMode::All => phrases,
-                    FtMode::AnyWord | FtMode::AllWords => phrases.into_iter().flatten().map(|word| vec![word]).collect(),
+                    FtMode::AnyWord | FtMode::AllWords => {
+                        phrases.into_iter().flatten().map(|word| vec![word]).collect()
+                    }
                     FtMode::Phrase => vec![phrases.concat()],
                 };
                 let phrases: Vec<_> = phrases.into_iter().map(|words| Search::Phrase(folding, words)).collect();

@@ -36,7 +36,8 @@ fn is_simple(step: &Step) -> bool {
 fn keeps_order(steps: &[Step]) -> bool {
     let climbs = steps.iter().take_while(|step| step.axis == Axis::Parent).count();
     let rest = &steps[climbs..];
-    let rest = rest.split_first().filter(|(first, _)| first.axis == Axis::FollowingSibling).map_or(rest, |(_, rest)| rest);
+    let rest =
+        rest.split_first().filter(|(first, _)| first.axis == Axis::FollowingSibling).map_or(rest, |(_, rest)| rest);
     match &rest[rest.iter().take_while(|step| is_simple(step)).count()..] {
         [] => true,
         [next, after @ ..] => {

@@ -76,9 +76,15 @@ pub(crate) fn execute(program: &Arc<Compiled>, environment: &Environment<'_>) ->
 }
 
 impl Instance {
-    pub(crate) fn new(program: Arc<Compiled>, variables: &[(QName, Sequence)], context_item: Option<Item>) -> Arc<Instance> {
-        let bound = |name: &QName| variables.iter().rev().find(|(known, _)| known == name).map(|(_, value)| value.clone());
-        let mut supplied: Vec<_> = program.globals.iter().map(|global| bound(&global.name).filter(|_| global.external)).collect();
+    pub(crate) fn new(
+        program: Arc<Compiled>,
+        variables: &[(QName, Sequence)],
+        context_item: Option<Item>,
+    ) -> Arc<Instance> {
+        let bound =
+            |name: &QName| variables.iter().rev().find(|(known, _)| known == name).map(|(_, value)| value.clone());
+        let mut supplied: Vec<_> =
+            program.globals.iter().map(|global| bound(&global.name).filter(|_| global.external)).collect();
         if let Some(id) = program.context_item.filter(|id| program.globals[id.0].external) {
             supplied[id.0] = context_item.clone().map(Sequence::from);
         }
@@ -116,7 +122,10 @@ impl<'a> Run<'a> {
 
     pub(crate) fn documents(&self) -> Option<&Sequence> {
         let view = self.view()?;
-        Some(self.documents.get_or_init(|| view.documents().map(|document| self.document_node(view, document)).collect()))
+        Some(
+            self.documents
+                .get_or_init(|| view.documents().map(|document| self.document_node(view, document)).collect()),
+        )
     }
 
     pub(crate) fn document(&self, name: &str) -> Option<Node> {
@@ -136,7 +145,12 @@ impl<'a> Run<'a> {
         *self.now.get_or_init(|| DateTime::from_system_time(SystemTime::now(), self.environment.timezone))
     }
 
-    pub(crate) fn remember(&self, kind: &'static str, key: &str, compute: impl FnOnce() -> Result<Sequence>) -> Result<Sequence> {
+    pub(crate) fn remember(
+        &self,
+        kind: &'static str,
+        key: &str,
+        compute: impl FnOnce() -> Result<Sequence>,
+    ) -> Result<Sequence> {
         let key = (kind, key.to_owned());
         if let Some(value) = self.remembered.borrow().get(&key) {
             return Ok(value.clone());
@@ -195,7 +209,9 @@ impl<'a> Frame<'a> {
             (Some(item), ..) => Ok(item.into()),
             (None, Outermost::Item, Some(view)) => {
                 let count = view.document_count();
-                let message = format!("there is no context item, because the database has {count} documents; start from / or collection()");
+                let message = format!(
+                    "there is no context item, because the database has {count} documents; start from / or collection()"
+                );
                 Err(Error::new("XPDY0002", message))
             }
             (None, ..) => self.run.documents().cloned().ok_or_else(super::no_focus),
@@ -218,6 +234,11 @@ impl<'a> Frame<'a> {
         state.replace(value.clone().map_or(GlobalState::Unset, GlobalState::Ready));
         self.run.global_failed.set(value.is_err());
         value
+    }
+
+    /// A variable of a module that the query loads as it runs, so that a `try` can enclose it.
+    pub(crate) fn global_catchably(&self, id: GlobalId) -> Result<Sequence> {
+        self.global(id).inspect_err(|_| self.run.global_failed.set(false))
     }
 
     fn initialize(&self, id: GlobalId) -> Result<Sequence> {

@@ -9,8 +9,9 @@ use smallvec::SmallVec;
 use super::flwor::Next;
 use super::{Focus, Frame};
 use crate::compile::locate;
+use crate::functions::merge_sort;
 use crate::ir::{Clause, GroupKey, OrderKey, Slot};
-use crate::runtime::{Charge, Flow, sorted_indexes, stopped_early};
+use crate::runtime::{Charge, Flow, stopped_early};
 use crate::value::{Sequence, SequenceBuilder};
 
 /// Tuples and their keys, row after row.
@@ -35,7 +36,13 @@ impl Table {
 }
 
 impl Frame<'_> {
-    fn gather<K>(&self, clauses: &[Clause], keys: &[K], focus: &Focus, key_of: impl Fn(&K) -> Result<Option<Atomic>>) -> Result<Table> {
+    fn gather<K>(
+        &self,
+        clauses: &[Clause],
+        keys: &[K],
+        focus: &Focus,
+        key_of: impl Fn(&K) -> Result<Option<Atomic>>,
+    ) -> Result<Table> {
         let mut table = Table { key_count: keys.len(), ..Table::default() };
         clauses.iter().for_each(|clause| clause.for_each_binding(&mut |slot| table.slots.push(slot)));
         stopped_early(self.each_tuple(clauses, focus, &mut || {
@@ -62,7 +69,8 @@ impl Frame<'_> {
         for column in 0..keys.len() {
             promote_to_common_type(&mut table.keys, column, keys.len());
         }
-        let rows = sorted_indexes(table.len, self.guard(), |a, b| {
+        let rows = merge_sort(table.len, |a, b| {
+            self.guard().tick()?;
             for ((key, a), b) in keys.iter().zip(table.keys(a)).zip(table.keys(b)) {
                 match self.order_keys(key, a.as_ref(), b.as_ref()).map_err(|error| locate(error, key.key.span))? {
                     Ordering::Equal => {}

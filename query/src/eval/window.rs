@@ -48,7 +48,11 @@ impl Frame<'_> {
     }
 
     fn bind_boundary(&self, condition: &WindowCondition, items: &Sequence, index: usize) {
-        let neighbours = [(condition.previous, index.checked_sub(1)), (condition.current, Some(index)), (condition.next, Some(index + 1))];
+        let neighbours = [
+            (condition.previous, index.checked_sub(1)),
+            (condition.current, Some(index)),
+            (condition.next, Some(index + 1)),
+        ];
         for (slot, index) in neighbours {
             slot.into_iter().for_each(|slot| self.set(slot, index.and_then(|index| items.get(index)).into()));
         }

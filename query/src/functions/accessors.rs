@@ -3,7 +3,8 @@
 use super::prelude::*;
 
 pub(super) static FUNCTIONS: &[Builtin] = &[
-    Builtin::new("node-name(node()?) as xs:QName?", |call| Ok(call.node(0).and_then(Node::qname).into())).defaults_to_context(),
+    Builtin::new("node-name(node()?) as xs:QName?", |call| Ok(call.node(0).and_then(Node::qname).into()))
+        .defaults_to_context(),
     Builtin::new("nilled(node()?) as xs:boolean?", nilled).defaults_to_context(),
     Builtin::new("string(item()?) as xs:string", string).defaults_to_context(),
     Builtin::new("data(item()*) as xs:anyAtomicType*", |call| call.arg(0).atomize(call.guard())).defaults_to_context(),

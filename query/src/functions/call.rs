@@ -116,11 +116,7 @@ impl<'a> Call<'a> {
     }
 
     /// Calls a function, a map or an array.
-    pub(crate) fn invoke(
-        &self,
-        function: &Item,
-        arguments: impl IntoIterator<Item = Sequence>,
-    ) -> Result<Sequence> {
+    pub(crate) fn invoke(&self, function: &Item, arguments: impl IntoIterator<Item = Sequence>) -> Result<Sequence> {
         self.frame.invoke(function, arguments.into_iter().collect())
     }
 

@@ -4,8 +4,12 @@ use super::prelude::*;
 use crate::types::Occurrence;
 
 pub(super) static FUNCTIONS: &[Builtin] = &[
-    Builtin::new("zero-or-one(item()*) as item()?", |call| require(call, Occurrence::ZeroOrOne, "FORG0003", "at most one")),
-    Builtin::new("one-or-more(item()*) as item()+", |call| require(call, Occurrence::OneOrMore, "FORG0004", "at least one")),
+    Builtin::new("zero-or-one(item()*) as item()?", |call| {
+        require(call, Occurrence::ZeroOrOne, "FORG0003", "at most one")
+    }),
+    Builtin::new("one-or-more(item()*) as item()+", |call| {
+        require(call, Occurrence::OneOrMore, "FORG0004", "at least one")
+    }),
     Builtin::new("exactly-one(item()*) as item()", |call| require(call, Occurrence::One, "FORG0005", "exactly one")),
 ];
 

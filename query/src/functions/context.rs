@@ -5,7 +5,8 @@ use super::prelude::*;
 pub(super) static FUNCTIONS: &[Builtin] = &[
     Builtin::new("position() as xs:integer", |call| call.focus.number(call.focus.position)).with(Effects::POSITION),
     Builtin::new("last() as xs:integer", |call| call.focus.number(call.focus.size)).with(Effects::SIZE),
-    Builtin::new("current-dateTime() as xs:dateTimeStamp", |call| now(call, AtomicType::DateTimeStamp)).with(Effects::CLOCK),
+    Builtin::new("current-dateTime() as xs:dateTimeStamp", |call| now(call, AtomicType::DateTimeStamp))
+        .with(Effects::CLOCK),
     Builtin::new("current-date() as xs:date", |call| now(call, AtomicType::Date)).with(Effects::CLOCK),
     Builtin::new("current-time() as xs:time", |call| now(call, AtomicType::Time)).with(Effects::CLOCK),
     Builtin::new("implicit-timezone() as xs:dayTimeDuration", |call| Ok(Atomic::timezone(call.timezone()).into())),

@@ -59,11 +59,15 @@ fn filter(call: &Call) -> Result<Sequence> {
 }
 
 fn fold_left(call: &Call) -> Result<Sequence> {
-    call.arg(0).iter().try_fold(call.arg(1).clone(), |so_far, item| call.invoke(call.function(2), [so_far, item.into()]))
+    call.arg(0)
+        .iter()
+        .try_fold(call.arg(1).clone(), |so_far, item| call.invoke(call.function(2), [so_far, item.into()]))
 }
 
 fn fold_right(call: &Call) -> Result<Sequence> {
-    call.arg(0).iter().try_rfold(call.arg(1).clone(), |so_far, item| call.invoke(call.function(2), [item.into(), so_far]))
+    call.arg(0)
+        .iter()
+        .try_rfold(call.arg(1).clone(), |so_far, item| call.invoke(call.function(2), [item.into(), so_far]))
 }
 
 fn for_each_pair(call: &Call) -> Result<Sequence> {

@@ -10,8 +10,10 @@ use crate::eval::into_document_order;
 pub(super) static FUNCTIONS: &[Builtin] = &[
     Builtin::new("id(xs:string*, node()) as element()*", |call| find(call, AttributeType::Id)).defaults_to_context(),
     // The two differ only for elements that a schema types as IDs.
-    Builtin::new("element-with-id(xs:string*, node()) as element()*", |call| find(call, AttributeType::Id)).defaults_to_context(),
-    Builtin::new("idref(xs:string*, node()) as node()*", |call| find(call, AttributeType::IdRefs)).defaults_to_context(),
+    Builtin::new("element-with-id(xs:string*, node()) as element()*", |call| find(call, AttributeType::Id))
+        .defaults_to_context(),
+    Builtin::new("idref(xs:string*, node()) as node()*", |call| find(call, AttributeType::IdRefs))
+        .defaults_to_context(),
 ];
 
 fn find(call: &Call, wanted: AttributeType) -> Result<Sequence> {

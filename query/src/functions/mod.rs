@@ -1,16 +1,25 @@
 //! The function library: one module for each family, each with a table of its functions.
 
+mod accessors;
 mod aggregates;
 mod arrays;
+mod boolean;
 mod call;
+mod cardinality;
 mod collations;
+mod context;
 mod dates;
 pub(crate) mod deep_equal;
+mod diagnostics;
 mod durations;
 mod formatting;
+mod higher_order;
+mod ids;
 mod json;
 mod maps;
 mod math;
+mod modules;
+mod nodes;
 mod numeric;
 mod options;
 mod parse_xml;
@@ -28,6 +37,7 @@ mod uris;
 pub(crate) use arrays::visit_flattened;
 pub(crate) use call::Call;
 pub(crate) use registry::{Builtin, DefaultArgument, Effects, Entry, lookup};
+pub(crate) use sort::merge_sort;
 
 /// What nearly every family needs.
 mod prelude {
@@ -39,25 +49,34 @@ mod prelude {
 }
 
 static FAMILIES: &[&[Builtin]] = &[
-    uris::FUNCTIONS,
-    strings::FUNCTIONS,
-    regex::FUNCTIONS,
-    qnames::FUNCTIONS,
-    numeric::FUNCTIONS,
-    math::FUNCTIONS,
-    formatting::FUNCTIONS,
-    durations::FUNCTIONS,
-    dates::FUNCTIONS,
-    collations::FUNCTIONS,
+    accessors::FUNCTIONS,
     aggregates::FUNCTIONS,
     arrays::FUNCTIONS,
+    boolean::FUNCTIONS,
+    cardinality::FUNCTIONS,
+    collations::FUNCTIONS,
+    context::FUNCTIONS,
+    dates::FUNCTIONS,
     deep_equal::FUNCTIONS,
+    diagnostics::FUNCTIONS,
+    durations::FUNCTIONS,
+    formatting::FUNCTIONS,
+    higher_order::FUNCTIONS,
+    ids::FUNCTIONS,
     json::FUNCTIONS,
     maps::FUNCTIONS,
+    math::FUNCTIONS,
+    modules::FUNCTIONS,
+    nodes::FUNCTIONS,
+    numeric::FUNCTIONS,
     parse_xml::FUNCTIONS,
+    qnames::FUNCTIONS,
     random::FUNCTIONS,
+    regex::FUNCTIONS,
     resources::FUNCTIONS,
     sequences::FUNCTIONS,
     serialize::FUNCTIONS,
     sort::FUNCTIONS,
+    strings::FUNCTIONS,
+    uris::FUNCTIONS,
 ];

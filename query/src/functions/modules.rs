@@ -27,7 +27,9 @@ fn load_xquery_module(call: &Call) -> Result<Sequence> {
     let hints = call.option(&options, "location-hints", "xs:string*")?.unwrap_or_default();
     let context_item = call.option(&options, "context-item", "item()?")?.and_then(|item| item.first());
     let mut variables = Vec::new();
-    if let Some(Item::Map(bound)) = call.option(&options, "variables", "map(xs:QName, item()*)")?.and_then(|map| map.first()) {
+    if let Some(Item::Map(bound)) =
+        call.option(&options, "variables", "map(xs:QName, item()*)")?.and_then(|map| map.first())
+    {
         variables.extend(bound.iter().filter_map(|(name, value)| Some((name.as_qname()?.clone(), value.clone()))));
     }
 
@@ -59,10 +61,15 @@ fn exports(call: &Call, instance: &Arc<Instance>, namespace: &str) -> Result<Seq
     }
     let mut functions = Map::new();
     for (index, function) in instance.program.functions.iter().enumerate() {
-        let Some(name) = function.name.clone().filter(|name| function.public && name.namespace() == namespace) else { continue };
+        let Some(name) = function.name.clone().filter(|name| function.public && name.namespace() == namespace) else {
+            continue;
+        };
         let name = Atomic::from(name);
         let mut arities = functions.get(&name).and_then(|known| known.as_item()?.as_map()).cloned().unwrap_or_default();
-        arities.insert(function.signature.parameters.len().into(), defined_item(instance, FunctionId(index), Vec::new()).into());
+        arities.insert(
+            function.signature.parameters.len().into(),
+            defined_item(instance, FunctionId(index), Vec::new()).into(),
+        );
         functions.insert(name, arities.into());
     }
     Ok(Map::from_iter([("variables".into(), variables.into()), ("functions".into(), functions.into())]).into())

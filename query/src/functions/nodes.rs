@@ -12,7 +12,8 @@ use crate::types::{NameTest, NodeTest};
 pub(super) static FUNCTIONS: &[Builtin] = &[
     Builtin::new("name(node()?) as xs:string", name).defaults_to_context(),
     Builtin::new("local-name(node()?) as xs:string", |call| Ok(name_of(call).local.into())).defaults_to_context(),
-    Builtin::new("namespace-uri(node()?) as xs:anyURI", |call| Ok(Atomic::any_uri(name_of(call).uri).into())).defaults_to_context(),
+    Builtin::new("namespace-uri(node()?) as xs:anyURI", |call| Ok(Atomic::any_uri(name_of(call).uri).into()))
+        .defaults_to_context(),
     Builtin::new("lang(xs:string?, node()) as xs:boolean", lang).defaults_to_context(),
     Builtin::new("root(node()?) as node()?", |call| Ok(call.node(0).map(Node::root).into())).defaults_to_context(),
     Builtin::new("path(node()?) as xs:string?", path).defaults_to_context(),
@@ -69,7 +70,8 @@ fn path(call: &Call) -> Result<Sequence> {
 
 /// The node's position among its siblings of the same kind and name.
 fn rank_among_alike(call: &Call, node: &Node) -> Result<usize> {
-    let name = node.qname().map(|name| NameTest { uri: Some(name.namespace().into()), local: Some(name.local().into()) });
+    let name =
+        node.qname().map(|name| NameTest { uri: Some(name.namespace().into()), local: Some(name.local().into()) });
     let test = NodeTest { name: name.unwrap_or_default(), ..NodeTest::of_kind(node.kind()) };
     let mut rank = 1;
     let sink = &mut |_| {

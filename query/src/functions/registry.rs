@@ -84,12 +84,7 @@ pub(crate) struct Builtin {
 impl Builtin {
     /// `declaration` is a name and a signature in the [`notation`].
     pub(super) const fn new(declaration: &'static str, body: fn(&Call) -> Result<Sequence>) -> Self {
-        Builtin {
-            declaration,
-            body,
-            effects: Effects::NONE,
-            default: None,
-        }
+        Builtin { declaration, body, effects: Effects::NONE, default: None }
     }
 
     pub(super) const fn with(mut self, effects: Effects) -> Builtin {
@@ -128,13 +123,7 @@ impl Entry {
             "array" => ns::ARRAY,
             _ => ns::FN,
         };
-        Entry {
-            builtin,
-            namespace,
-            prefix,
-            local,
-            declared: OnceLock::new(),
-        }
+        Entry { builtin, namespace, prefix, local, declared: OnceLock::new() }
     }
 
     fn declared(&self) -> &notation::Declared {

@@ -65,7 +65,7 @@ fn compare_values(left: &Atomic, right: &Atomic, collation: &Collation, timezone
 
 /// The indexes below `len` in a stable order. The standard sort cannot stop at an error, and may
 /// panic on an order that is not transitive, as that of mixed numeric types is not.
-fn merge_sort(len: usize, compare: impl Fn(usize, usize) -> Result<Ordering>) -> Result<Vec<usize>> {
+pub(crate) fn merge_sort(len: usize, compare: impl Fn(usize, usize) -> Result<Ordering>) -> Result<Vec<usize>> {
     let mut sorted: Vec<usize> = (0..len).collect();
     let mut merged = Vec::with_capacity(len);
     let mut width = 1;

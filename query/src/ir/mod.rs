@@ -129,12 +129,7 @@ pub(crate) enum CompareKind {
 /// What follows `contains text`, with its match options pushed down to the words.
 #[derive(Clone, Debug)]
 pub(crate) enum Selection {
-    Words {
-        strings: Expr,
-        mode: FtMode,
-        case_sensitive: bool,
-        diacritics_sensitive: bool,
-    },
+    Words { strings: Expr, mode: FtMode, case_sensitive: bool, diacritics_sensitive: bool },
     Or(Vec<Selection>),
     And(Vec<Selection>),
     Not(Box<Selection>),
@@ -167,15 +162,8 @@ pub(crate) struct Catch {
 
 impl Catch {
     /// The local names of the variables that describe the error.
-    pub(crate) const VARIABLES: [&'static str; 7] = [
-        "code",
-        "description",
-        "value",
-        "module",
-        "line-number",
-        "column-number",
-        "additional",
-    ];
+    pub(crate) const VARIABLES: [&'static str; 7] =
+        ["code", "description", "value", "module", "line-number", "column-number", "additional"];
 }
 
 #[derive(Clone, Debug)]

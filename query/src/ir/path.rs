@@ -57,8 +57,7 @@ impl Predicate {
         let per_item = Effects::FOCUS | Effects::ROOT | Effects::POSITION;
         let used = focus_use(&test);
         let needs_size = used.intersects(Effects::SIZE);
-        let class = if !used.intersects(Effects::POSITION | Effects::SIZE) && !may_be_numeric(&test)
-        {
+        let class = if !used.intersects(Effects::POSITION | Effects::SIZE) && !may_be_numeric(&test) {
             PredicateClass::Boolean
         } else if !used.intersects(per_item) {
             PredicateClass::Uniform { needs_size }
@@ -137,9 +136,7 @@ impl Expr {
     pub(crate) fn filtered(mut self, predicate: Predicate, span: Span) -> Expr {
         let predicates = match &mut self.kind {
             ExprKind::Filter(_, predicates) => Some(predicates),
-            ExprKind::Path(path) if predicate.is_boolean() => {
-                path.steps.last_mut().map(|step| &mut step.predicates)
-            }
+            ExprKind::Path(path) if predicate.is_boolean() => path.steps.last_mut().map(|step| &mut step.predicates),
             _ => None,
         };
         match predicates {

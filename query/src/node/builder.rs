@@ -82,8 +82,16 @@ fn qname(name: Name<'_>) -> QName {
 }
 
 impl Handler for TreeBuilder {
-    fn start_element(&mut self, name: Name<'_>, bindings: &[Binding<'_>], attributes: &[Attribute<'_>]) -> io::Result<()> {
-        self.open_element(qname(name), bindings.iter().map(|binding| (binding.prefix.into(), binding.uri.into())).collect());
+    fn start_element(
+        &mut self,
+        name: Name<'_>,
+        bindings: &[Binding<'_>],
+        attributes: &[Attribute<'_>],
+    ) -> io::Result<()> {
+        self.open_element(
+            qname(name),
+            bindings.iter().map(|binding| (binding.prefix.into(), binding.uri.into())).collect(),
+        );
         for attribute in attributes {
             let mut tree = Tree::leaf(NodeKind::Attribute, Some(qname(attribute.name)), attribute.value.into());
             tree.attribute_type = attribute.declared;

@@ -26,6 +26,7 @@ impl Default for CopyMode {
 #[derive(Default)]
 pub(crate) struct Content {
     mode: CopyMode,
+    for_document: bool,
     parts: Vec<Child>,
     attribute_count: usize,
     /// From namespace nodes.
@@ -37,8 +38,8 @@ pub(crate) struct Content {
 }
 
 impl Content {
-    pub(crate) fn new(mode: CopyMode) -> Content {
-        Content { mode, ..Content::default() }
+    pub(crate) fn new(mode: CopyMode, for_document: bool) -> Content {
+        Content { mode, for_document, ..Content::default() }
     }
 
     pub(crate) fn push_text(&mut self, text: &str) {
@@ -75,12 +76,14 @@ impl Content {
             (NodeKind::Attribute, Repr::Built(placed)) => self.push_attribute(placed.tree.clone())?,
             (NodeKind::Attribute, _) => self.push_attribute(copy_attribute(node))?,
             (NodeKind::Namespace, _) => self.push_namespace(node.name().local, &node.string_value())?,
-            (NodeKind::Text, Repr::Stored(..)) if self.text.is_empty() && !self.parts.last().is_some_and(is_stored_text) => {
+            (NodeKind::Text, Repr::Stored(..))
+                if self.text.is_empty() && !self.parts.last().is_some_and(is_stored_text) =>
+            {
                 self.push_child(share(node));
             }
             (NodeKind::Text, _) => self.push_text(&node.string_value()),
             (NodeKind::Element, _) if !self.mode.preserve_namespaces => {
-                let mut inner = Content::new(CopyMode { inherit_namespaces: true, ..self.mode });
+                let mut inner = Content::new(CopyMode { inherit_namespaces: true, ..self.mode }, false);
                 for part in node.attributes().chain(node.children()) {
                     guard.deeper(|| inner.push_node(&part, guard))?;
                 }
@@ -107,6 +110,9 @@ impl Content {
     }
 
     fn require_no_children(&self, what: &str) -> Result<()> {
+        if self.for_document {
+            return Err(Error::new("XPTY0004", format!("a document cannot hold {what}")));
+        }
         if self.parts.len() > self.attribute_count || !self.text.is_empty() {
             return Err(Error::new("XQTY0024", format!("{what} cannot follow the other content of an element")));
         }
@@ -132,16 +138,18 @@ impl Content {
         }
     }
 
-    pub(crate) fn into_document(self, base_uri: Option<Str>) -> Result<Tree> {
-        if self.attribute_count > 0 || !self.bindings.is_empty() {
-            return Err(Error::new("XPTY0004", "a document cannot hold an attribute or a namespace node"));
-        }
-        Ok(self.finish(NodeKind::Document, None, Vec::new(), base_uri))
+    pub(crate) fn into_document(self, base_uri: Option<Str>) -> Tree {
+        self.finish(NodeKind::Document, None, Vec::new(), base_uri)
     }
 
     /// `declared` are the namespace declarations of the enclosing direct constructors, outermost
     /// first. Prefixes that clash are replaced.
-    pub(crate) fn into_element(mut self, mut name: QName, declared: &[(Str, Str)], base_uri: Option<Str>) -> Result<Tree> {
+    pub(crate) fn into_element(
+        mut self,
+        mut name: QName,
+        declared: &[(Str, Str)],
+        base_uri: Option<Str>,
+    ) -> Result<Tree> {
         self.check_attribute_names()?;
         let mut bindings: Vec<(Str, Str)> = Vec::new();
         for (prefix, uri) in std::mem::take(&mut self.bindings) {
@@ -199,7 +207,13 @@ impl Content {
     }
 
     /// Checks nothing.
-    pub(super) fn finish(mut self, kind: NodeKind, name: Option<QName>, bindings: Vec<(Str, Str)>, base_uri: Option<Str>) -> Tree {
+    pub(super) fn finish(
+        mut self,
+        kind: NodeKind,
+        name: Option<QName>,
+        bindings: Vec<(Str, Str)>,
+        base_uri: Option<Str>,
+    ) -> Tree {
         self.flush_text();
         let mut tree = Tree::leaf(kind, name, Str::new());
         tree.size = self.parts.iter().map(Child::size).fold(1, u64::saturating_add);

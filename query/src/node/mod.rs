@@ -65,7 +65,7 @@ impl NodeKind {
     }
 
     /// Whether a node of this kind has a parent without being its child.
-    fn is_attached(self) -> bool {
+    pub(crate) fn is_attached(self) -> bool {
         matches!(self, NodeKind::Attribute | NodeKind::Namespace)
     }
 }
@@ -166,6 +166,11 @@ impl Node {
             Repr::Stored(source, id) => Some(source.segment().string_value(*id)),
             Repr::Built(placed) => placed.tree.contiguous_text(),
         }
+    }
+
+    #[inline]
+    pub(crate) fn has_contiguous_text(&self) -> bool {
+        matches!(self.0, Repr::Stored(..)) || self.contiguous_text().is_some()
     }
 
     #[inline]

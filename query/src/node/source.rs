@@ -7,6 +7,7 @@ use scrubjay_atomic::Str;
 use scrubjay_storage::{NodeId, Segment};
 
 use super::tree::{Place, next_rank};
+use crate::runtime::Charge;
 
 /// Children are remembered for parents that have more than this many.
 const WIDE: usize = 64;
@@ -26,7 +27,7 @@ pub struct Source {
 
 pub(super) enum Origin {
     Database,
-    Loaded { document_uri: Option<Str>, base_uri: Option<Str> },
+    Loaded { document_uri: Option<Str>, base_uri: Option<Str>, _charge: Charge },
     Grafted(Graft),
 }
 
@@ -43,7 +44,11 @@ impl Source {
     }
 
     pub(super) fn loaded(segment: Arc<Segment>, document_uri: Option<&str>, base_uri: Option<&str>) -> Arc<Source> {
-        let origin = Origin::Loaded { document_uri: document_uri.map(Str::from), base_uri: base_uri.map(Str::from) };
+        let origin = Origin::Loaded {
+            document_uri: document_uri.map(Str::from),
+            base_uri: base_uri.map(Str::from),
+            _charge: Charge::new(segment.raw_bytes().len()),
+        };
         Source::new(segment, next_rank(), origin)
     }
 

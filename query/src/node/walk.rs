@@ -84,7 +84,12 @@ impl Scoped<'_> {
 }
 
 impl Handler for Scoped<'_> {
-    fn start_element(&mut self, name: Name<'_>, bindings: &[Binding<'_>], attributes: &[Attribute<'_>]) -> io::Result<()> {
+    fn start_element(
+        &mut self,
+        name: Name<'_>,
+        bindings: &[Binding<'_>],
+        attributes: &[Attribute<'_>],
+    ) -> io::Result<()> {
         let mark = self.scope.len();
         self.marks.push(mark);
         for (prefix, uri) in std::mem::take(&mut self.inherited) {

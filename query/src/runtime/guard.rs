@@ -33,12 +33,7 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Limits {
-        Limits {
-            deadline: None,
-            cancel: None,
-            memory: u32::MAX as usize,
-            depth: 100_000,
-        }
+        Limits { deadline: None, cancel: None, memory: u32::MAX as usize, depth: 100_000 }
     }
 }
 
@@ -68,10 +63,7 @@ impl Guard {
 
     /// A guard that only stops runaway recursion.
     pub fn unlimited() -> Guard {
-        Guard::new(Limits {
-            memory: isize::MAX as usize,
-            ..Limits::default()
-        })
+        Guard::new(Limits { memory: isize::MAX as usize, ..Limits::default() })
     }
 
     /// Marks a small step of work.
@@ -182,11 +174,7 @@ fn stack_floor() -> usize {
 /// Runs `level`, on a new piece of stack if little of the present one is left.
 #[inline]
 pub(crate) fn with_stack<T>(level: impl FnOnce() -> T) -> T {
-    if stacker::remaining_stack().is_some_and(|left| left >= RED_ZONE) {
-        level()
-    } else {
-        on_new_stack(level)
-    }
+    if stacker::remaining_stack().is_some_and(|left| left >= RED_ZONE) { level() } else { on_new_stack(level) }
 }
 
 #[cold]

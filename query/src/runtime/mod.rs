@@ -7,6 +7,6 @@ mod memory;
 
 pub use environment::{Environment, ModuleSource, Resolver, Resources, TextResource};
 pub(crate) use flow::{Flow, Halt, stopped_early};
-pub use guard::{ERROR_NAMESPACE, Guard, Limits};
 pub(crate) use guard::with_stack;
+pub use guard::{ERROR_NAMESPACE, Guard, Limits};
 pub(crate) use memory::Charge;

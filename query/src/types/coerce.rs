@@ -51,10 +51,9 @@ fn convert(value: Sequence, required: &SequenceType, guard: &Guard) -> Result<Se
 fn convert_atomic(value: &Atomic, target: AtomicType) -> Result<Option<Atomic>> {
     match (value, target) {
         _ if value.is_instance_of(target) => Ok(Some(value.clone())),
-        (Atomic::Untyped(_), AtomicType::QName | AtomicType::Notation) => Err(Error::new(
-            "XPTY0117",
-            format!("untyped data cannot become {target} without an explicit cast"),
-        )),
+        (Atomic::Untyped(_), AtomicType::QName | AtomicType::Notation) => {
+            Err(Error::new("XPTY0117", format!("untyped data cannot become {target} without an explicit cast")))
+        }
         (Atomic::Untyped(_), AtomicType::Numeric) => value.cast(AtomicType::Double).map(Some),
         (Atomic::Untyped(_), _) => value.cast(target).map(Some),
         _ => Ok(value.promote(target)),

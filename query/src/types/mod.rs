@@ -147,16 +147,13 @@ impl ItemType {
                     && all(&required.result, &mut map.iter().map(|(_, value)| value))?
             }
             (ItemType::Function(Some(required)), Item::Array(array)) => {
-                required.takes_only(AtomicType::Integer)
-                    && all(&required.result, &mut array.iter())?
+                required.takes_only(AtomicType::Integer) && all(&required.result, &mut array.iter())?
             }
             (ItemType::Map(Some((keys, values))), Item::Map(map)) => {
                 map.iter().all(|(key, _)| key.is_instance_of(*keys))
                     && all(values, &mut map.iter().map(|(_, value)| value))?
             }
-            (ItemType::Array(Some(members)), Item::Array(array)) => {
-                all(members, &mut array.iter())?
-            }
+            (ItemType::Array(Some(members)), Item::Array(array)) => all(members, &mut array.iter())?,
             _ => false,
         })
     }

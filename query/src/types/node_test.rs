@@ -57,10 +57,7 @@ impl NameTest {
 
 impl NodeTest {
     pub(crate) fn of_kind(kind: NodeKind) -> NodeTest {
-        NodeTest {
-            kind: Some(kind),
-            ..NodeTest::default()
-        }
+        NodeTest { kind: Some(kind), ..NodeTest::default() }
     }
 
     pub(crate) fn matches(&self, node: &Node) -> bool {
@@ -84,9 +81,7 @@ impl NodeTest {
             && narrower(&self.name.local, &other.name.local)
             && match (self.refinement.as_deref(), other.refinement.as_deref()) {
                 (_, None) => true,
-                (Some(DocumentElement(own)), Some(DocumentElement(other))) => {
-                    own.is_subtype_of(other)
-                }
+                (Some(DocumentElement(own)), Some(DocumentElement(other))) => own.is_subtype_of(other),
                 (own, Some(Annotated { required, nillable })) => {
                     let (own, own_nillable) = match own {
                         Some(Annotated { required, nillable }) => (*required, *nillable),
@@ -109,9 +104,8 @@ impl Refinement {
             }
             .derives_from(*required),
             Refinement::DocumentElement(test) => {
-                let mut content = node
-                    .children()
-                    .filter(|child| matches!(child.kind(), NodeKind::Element | NodeKind::Text));
+                let mut content =
+                    node.children().filter(|child| matches!(child.kind(), NodeKind::Element | NodeKind::Text));
                 content.next().is_some_and(|only| test.matches(&only)) && content.next().is_none()
             }
         }

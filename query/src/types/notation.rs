@@ -72,10 +72,7 @@ impl<'a> Reader<'a> {
         Declared {
             required: required.unwrap_or(parameters.len()),
             variadic,
-            signature: Signature {
-                parameters,
-                result: self.sequence_type(),
-            },
+            signature: Signature { parameters, result: self.sequence_type() },
         }
     }
 
@@ -84,11 +81,7 @@ impl<'a> Reader<'a> {
             return SequenceType::new(ItemType::Item, Occurrence::Zero);
         }
         let item = self.item_type();
-        let suffixes = [
-            ("?", Occurrence::ZeroOrOne),
-            ("*", Occurrence::ZeroOrMore),
-            ("+", Occurrence::OneOrMore),
-        ];
+        let suffixes = [("?", Occurrence::ZeroOrOne), ("*", Occurrence::ZeroOrMore), ("+", Occurrence::OneOrMore)];
         let suffix = suffixes.into_iter().find(|(mark, _)| self.eat(mark));
         SequenceType::new(item, suffix.map_or(Occurrence::One, |(_, occurrence)| occurrence))
     }
@@ -120,19 +113,13 @@ impl<'a> Reader<'a> {
     fn node_test(&mut self, keyword: &str) -> NodeTest {
         let kind = NodeKind::ALL.into_iter().find(|kind| kind.keyword() == keyword);
         assert!(kind.is_some() || keyword == "node", "unknown type {keyword}");
-        let mut test = NodeTest {
-            kind,
-            ..NodeTest::default()
-        };
+        let mut test = NodeTest { kind, ..NodeTest::default() };
         if self.0.starts_with("element(") {
             if let ItemType::Node(element) = self.item_type() {
                 test.refinement = Some(Box::new(Refinement::DocumentElement(element)));
             }
         } else if let Some(local) = self.word().strip_prefix("fn:") {
-            test.name = NameTest {
-                uri: Some(scrubjay_atomic::ns::FN.into()),
-                local: Some(local.into()),
-            };
+            test.name = NameTest { uri: Some(scrubjay_atomic::ns::FN.into()), local: Some(local.into()) };
         }
         test
     }

@@ -5,15 +5,15 @@ use scrubjay_atomic::AtomicType;
 use super::{ItemType, Occurrence, SequenceType, Signature};
 use crate::runtime::with_stack;
 
+static ANY: SequenceType = SequenceType::ANY;
+
 impl SequenceType {
     pub(crate) fn is_subtype_of(&self, other: &SequenceType) -> bool {
         // `xs:error` has no values, so a type of it holds the empty sequence at most.
-        let void = self.occurrence == Occurrence::Zero
-            || self.item == ItemType::Atomic(AtomicType::Error);
+        let void = self.occurrence == Occurrence::Zero || self.item == ItemType::Atomic(AtomicType::Error);
         let lengths = if void { 0..1 } else { 0..3 };
         let mut own = lengths.filter(|&len| self.occurrence.allows(len));
-        own.all(|len| other.occurrence.allows(len))
-            && (void || with_stack(|| self.item.is_subtype_of(&other.item)))
+        own.all(|len| other.occurrence.allows(len)) && (void || with_stack(|| self.item.is_subtype_of(&other.item)))
     }
 }
 
@@ -30,19 +30,17 @@ impl ItemType {
             (Function(Some(own)), Function(Some(other))) => own.is_subtype_of(other),
             (Map(own), Map(Some((keys, values)))) => match own {
                 Some((own_keys, own)) => own_keys.is_subtype_of(*keys) && own.is_subtype_of(values),
-                None => *keys == AtomicType::AnyAtomic && SequenceType::ANY.is_subtype_of(values),
+                None => *keys == AtomicType::AnyAtomic && ANY.is_subtype_of(values),
             },
-            (Array(own), Array(Some(members))) => {
-                own.as_deref().unwrap_or(&SequenceType::ANY).is_subtype_of(members)
-            }
+            (Array(own), Array(Some(members))) => own.as_deref().unwrap_or(&ANY).is_subtype_of(members),
             (Map(own), Function(Some(other))) => {
-                let values = own.as_ref().map_or(&SequenceType::ANY, |(_, values)| values);
+                let values = own.as_ref().map_or(&ANY, |(_, values)| values);
                 other.takes_only(AtomicType::AnyAtomic)
                     && other.result.occurrence.allows(0)
                     && values.is_subtype_of(&other.result)
             }
             (Array(own), Function(Some(other))) => {
-                let members = own.as_deref().unwrap_or(&SequenceType::ANY);
+                let members = own.as_deref().unwrap_or(&ANY);
                 other.takes_only(AtomicType::Integer) && members.is_subtype_of(&other.result)
             }
             _ => false,

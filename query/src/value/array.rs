@@ -36,10 +36,7 @@ struct Member {
 
 impl Member {
     fn new(value: Sequence) -> Member {
-        Member {
-            _charge: Charge::new(size_of::<Member>() + value.weight()),
-            value,
-        }
+        Member { _charge: Charge::new(size_of::<Member>() + value.weight()), value }
     }
 }
 
@@ -98,15 +95,9 @@ impl Array {
     pub fn slice(&self, start: usize, len: usize) -> Array {
         let len = len.min(self.len().saturating_sub(start));
         match &*self.0 {
-            Members::Window {
-                trie,
-                start: offset,
-                ..
-            } if len > FLAT_LIMIT => Array(Arc::new(Members::Window {
-                trie: trie.clone(),
-                start: offset + start,
-                len,
-            })),
+            Members::Window { trie, start: offset, .. } if len > FLAT_LIMIT => {
+                Array(Arc::new(Members::Window { trie: trie.clone(), start: offset + start, len }))
+            }
             _ => (0..len).map(|i| self.at(start + i).clone()).collect(),
         }
     }
@@ -125,11 +116,7 @@ impl Members {
             Members::Flat(members) if members.len() < FLAT_LIMIT => members.push(member),
             Members::Flat(members) => {
                 let trie: VectorSync<Member> = members.drain(..).chain([member]).collect();
-                *self = Members::Window {
-                    start: 0,
-                    len: trie.len(),
-                    trie,
-                };
+                *self = Members::Window { start: 0, len: trie.len(), trie };
             }
             Members::Window { trie, start, len } => {
                 if *start + *len < trie.len() {

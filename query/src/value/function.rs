@@ -59,17 +59,10 @@ impl Function {
     pub(crate) fn new(name: Option<QName>, signature: Arc<Signature>, body: FunctionBody) -> Self {
         let held = match &body {
             FunctionBody::Defined { captured, .. } => captured.iter().map(Sequence::weight).sum(),
-            FunctionBody::Partial { arguments, .. } => {
-                arguments.iter().flatten().map(Sequence::weight).sum()
-            }
+            FunctionBody::Partial { arguments, .. } => arguments.iter().flatten().map(Sequence::weight).sum(),
             _ => 0,
         };
-        Function(Arc::new(Parts {
-            name,
-            signature,
-            body,
-            _charge: Charge::new(size_of::<Parts>() + held),
-        }))
+        Function(Arc::new(Parts { name, signature, body, _charge: Charge::new(size_of::<Parts>() + held) }))
     }
 
     /// An anonymous function written in Rust, with a signature like `(item()*) as xs:string`.

@@ -61,10 +61,7 @@ impl Item {
         match self {
             Item::Atomic(value) => Ok(value.text()),
             Item::Node(node) => Ok(node.string_value()),
-            _ => Err(Error::new(
-                "FOTY0014",
-                format!("{} has no string value", self.type_name()),
-            )),
+            _ => Err(Error::new("FOTY0014", format!("{} has no string value", self.type_name()))),
         }
     }
 

@@ -38,11 +38,7 @@ struct Entry {
 
 impl Entry {
     fn new(key: Atomic, value: Sequence, overhead: usize) -> Entry {
-        Entry {
-            _charge: Charge::new(overhead + size_of::<Entry>() + key.heap_size() + value.weight()),
-            key,
-            value,
-        }
+        Entry { _charge: Charge::new(overhead + size_of::<Entry>() + key.heap_size() + value.weight()), key, value }
     }
 }
 

@@ -55,14 +55,7 @@ impl Sequence {
         }
         // So many items would fill 96 GiB: the memory limit stops a query long before.
         let len = u32::try_from(items.len()).expect("a sequence in memory has under 2^32 items");
-        Sequence(Repr::Slice {
-            buffer: Arc::new(Buffer {
-                items,
-                _charge: charge,
-            }),
-            start: 0,
-            len,
-        })
+        Sequence(Repr::Slice { buffer: Arc::new(Buffer { items, _charge: charge }), start: 0, len })
     }
 
     #[inline]
@@ -139,23 +132,15 @@ impl Sequence {
         match (&self.0, &other.0) {
             (Repr::Empty, Repr::Empty) => true,
             (Repr::One(Item::Node(a)), Repr::One(Item::Node(b))) => a == b,
-            (
-                Repr::Slice { buffer, start, len },
-                Repr::Slice {
-                    buffer: other,
-                    start: other_start,
-                    len: other_len,
-                },
-            ) => Arc::ptr_eq(buffer, other) && (start, len) == (other_start, other_len),
+            (Repr::Slice { buffer, start, len }, Repr::Slice { buffer: other, start: other_start, len: other_len }) => {
+                Arc::ptr_eq(buffer, other) && (start, len) == (other_start, other_len)
+            }
             _ => self.as_range().is_some() && self.as_range() == other.as_range(),
         }
     }
 
     pub fn iter(&self) -> Iter<&Sequence> {
-        Iter {
-            indexes: 0..self.len(),
-            sequence: self,
-        }
+        Iter { indexes: 0..self.len(), sequence: self }
     }
 
     /// At most `len` items from index `start` on.
@@ -165,15 +150,9 @@ impl Sequence {
             _ if len == 0 => Sequence::empty(),
             _ if len == 1 => self.get(start).into(),
             Repr::Empty | Repr::One(_) => self.clone(),
-            Repr::Slice {
-                buffer,
-                start: offset,
-                ..
-            } => Sequence(Repr::Slice {
-                buffer: buffer.clone(),
-                start: offset + start as u32,
-                len: len as u32,
-            }),
+            Repr::Slice { buffer, start: offset, .. } => {
+                Sequence(Repr::Slice { buffer: buffer.clone(), start: offset + start as u32, len: len as u32 })
+            }
             Repr::Integers { first, .. } => Sequence::range(first.wrapping_add(start as i64), len),
         }
     }
@@ -186,10 +165,7 @@ impl Sequence {
             Repr::One(Item::Atomic(Atomic::Boolean(value))) => Ok(*value),
             Repr::One(Item::Atomic(value)) => value.effective_boolean(),
             _ if matches!(self.first(), Some(Item::Node(_))) => Ok(true),
-            _ => Err(Error::new(
-                "FORG0006",
-                format!("{} is neither true nor false", self.describe()),
-            )),
+            _ => Err(Error::new("FORG0006", format!("{} is neither true nor false", self.describe()))),
         }
     }
 
@@ -308,10 +284,7 @@ impl IntoIterator for Sequence {
     type IntoIter = Iter<Sequence>;
 
     fn into_iter(self) -> Self::IntoIter {
-        Iter {
-            indexes: 0..self.len(),
-            sequence: self,
-        }
+        Iter { indexes: 0..self.len(), sequence: self }
     }
 }
 
@@ -352,8 +325,7 @@ impl SequenceBuilder {
 
     pub fn append(&mut self, sequence: &Sequence, guard: &Guard) -> Result<()> {
         // Only a short piece is held back, because `push` may have to copy it unchecked.
-        if self.is_empty() && (sequence.len() <= 1 << 20 || matches!(sequence.0, Repr::Slice { .. }))
-        {
+        if self.is_empty() && (sequence.len() <= 1 << 20 || matches!(sequence.0, Repr::Slice { .. })) {
             self.only = sequence.clone();
             return Ok(());
         }
@@ -380,11 +352,7 @@ impl SequenceBuilder {
 
     #[inline]
     pub fn finish(self) -> Sequence {
-        if self.items.is_empty() {
-            self.only
-        } else {
-            Sequence::from_buffer(self.items, self.charge)
-        }
+        if self.items.is_empty() { self.only } else { Sequence::from_buffer(self.items, self.charge) }
     }
 
     fn spill(&mut self) {

@@ -7,6 +7,7 @@
 
 mod column_axis;
 mod eval;
+pub mod graph;
 mod key;
 mod matches;
 mod pattern;

@@ -14,6 +14,17 @@ pub struct Hit {
     pub nodes: NodeSet,
 }
 
+impl Hit {
+    fn of_ordinals(segment: &Segment, path: PathId, ordinals: &[u32]) -> Hit {
+        let (keys, nodes) = (Keys::new(segment), NodeSet::from_sorted(ordinals, segment.guide()[path].stats.count));
+        let key = match ordinals {
+            [document] if path == PathId::ROOT => keys.document(*document),
+            _ => keys.given(path, nodes.clone()),
+        };
+        Hit { key, nodes }
+    }
+}
+
 /// Hits on distinct paths, in the order of the paths. Paths share no node, so there are no duplicates.
 #[derive(Debug, Clone, Default)]
 pub struct Matches {
@@ -27,22 +38,18 @@ impl Matches {
         Matches { hits: smallvec::smallvec![hit] }
     }
 
+    pub fn of_node(segment: &Segment, node: NodeId) -> Matches {
+        let (path, ordinal) = segment.locate(node);
+        Matches { hits: smallvec::smallvec![Hit::of_ordinals(segment, path, &[ordinal])] }
+    }
+
     /// Any nodes of the segment, in any order.
     pub fn of_nodes(segment: &Segment, nodes: impl IntoIterator<Item = NodeId>) -> Matches {
-        let keys = Keys::new(segment);
         let mut places: Vec<(PathId, u32)> = nodes.into_iter().map(|node| segment.locate(node)).collect();
         places.sort_unstable();
-        let hits = places.chunk_by(|a, b| a.0 == b.0).map(|same| {
-            let path = same[0].0;
-            let nodes =
-                NodeSet::from_unsorted(same.iter().map(|place| place.1), same.len(), segment.guide()[path].stats.count);
-            let key = if let [(PathId::ROOT, ordinal)] = same {
-                keys.document(*ordinal)
-            } else {
-                keys.given(path, nodes.clone())
-            };
-            Hit { key, nodes }
-        });
+        places.dedup();
+        let ordinals = |same: &[(PathId, u32)]| same.iter().map(|place| place.1).collect::<Vec<_>>();
+        let hits = places.chunk_by(|a, b| a.0 == b.0).map(|same| Hit::of_ordinals(segment, same[0].0, &ordinals(same)));
         Matches { hits: hits.collect() }
     }
 

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use scrubjay_dataguide::NodeKind;
+use scrubjay_storage::words::Folding;
 use serde::{Deserialize, Serialize};
 
 use crate::ValueTest;
@@ -87,8 +88,12 @@ pub enum Condition<'a> {
     Value(ValueTest),
     /// The steps lead to some node.
     Exists(Vec<Step<'a>>),
-    /// As `Exists`, but it would be an error for the steps, all downward, to lead to two nodes.
-    ExistsSingle(Vec<Step<'a>>),
+    /// As `Exists`, but it would be an error for the steps, all downward, to lead to two nodes, or with
+    /// `is_required` to none. The last predicate of the last step does not count for that.
+    ExistsSingle {
+        steps: Vec<Step<'a>>,
+        is_required: bool,
+    },
     /// The steps, all downward, lead to so many nodes.
     Count(Vec<Step<'a>>, RangeInclusive<u32>),
     /// The node's depth, where a document's is 0.
@@ -109,10 +114,26 @@ impl Step<'_> {
 }
 
 impl Condition<'_> {
+    /// That the node governs the words of `text`, one after another.
+    ///
+    /// Each word is a condition of its own, which the keyword index answers and other searches can
+    /// share. Only the nodes that have them all are read for the order and the exact spelling.
+    pub fn phrase(text: &str, folding: Folding) -> Self {
+        let words = Folding::default().words(text);
+        let mut parts: Vec<_> =
+            words.iter().map(|word| Condition::Value(ValueTest::Word(word.as_str().into()))).collect();
+        if words.len() > 1 || folding != Folding::default() {
+            let Folding { case_sensitive, diacritics_sensitive } = folding;
+            let words = folding.words(text).into_iter().map(Into::into).collect();
+            parts.push(Condition::Value(ValueTest::Phrase { words, case_sensitive, diacritics_sensitive }));
+        }
+        if words.is_empty() { Condition::Constant(false) } else { Condition::All(parts) }
+    }
+
     fn may_match_many_paths(&self) -> bool {
         match self {
             Condition::Constant(_) | Condition::Value(_) | Condition::Depth(_) => false,
-            Condition::Exists(steps) | Condition::ExistsSingle(steps) | Condition::Count(steps, _) => {
+            Condition::Exists(steps) | Condition::ExistsSingle { steps, .. } | Condition::Count(steps, _) => {
                 steps.iter().any(Step::may_match_many_paths)
             }
             Condition::All(parts) | Condition::Any(parts) => parts.iter().any(Condition::may_match_many_paths),

@@ -64,6 +64,15 @@ pub struct Explanation {
     pub omitted: usize,
 }
 
+impl Explanation {
+    /// That of a query whose whole result the cache held.
+    pub fn of_whole_result(rows: usize) -> Explanation {
+        let step =
+            PlanStep { depth: 0, path: String::new(), action: "read the whole result".into(), rows, snapshot: None };
+        Explanation { steps: vec![step], ..Explanation::default() }
+    }
+}
+
 /// The sum over all the patterns that one query evaluated.
 #[derive(Debug, Clone, Default)]
 pub struct Report {
@@ -72,6 +81,8 @@ pub struct Report {
     joins_avoided: f64,
     /// The number of times that a pattern was evaluated in a segment.
     pub patterns: u64,
+    /// The query read a file, the environment or something else that may change unseen.
+    pub read_outside: bool,
     /// `Some` asks for explanations.
     pub explanations: Option<Vec<Explanation>>,
     /// The cache operations made so far that their step's cost did not justify.

@@ -151,6 +151,12 @@ impl Segment {
         &self.meta.guide
     }
 
+    /// The number of nodes other than text.
+    #[inline]
+    pub fn row_count(&self) -> u32 {
+        self.row_count
+    }
+
     /// The size of the file.
     pub fn byte_len(&self) -> u64 {
         self.container.len() as u64

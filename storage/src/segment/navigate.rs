@@ -237,6 +237,23 @@ impl Segment {
         Children { segment: self, rows, level }
     }
 
+    /// The elements of the document that start after `node` does, or those before it, nearest first.
+    pub fn elements_beyond(&self, node: NodeId, backwards: bool) -> impl Iterator<Item = NodeId> {
+        let mut rows =
+            if backwards { 0..node.next_row() } else { node.next_row() + u32::from(!node.is_text())..self.row_count };
+        std::iter::from_fn(move || if backwards { rows.next_back() } else { rows.next() })
+            .map(NodeId::of_row)
+            .map(|node| (node, self.kind(node)))
+            .take_while(|&(_, kind)| kind != NodeKind::Document)
+            .filter_map(|(node, kind)| (kind == NodeKind::Element).then_some(node))
+    }
+
+    /// How many nodes other than text lie below `node`.
+    #[inline]
+    pub fn subtree_size(&self, node: NodeId) -> u32 {
+        if node.is_text() { 0 } else { self.row(node.row()).size }
+    }
+
     /// The nodes below `node` in document order, without attributes.
     pub fn descendants(&self, node: NodeId) -> Descendants<'_> {
         Descendants { children: self.children(node), outer: Vec::new() }

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use self::edges::{Outcomes, Relation, connect, sibling_groups};
 use self::paths::Paths;
 pub use self::paths::paths_along;
-use crate::structural::has_at_most_one;
+use crate::structural::{always_has, has_at_most_one};
 use crate::{Condition, Key, Keys, Positions, Predicate, Step, ValueTest};
 
 /// Keys on distinct paths, in the order of the paths.
@@ -87,8 +87,8 @@ impl Keys<'_> {
             }
             Condition::Value(test) => each.map(|path| self.test_value(path, test).map(Some)).collect(),
             Condition::Exists(steps) => self.exists(paths, steps),
-            Condition::ExistsSingle(steps) => {
-                each.clone().try_for_each(|path| self.require_single(path, steps))?;
+            Condition::ExistsSingle { steps, is_required } => {
+                each.clone().try_for_each(|path| self.require_single(path, steps, *is_required))?;
                 self.exists(paths, steps)
             }
             Condition::Count(steps, range) => {
@@ -138,14 +138,16 @@ impl Keys<'_> {
         steps.iter().try_fold(start, |frontier, step| self.filter(self.advance(&frontier, step)?, &step.predicates))
     }
 
-    fn require_single(self, path: PathId, steps: &[Step<'_>]) -> Result<(), Refusal> {
+    fn require_single(self, path: PathId, steps: &[Step<'_>], is_required: bool) -> Result<(), Refusal> {
         let mut reached: Paths = smallvec::smallvec![path];
         for step in steps {
             reached = paths_along(self.guide(), &reached, step.axis, &step.test);
         }
+        let is_unfiltered = steps.iter().map(|step| step.predicates.len()).sum::<usize>() == 1;
+        let is_certain = |only| is_unfiltered && always_has(self.guide(), path, only);
         match reached[..] {
-            [] => Ok(()),
-            [only] if has_at_most_one(self.guide(), path, only) => Ok(()),
+            [] if !is_required => Ok(()),
+            [only] if has_at_most_one(self.guide(), path, only) && (!is_required || is_certain(only)) => Ok(()),
             _ => Err(Refusal::CouldFail),
         }
     }

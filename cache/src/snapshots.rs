@@ -1,0 +1,94 @@
+//! The cache as the join evaluator sees it.
+
+use std::sync::Arc;
+
+use scrubjay_joins::{Fingerprint, Found, Key, Keys, NodeSet, Snapshot, Snapshots};
+use smallvec::SmallVec;
+
+use crate::Cache;
+use crate::entry::{Content, Entry};
+use crate::signatures::{Signer, Watch};
+
+/// The most candidates that one lookup puts to the containment test, and the most that it returns.
+const MAX_TESTED: usize = 24;
+const MAX_FOUND: usize = 6;
+
+impl Cache {
+    fn snapshot(&self, fingerprint: Fingerprint, accept: impl FnOnce(&Key) -> bool) -> Option<Snapshot> {
+        self.entries.read(fingerprint, |entry| match &entry.content {
+            Content::Snapshot { key, nodes, .. } if accept(key) => Some(Snapshot { key: key.clone(), nodes: nodes.clone(), cost: entry.cost }),
+            _ => None,
+        })?
+    }
+
+    /// Stores a snapshot, or with no nodes puts it on order.
+    pub(crate) fn store_snapshot(&self, keys: Keys<'_>, key: &Key, nodes: Option<&NodeSet>, cost: f32) -> bool {
+        let watch = if key.is_always() { Watch::default() } else { Signer::watch(keys, key, |signature| self.edges.crowding(signature)) };
+        let content = Content::Snapshot { segment: keys.segment().id(), key: key.clone(), nodes: nodes.cloned(), watch };
+        self.admit(Entry::new(keys.fingerprint(key), content, cost))
+    }
+}
+
+impl Snapshots for Cache {
+    fn reuses_always(&self) -> bool {
+        self.settings.reuse_always
+    }
+
+    fn get(&self, keys: Keys<'_>, key: &Key) -> Found {
+        let found = self.entries.read(keys.fingerprint(key), |entry| match &entry.content {
+            Content::Snapshot { nodes: Some(nodes), .. } => {
+                entry.record_use(self.now(), entry.cost);
+                Found::Nodes { nodes: nodes.clone(), cost: entry.cost }
+            }
+            Content::Snapshot { nodes: None, .. } => Found::Wanted,
+            _ => Found::Nothing,
+        });
+        found.unwrap_or(Found::Nothing)
+    }
+
+    fn containing(&self, keys: Keys<'_>, key: &Key, found: &mut Vec<Snapshot>) {
+        let mut covered = SmallVec::<[bool; 8]>::from_elem(false, key.constraints().len());
+        for (_, fingerprint) in self.edges.candidates(keys, key).into_iter().take(MAX_TESTED) {
+            let Some(snapshot) = self.snapshot(fingerprint, |wider| key.implies(wider)) else { continue };
+            // After the smallest, a snapshot is of use only if it settles a constraint that is still open.
+            let mut is_useful = found.is_empty() || snapshot.nodes.is_none();
+            for (part, covered) in key.constraints().iter().zip(&mut covered).filter(|(_, covered)| !**covered) {
+                *covered = snapshot.nodes.is_some() && snapshot.key.implies(part);
+                is_useful |= *covered;
+            }
+            found.extend(is_useful.then_some(snapshot));
+            if found.len() == MAX_FOUND || covered.iter().all(|&covered| covered) {
+                break;
+            }
+        }
+        // The whole path contains every key, and saves nothing.
+        if found.is_empty() && self.settings.reuse_always {
+            found.extend(self.snapshot(keys.fingerprint(&keys.always(key.path())), |_| true));
+        }
+    }
+
+    fn credit(&self, keys: Keys<'_>, key: &Key, saved: f32) {
+        self.entries.read(keys.fingerprint(key), |entry| entry.record_use(self.now(), saved));
+    }
+
+    fn offer(&self, keys: Keys<'_>, key: &Key, nodes: &NodeSet, cost: f32) {
+        let is_held = |entry: &Arc<Entry>| matches!(entry.content, Content::Snapshot { nodes: Some(_), .. });
+        if self.entries.read(keys.fingerprint(key), is_held) != Some(true) {
+            self.store_snapshot(keys, key, Some(nodes), cost);
+        }
+    }
+
+    fn observe(&self, _: Keys<'_>, _: &Key, _: f32) {}
+
+    fn schema_hits(&self, pattern: Fingerprint) -> Option<Arc<[Key]>> {
+        self.entries.read(pattern, |entry| {
+            let Content::SchemaHits { hits, .. } = &entry.content else { return None };
+            entry.record_use(self.now(), entry.cost);
+            Some(hits.clone())
+        })?
+    }
+
+    fn offer_schema_hits(&self, keys: Keys<'_>, pattern: Fingerprint, hits: &[Key], cost: f32) {
+        self.admit(Entry::new(pattern, Content::SchemaHits { segment: keys.segment().id(), hits: hits.into() }, cost));
+    }
+}

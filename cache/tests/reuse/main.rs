@@ -1,0 +1,10 @@
+//! The joins and the cache, tested through queries.
+
+mod documents;
+mod graphs;
+mod harness;
+mod naive;
+mod papers;
+mod property;
+mod queries;
+mod results;

@@ -1,0 +1,115 @@
+//! Values in the forms that a cache needs: results that outlive their run, and bindings as keys.
+
+use scrubjay_atomic::{Atomic, AtomicType, Str};
+
+use crate::lift::Selection;
+use crate::node::Node;
+use crate::value::{Item, Sequence};
+
+/// A binding with more items than this is not worth a key.
+const MAX_PLAIN_ITEMS: usize = 1024;
+/// Maps and arrays nested deeper than this are not kept.
+const MAX_NESTING: u32 = 16;
+
+/// A sequence of atomic values. Two are equal only if no query can tell their sequences apart.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct PlainValue(Vec<(AtomicType, Str, Option<Str>)>);
+
+impl PlainValue {
+    /// `None` if the sequence holds anything else, or is very long.
+    pub fn of(value: &Sequence) -> Option<PlainValue> {
+        let plain = |item: Item| {
+            let atomic = item.as_atomic()?;
+            Some((atomic.atomic_type(), atomic.to_str(), atomic.as_qname().map(|name| name.namespace().into())))
+        };
+        (value.len() <= MAX_PLAIN_ITEMS).then(|| value.iter().map(plain).collect::<Option<_>>().map(PlainValue))?
+    }
+}
+
+/// A result that can be handed out again, each time as if it had just been computed.
+pub struct KeptResult {
+    form: Form,
+    bytes: usize,
+}
+
+enum Form {
+    /// Kept without its list of nodes, which each taker makes for itself if it needs one.
+    Selection(Box<Selection>),
+    Items(Sequence),
+    /// Some items are constructed trees, which get a new identity each time.
+    Constructed(Sequence),
+}
+
+impl KeptResult {
+    /// `None` if the result takes more than `most_bytes`, or has an identity that cannot be renewed.
+    pub fn of(items: &Sequence, most_bytes: usize) -> Option<KeptResult> {
+        if let Some(selection) = items.as_selection() {
+            let bytes = selection.heap_bytes();
+            let is_keepable = bytes <= most_bytes && selection.parts().all(|part| part.source.is_in_database());
+            return is_keepable.then(|| KeptResult { form: Form::Selection(Box::new(selection.unlisted())), bytes });
+        }
+        if items.as_range().is_some() {
+            return Some(KeptResult { form: Form::Items(items.clone()), bytes: 0 });
+        }
+        let mut scale = Scale { left: most_bytes, trees: Vec::new() };
+        scale.sequence(items, 0)?;
+        let distinct = scale.trees.len();
+        crate::eval::into_document_order(&mut scale.trees);
+        // A slice would keep all of its buffer alive.
+        let items = if items.len() > 1 { items.iter().collect::<Vec<_>>().into() } else { items.clone() };
+        let form = if distinct == 0 { Form::Items(items) } else { Form::Constructed(items) };
+        (scale.trees.len() == distinct).then_some(KeptResult { form, bytes: most_bytes - scale.left })
+    }
+
+    pub fn items(&self) -> Sequence {
+        let renewed = |item: Item| item.as_node().and_then(Node::renewed).map_or(item, Item::from);
+        match &self.form {
+            Form::Selection(selection) => Sequence::selected(selection.unlisted()).unwrap_or_default(),
+            Form::Items(items) => items.clone(),
+            Form::Constructed(items) => items.iter().map(renewed).collect(),
+        }
+    }
+
+    /// At least the heap that the result keeps alive, segments aside.
+    pub fn heap_bytes(&self) -> usize {
+        self.bytes
+    }
+}
+
+/// Weighs a value, and gives up when it is too heavy or cannot be kept.
+struct Scale {
+    left: usize,
+    trees: Vec<Node>,
+}
+
+impl Scale {
+    fn take(&mut self, bytes: usize) -> Option<()> {
+        self.left = self.left.checked_sub(bytes)?;
+        Some(())
+    }
+
+    fn sequence(&mut self, items: &Sequence, nesting: u32) -> Option<()> {
+        // The base covers the buffer, or the source that stored nodes share.
+        self.take(items.len().checked_mul(size_of::<Item>())?.checked_add(160)?)?;
+        (nesting < MAX_NESTING).then_some(())?;
+        items.iter().try_for_each(|item| match item {
+            Item::Atomic(atomic) => self.atomic(&atomic),
+            Item::Node(node) if node.as_stored().is_some_and(|(source, _)| source.is_in_database()) => Some(()),
+            Item::Node(node) => {
+                self.take(node.renewable_bytes().filter(|_| nesting == 0)?)?;
+                self.trees.push(node);
+                Some(())
+            }
+            Item::Map(map) => map.iter().try_for_each(|(key, value)| self.atomic(key).and(self.sequence(value, nesting + 1))),
+            Item::Array(array) => array.iter().try_for_each(|member| self.sequence(member, nesting + 1)),
+            Item::Function(_) => None,
+        })
+    }
+
+    fn atomic(&mut self, atomic: &Atomic) -> Option<()> {
+        self.take(match atomic.heap_size() {
+            0 => 0,
+            bytes => bytes + 32,
+        })
+    }
+}

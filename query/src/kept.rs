@@ -100,7 +100,9 @@ impl Scale {
                 self.trees.push(node);
                 Some(())
             }
-            Item::Map(map) => map.iter().try_for_each(|(key, value)| self.atomic(key).and(self.sequence(value, nesting + 1))),
+            Item::Map(map) => {
+                map.iter().try_for_each(|(key, value)| self.atomic(key).and(self.sequence(value, nesting + 1)))
+            }
             Item::Array(array) => array.iter().try_for_each(|member| self.sequence(member, nesting + 1)),
             Item::Function(_) => None,
         })

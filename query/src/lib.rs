@@ -17,6 +17,7 @@
 //! | `compile` | From text to the `ir`: modules, prologs, names and static errors |
 //! | `optimize` | Rewrites the `ir`, with facts from `analysis` |
 //! | `eval` | Runs the `ir`, over the `value`s and `node`s of the data model |
+//! | `lift` | Hands the paths that `eval` meets to the structural joins |
 //! | `functions` | The built-in functions, a file for each family |
 //! | [`serialize`] | From a result to text |
 
@@ -25,6 +26,8 @@ mod compile;
 mod eval;
 mod functions;
 mod ir;
+mod kept;
+mod lift;
 mod node;
 mod program;
 mod runtime;
@@ -33,6 +36,8 @@ mod types;
 mod value;
 
 pub use compile::{StaticContext, StaticOptions};
+pub use kept::{KeptResult, PlainValue};
+pub use lift::PendingPath;
 pub use node::{Node, NodeKind, Source, TreeBuilder};
 pub use program::{Program, prepare};
 pub use runtime::{ERROR_NAMESPACE, Environment, Guard, Limits, ModuleSource, Resolver, Resources, TextResource};

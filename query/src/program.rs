@@ -1,29 +1,105 @@
 //! A compiled query, and the order of the stages that make one.
 
+use std::hash::Hash;
 use std::sync::Arc;
 
 use scrubjay_atomic::{QName, Result};
+use scrubjay_joins::{Report, Snapshots};
 
+use crate::analysis::{Input, canonical, effects};
 use crate::compile::{StaticOptions, compile};
 use crate::eval::execute;
-use crate::ir::Compiled;
+use crate::functions::Effects;
+use crate::ir::{Compiled, ExprKind, Step};
+use crate::lift::PendingPath;
 use crate::runtime::Environment;
 use crate::serialize::Parameters;
 use crate::value::Sequence;
 
 /// A query that is ready to run, any number of times and on any thread.
 #[derive(Clone, Debug)]
-pub struct Program(Arc<Compiled>);
+pub struct Program(Arc<Compiled>, u64);
 
 /// Compiles a query. It reads no data, and only those modules that `options` allow.
 pub fn prepare(text: &str, options: &StaticOptions) -> Result<Program> {
-    let program = compile(text, options)?;
-    Ok(Program(Arc::new(program)))
+    let program = Compiled { plain: options.plain, text_len: text.len(), ..compile(text, options)? };
+    Ok(Program(Arc::new(program), crate::node::next_rank()))
 }
 
 impl Program {
     pub fn run(&self, environment: &Environment<'_>) -> Result<Sequence> {
-        execute(&self.0, environment)
+        self.run_with(environment, None, &mut Report::default())
+    }
+
+    /// Runs the query with a cache, and adds what its patterns did to `report`.
+    pub fn run_with(
+        &self,
+        environment: &Environment<'_>,
+        cache: Option<&dyn Snapshots>,
+        report: &mut Report,
+    ) -> Result<Sequence> {
+        execute(&self.0, environment, cache, report, |frame, main, focus| frame.eval(main, focus))
+    }
+
+    /// The parts of the result, those that the cache holds first, if the query is one pattern.
+    pub fn pending_paths(
+        &self,
+        environment: &Environment<'_>,
+        cache: Option<&dyn Snapshots>,
+        report: &mut Report,
+    ) -> Result<Option<Vec<PendingPath>>> {
+        execute(&self.0, environment, cache, report, |frame, main, focus| frame.pending_paths(main, focus))
+    }
+
+    /// A number that no other program of this process has.
+    pub fn serial(&self) -> u64 {
+        self.1
+    }
+
+    /// Whether the query is a path and no more, so that snapshots alone can answer it.
+    pub fn is_one_path(&self) -> bool {
+        matches!(&self.0.main.expr.kind, ExprKind::Path(path) if matches!(path.start.kind, ExprKind::Outermost(_)))
+    }
+
+    /// Whether compiling the same text again would give the same program. A module's file may change.
+    pub fn is_self_contained(&self) -> bool {
+        !self.0.may_come_from_files
+    }
+
+    /// Whether equal data and bindings give an equal result, unless a run reads outside the database.
+    pub fn is_repeatable(&self) -> bool {
+        let varying = Effects::CLOCK | Effects::RANDOM | Effects::OUTPUT | Effects::IDENTITY;
+        self.is_self_contained() && !effects(&self.0.main.expr, &self.0.summaries).intersects(varying)
+    }
+
+    /// Equal for two queries only if they mean the same, whatever their spacing and prefixes.
+    pub fn resolved_form(&self) -> impl Hash + use<> {
+        let form = canonical(&self.0.main.expr, &self.0);
+        let name = |input: &Input| match input {
+            Input::External(id) => Some(self.0.globals[id.0].name.clone()),
+            Input::Local(_) => None,
+        };
+        (form.text, form.inputs.iter().map(name).collect::<Vec<_>>(), self.0.plain)
+    }
+
+    /// At least the heap that the program keeps alive.
+    pub fn heap_bytes(&self) -> usize {
+        const EXPRESSION_BYTES: usize = 400;
+        let bodies = self.0.functions.iter().map(|function| &function.body);
+        let bodies = bodies.chain(self.0.globals.iter().filter_map(|global| global.initializer.as_ref()));
+        let mut bytes = 2 * size_of::<Compiled>() + 4 * self.0.text_len + EXPRESSION_BYTES * self.0.globals.len();
+        for body in bodies.chain([&self.0.main]) {
+            body.expr.walk(&mut |expr| {
+                let steps = if let ExprKind::Path(path) = &expr.kind { path.steps.capacity() } else { 0 };
+                bytes += EXPRESSION_BYTES + steps * size_of::<Step>();
+            });
+        }
+        bytes
+    }
+
+    /// The output declarations, if there are any.
+    pub fn declared_serialization(&self) -> Option<Arc<Parameters>> {
+        self.0.serialization.clone()
     }
 
     /// What the query's output declarations say.

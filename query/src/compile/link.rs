@@ -60,7 +60,10 @@ pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Compiled> {
             .and_then(|statics| linker.declare(modules.len() + 1, tree, statics));
         modules.push(declared.map_err(|error| library.blame(error))?);
     }
-    linker.program.serialization = statics.serialization(&tree, &options.resources)?;
+    linker.program.serialization = statics.serialization(&tree, &options.resources)?.map(Into::into);
+    // Output declarations may name a file too.
+    linker.program.may_come_from_files =
+        !libraries.is_empty() || (options.resources.files && linker.program.serialization.is_some());
     let main = linker.declare(0, &tree, statics)?;
     for name in &options.variables {
         if !linker.global_names.contains_key(name) {

@@ -43,6 +43,17 @@ pub struct StaticOptions {
     pub plain: bool,
 }
 
+impl StaticOptions {
+    /// Equal for two sets of options only if they compile a text alike. `None` for the rare ones that
+    /// cannot be compared.
+    pub fn identity(&self) -> Option<impl std::hash::Hash + '_> {
+        let StaticOptions { namespaces, default_element_namespace, base_uri, variables, xpath1, plain, .. } = self;
+        let is_usual =
+            self.default_collation.is_none() && self.collations.is_empty() && self.decimal_formats.is_empty();
+        is_usual.then_some((namespaces, default_element_namespace, base_uri, variables, xpath1, plain))
+    }
+}
+
 /// Gives an error its place, unless it has one or the span is empty.
 #[cold]
 pub(crate) fn locate(error: Error, span: Span) -> Error {

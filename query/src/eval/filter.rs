@@ -7,6 +7,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::stream::is_streamable;
 use super::{Focus, Frame, Sink};
+use crate::compile::locate;
 use crate::ir::{CompareKind, Expr, ExprKind, Predicate, PredicateClass};
 use crate::runtime::{Flow, Halt, stopped_early};
 use crate::value::{Item, Sequence};
@@ -29,6 +30,13 @@ impl Frame<'_> {
     }
 
     pub(super) fn filter_value(&self, items: Sequence, predicates: &[Predicate]) -> Result<Sequence> {
+        let stops_early = !predicates.iter().all(Predicate::is_boolean);
+        let (items, predicates) = self.narrowed(items, predicates, stops_early)?;
+        self.filter_each(items, predicates)
+    }
+
+    /// Applies predicates with no help from joins.
+    pub(crate) fn filter_each(&self, items: Sequence, predicates: &[Predicate]) -> Result<Sequence> {
         match self.slice(items, predicates)? {
             (items, []) => Ok(items),
             (items, rest) => self.collect(|sink| self.each_of_value(items, rest, sink)),
@@ -36,10 +44,32 @@ impl Frame<'_> {
     }
 
     pub(super) fn each_filtered(&self, base: &Expr, predicates: &[Predicate], focus: &Focus, sink: Sink<'_>) -> Flow {
-        if is_streamable(base) {
-            return self.sieve(predicates, 0, &mut |sink| self.each(base, focus, sink), sink);
-        }
-        let (items, rest) = self.slice(self.eval(base, focus)?, predicates)?;
+        let items = match &base.kind {
+            // Joins give the path's nodes as a whole, and any one position among them costs nothing.
+            ExprKind::Path(path) => {
+                let start = self.eval(&path.start, focus)?;
+                match self.joined(&start, &path.steps, true).map_err(|error| locate(error, base.span))? {
+                    Some((nodes, [])) => nodes,
+                    Some((nodes, own)) => {
+                        return self.sieve(
+                            predicates,
+                            0,
+                            &mut |sink| self.each_of_value(nodes.clone(), own, sink),
+                            sink,
+                        );
+                    }
+                    None => {
+                        return self.sieve(predicates, 0, &mut |sink| self.navigate(path, start.clone(), sink), sink);
+                    }
+                }
+            }
+            _ if is_streamable(base) => {
+                return self.sieve(predicates, 0, &mut |sink| self.each(base, focus, sink), sink);
+            }
+            _ => self.eval(base, focus)?,
+        };
+        let (items, rest) = self.narrowed(items, predicates, true)?;
+        let (items, rest) = self.slice(items, rest)?;
         self.each_of_value(items, rest, sink)
     }
 
@@ -55,7 +85,7 @@ impl Frame<'_> {
         Ok((items, predicates))
     }
 
-    fn each_of_value(&self, items: Sequence, predicates: &[Predicate], sink: Sink<'_>) -> Flow {
+    pub(super) fn each_of_value(&self, items: Sequence, predicates: &[Predicate], sink: Sink<'_>) -> Flow {
         self.sieve(predicates, items.len(), &mut |sink| self.each_item(items.clone(), sink), sink)
     }
 
@@ -121,7 +151,7 @@ impl Frame<'_> {
         match (predicate.class, &predicate.test.kind) {
             (PredicateClass::Uniform { .. }, _) => {
                 let selected = selected_by(&self.eval(&predicate.test, &focus)?);
-                selected.map(Some).map_err(|error| crate::compile::locate(error, predicate.test.span))
+                selected.map(Some).map_err(|error| locate(error, predicate.test.span))
             }
             (PredicateClass::Bounded { .. }, ExprKind::Compare(compare)) => {
                 let bound = self.eval(&compare.operands[1], &focus)?;

@@ -2,9 +2,11 @@
 
 use foldhash::HashSet;
 use scrubjay_atomic::{Error, Result};
+use smallvec::SmallVec;
 
 use super::{Focus, Frame, Sink, require_node};
 use crate::ir::{Axis, Expr, ExprKind, Outermost, Path, Step};
+use crate::lift::{Operator, combined};
 use crate::node::{Node, NodeKind, Scan};
 use crate::runtime::{Flow, Halt, stopped_early};
 use crate::value::{Item, Sequence};
@@ -51,11 +53,22 @@ fn keeps_order(steps: &[Step]) -> bool {
 impl Frame<'_> {
     #[inline(never)]
     pub(super) fn path(&self, path: &Path, focus: &Focus) -> Result<Sequence> {
-        self.collect(|sink| self.each_in_path(path, focus, sink))
+        let start = self.eval(&path.start, focus)?;
+        match self.joined(&start, &path.steps, false)? {
+            Some((nodes, predicates)) => self.filter_each(nodes, predicates),
+            None => self.collect(|sink| self.navigate(path, start, sink)),
+        }
     }
 
     pub(super) fn each_in_path(&self, path: &Path, focus: &Focus, sink: Sink<'_>) -> Flow {
         let start = self.eval(&path.start, focus)?;
+        match self.joined(&start, &path.steps, true)? {
+            Some((nodes, predicates)) => self.each_of_value(nodes, predicates, sink),
+            None => self.navigate(path, start, sink),
+        }
+    }
+
+    pub(super) fn navigate(&self, path: &Path, start: Sequence, sink: Sink<'_>) -> Flow {
         if let Some(Item::Node(node)) = start.as_item().filter(|_| keeps_order(&path.steps)) {
             return self.descend(node, &path.steps, sink);
         }
@@ -72,6 +85,9 @@ impl Frame<'_> {
     /// Goes set by set up to the last step that may meet a node twice, and from there depth first.
     pub(super) fn each_in_path_unordered(&self, path: &Path, focus: &Focus, sink: Sink<'_>) -> Flow {
         let start = self.eval(&path.start, focus)?;
+        if let Some((nodes, predicates)) = self.joined(&start, &path.steps, true)? {
+            return self.each_of_value(nodes, predicates, sink);
+        }
         let split = path.steps.iter().rposition(|step| !is_simple(step)).unwrap_or(0);
         if let Some(Item::Node(node)) = start.as_item().filter(|_| split == 0) {
             return self.descend(node, &path.steps, sink);
@@ -126,6 +142,14 @@ impl Frame<'_> {
     /// The nodes on the step's axis that pass its node test.
     #[inline]
     fn scan(&self, node: &Node, step: &Step, sink: &mut dyn FnMut(Node) -> Flow) -> Flow {
+        if let Some((source, id)) = node.as_stored()
+            && let Some(mut found) = self.column_axis(source.segment(), id, step)
+        {
+            return found.try_for_each(|id| {
+                self.guard().tick()?;
+                sink(Node::stored(source.clone(), id))
+            });
+        }
         Scan { test: &step.test, guard: self.guard(), sink }.along(step.axis, node)
     }
 
@@ -186,6 +210,9 @@ impl Frame<'_> {
     #[inline(never)]
     pub(super) fn slash(&self, [left, right]: &[Expr; 2], focus: &Focus) -> Result<Sequence> {
         let contexts = self.eval(left, focus)?;
+        if let Some(nodes) = self.joined_union(&contexts, right)? {
+            return Ok(nodes);
+        }
         if !contexts.is_known_document_order() {
             contexts.iter().try_for_each(|item| require_node(item, "XPTY0019", "what stands before /").map(drop))?;
         }
@@ -196,15 +223,24 @@ impl Frame<'_> {
         Ok(self.node_set(results, "XPTY0018", "where a last step yields a node, every item")?.into_iter().collect())
     }
 
-    fn set_operand(&self, operand: &Expr, focus: &Focus) -> Result<Vec<Node>> {
-        self.node_set(self.eval(operand, focus)?, "XPTY0004", "each item of a union, intersect or except")
+    fn set_operand(&self, operand: Sequence) -> Result<Vec<Node>> {
+        self.node_set(operand, "XPTY0004", "each item of a union, intersect or except")
     }
 
     #[inline(never)]
     pub(super) fn union(&self, operands: &[Expr], focus: &Focus) -> Result<Sequence> {
+        let operands =
+            operands.iter().map(|operand| self.eval(operand, focus)).collect::<Result<SmallVec<[_; 2]>>>()?;
+        self.unite(&operands)
+    }
+
+    pub(crate) fn unite(&self, operands: &[Sequence]) -> Result<Sequence> {
+        if let Some(nodes) = combined(operands, Operator::Union)? {
+            return Ok(nodes);
+        }
         let mut nodes = Vec::new();
         for operand in operands {
-            nodes.append(&mut self.set_operand(operand, focus)?);
+            nodes.append(&mut self.set_operand(operand.clone())?);
             self.guard().reserve(size_of_val(&nodes[..]))?;
         }
         into_document_order(&mut nodes);
@@ -214,7 +250,12 @@ impl Frame<'_> {
     /// The nodes on the left that are, or are not, on the right as well.
     #[inline(never)]
     pub(super) fn intersect(&self, [left, right]: &[Expr; 2], shared: bool, focus: &Focus) -> Result<Sequence> {
-        let (left, right) = (self.set_operand(left, focus)?, self.set_operand(right, focus)?);
+        let operands = [self.eval(left, focus)?, self.eval(right, focus)?];
+        if let Some(nodes) = combined(&operands, if shared { Operator::Intersect } else { Operator::Except })? {
+            return Ok(nodes);
+        }
+        let [left, right] = operands;
+        let (left, right) = (self.set_operand(left)?, self.set_operand(right)?);
         Ok(left.into_iter().filter(|node| right.binary_search(node).is_ok() == shared).collect())
     }
 }

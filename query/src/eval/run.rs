@@ -7,11 +7,13 @@ use std::time::SystemTime;
 
 use foldhash::HashMap;
 use scrubjay_atomic::{DateTime, Error, QName, Result};
+use scrubjay_joins::{Matches, Report, Snapshots};
 use scrubjay_storage::{Document, View};
 
 use super::path::document_of;
 use super::{Focus, Frame};
-use crate::ir::{Body, Compiled, GlobalId, Outermost};
+use crate::ir::{Body, Compiled, Expr, GlobalId, Outermost};
+use crate::lift::{Part, Selection};
 use crate::node::{Node, Source};
 use crate::runtime::{Environment, Guard};
 use crate::types::coerce;
@@ -21,6 +23,10 @@ use crate::value::{Item, Sequence};
 pub(crate) struct Run<'a> {
     pub environment: &'a Environment<'a>,
     pub guard: Guard,
+    pub snapshots: Option<&'a dyn Snapshots>,
+    pub report: RefCell<Report>,
+    /// The query has asked for something outside the database, and was allowed to.
+    pub read_outside: Cell<bool>,
     /// One for each part of the view, made when first needed.
     sources: OnceCell<Box<[OnceCell<Arc<Source>>]>>,
     documents: OnceCell<Sequence>,
@@ -54,10 +60,20 @@ enum GlobalState {
     Ready(Sequence),
 }
 
-pub(crate) fn execute(program: &Arc<Compiled>, environment: &Environment<'_>) -> Result<Sequence> {
+/// Sets up a run, and hands `body` the main expression with its frame and its focus.
+pub(crate) fn execute<T>(
+    program: &Arc<Compiled>,
+    environment: &Environment<'_>,
+    snapshots: Option<&dyn Snapshots>,
+    report: &mut Report,
+    body: impl FnOnce(&Frame<'_>, &Expr, &Focus) -> Result<T>,
+) -> Result<T> {
     let run = Run {
         environment,
         guard: Guard::new(environment.limits.clone()),
+        snapshots,
+        report: RefCell::new(std::mem::take(report)),
+        read_outside: Cell::new(false),
         sources: OnceCell::new(),
         documents: OnceCell::new(),
         now: OnceCell::new(),
@@ -65,10 +81,11 @@ pub(crate) fn execute(program: &Arc<Compiled>, environment: &Environment<'_>) ->
         activations: RefCell::default(),
         global_failed: Cell::new(false),
     };
-    run.guard.check()?;
     let activation = run.activate(&Instance::new(program.clone(), environment.variables, run.initial_item()));
     let frame = Frame::new(&run, &activation, program.main.slots);
-    let result = frame.eval(&program.main.expr, &frame.initial_focus()?);
+    let result = run.guard.check().and_then(|()| body(&frame, &program.main.expr, &frame.initial_focus()?));
+    *report = run.report.take();
+    report.read_outside |= run.read_outside.get();
     match run.guard.stopped() {
         Some(error) if result.is_ok() => Err(error.clone()),
         _ => result,
@@ -122,10 +139,14 @@ impl<'a> Run<'a> {
 
     pub(crate) fn documents(&self) -> Option<&Sequence> {
         let view = self.view()?;
-        Some(
-            self.documents
-                .get_or_init(|| view.documents().map(|document| self.document_node(view, document)).collect()),
-        )
+        Some(self.documents.get_or_init(|| {
+            let all = |(index, part): (usize, &scrubjay_storage::Part)| {
+                Part::new(self.source(view, index).clone(), Matches::documents(&part.segment), Some(&part.deleted))
+            };
+            let parts = view.parts().iter().enumerate().map(all).collect::<Result<Vec<_>>>();
+            let listed = || view.documents().map(|document| self.document_node(view, document)).collect();
+            parts.ok().and_then(|parts| Sequence::selected(Selection::new(parts))).unwrap_or_else(listed)
+        }))
     }
 
     pub(crate) fn document(&self, name: &str) -> Option<Node> {
@@ -176,6 +197,12 @@ impl<'a> Frame<'a> {
     /// A frame with no variables, for another program.
     pub(crate) fn for_activation(&self, activation: &'a Activation) -> Frame<'a> {
         Frame::new(self.run, activation, 0)
+    }
+
+    /// Evaluates something whose error will not be reported, and so must leave no mark.
+    pub(crate) fn speculate<T>(&self, evaluate: impl FnOnce() -> Result<T>) -> Result<T> {
+        let before = self.run.global_failed.get();
+        evaluate().inspect_err(|_| self.run.global_failed.set(before))
     }
 
     /// The initial context item, as the prolog defines it.

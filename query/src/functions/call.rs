@@ -5,7 +5,7 @@ use scrubjay_atomic::{Atomic, Collation, DateTime, Result, Str};
 use crate::compile::StaticContext;
 use crate::eval::{Focus, Frame};
 use crate::node::Node;
-use crate::runtime::{Guard, Resources};
+use crate::runtime::{Guard, Resolver, Resources};
 use crate::types::{coerce, notation};
 use crate::value::{Array, Item, Map, Sequence};
 
@@ -168,7 +168,14 @@ impl<'a> Call<'a> {
     }
 
     pub(crate) fn resources(&self) -> &'a Resources {
-        &self.frame.run.environment.resources
+        let resources = &self.frame.run.environment.resources;
+        self.frame.run.read_outside.set(self.frame.run.read_outside.get() || resources.files || resources.environment);
+        resources
+    }
+
+    /// The caller's resolver. Unlike [`Call::resources`], asking for it reads nothing outside.
+    pub fn resolver(&self) -> Option<&dyn Resolver> {
+        self.frame.run.environment.resources.resolver.as_deref()
     }
 
     /// Every document of the database in order, if there is a database.

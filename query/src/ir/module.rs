@@ -59,7 +59,12 @@ pub(crate) struct Compiled {
     pub context_item: Option<GlobalId>,
     /// Every type that a module declares for the context item.
     pub context_types: Vec<SequenceType>,
-    pub serialization: Option<Box<Parameters>>,
+    pub serialization: Option<Arc<Parameters>>,
+    /// Run it as it is written, with no joins.
+    pub plain: bool,
+    pub may_come_from_files: bool,
+    /// The length of the main module's text.
+    pub text_len: usize,
     pub summaries: Summaries,
     /// The main module's text, kept only if a `catch` clause may ask for a line and a column.
     pub text: Option<Str>,

@@ -50,16 +50,21 @@ fn ending_in<'e>(mut steps: Vec<Step<'e>>, condition: Condition<'e>) -> Result<V
 
 fn is_downward(steps: &[Step<'_>]) -> bool {
     let mut axes = steps.iter().map(|step| step.axis);
-    axes.clone().all(|axis| matches!(axis, Axis::Itself | Axis::Child | Axis::Attribute | Axis::Descendant | Axis::DescendantAttribute))
-        && axes.any(|axis| axis != Axis::Itself)
+    axes.clone().all(|axis| {
+        matches!(axis, Axis::Itself | Axis::Child | Axis::Attribute | Axis::Descendant | Axis::DescendantAttribute)
+    }) && axes.any(|axis| axis != Axis::Itself)
 }
 
 impl<'e> Translator<'e, '_> {
     /// The condition that holds where the expression's effective boolean value is true.
     pub(super) fn condition(&mut self, expr: &'e Expr) -> Option<Condition<'e>> {
         self.nested(|this| match &expr.kind {
-            ExprKind::And(parts) => parts.iter().map(|part| this.condition(part)).collect::<Option<_>>().map(Condition::All),
-            ExprKind::Or(parts) => parts.iter().map(|part| this.condition(part)).collect::<Option<_>>().map(Condition::Any),
+            ExprKind::And(parts) => {
+                parts.iter().map(|part| this.condition(part)).collect::<Option<_>>().map(Condition::All)
+            }
+            ExprKind::Or(parts) => {
+                parts.iter().map(|part| this.condition(part)).collect::<Option<_>>().map(Condition::Any)
+            }
             ExprKind::Not(inner) => this.condition(inner).map(negation),
             ExprKind::Exists(nodes) => this.some_node(nodes, None),
             ExprKind::Compare(compare) => this.compare(compare),
@@ -68,7 +73,9 @@ impl<'e> Translator<'e, '_> {
                 this.some_node(nodes, Some(search))
             }
             ExprKind::Builtin(call) if call.arguments.len() == 2 => this.substring_test(call),
-            _ => this.some_node(expr, None).or_else(|| this.constant(expr)?.effective_boolean().ok().map(Condition::Constant)),
+            _ => this
+                .some_node(expr, None)
+                .or_else(|| this.constant(expr)?.effective_boolean().ok().map(Condition::Constant)),
         })
     }
 
@@ -76,7 +83,10 @@ impl<'e> Translator<'e, '_> {
     fn relative(&mut self, expr: &'e Expr) -> Option<Vec<Step<'e>>> {
         match &expr.kind {
             ExprKind::ContextItem => Some(Vec::new()),
-            ExprKind::Root => Some(vec![Step::new(Axis::AncestorOrSelf, NameTest { kind: Some(NodeKind::Document), ..NameTest::default() })]),
+            ExprKind::Root => Some(vec![Step::new(
+                Axis::AncestorOrSelf,
+                NameTest { kind: Some(NodeKind::Document), ..NameTest::default() },
+            )]),
             ExprKind::Path(path) => {
                 let mut steps = self.nested(|this| this.relative(&path.start))?;
                 self.branch(&path.steps, &mut steps)?;
@@ -85,7 +95,11 @@ impl<'e> Translator<'e, '_> {
             ExprKind::Filter(base, predicates) if predicates.iter().all(|predicate| predicate.is_boolean()) => {
                 let mut steps = self.nested(|this| this.relative(base))?;
                 let filter = Step::new(Axis::Itself, NameTest::default());
-                steps.push(predicates.iter().try_fold(filter, |step, predicate| Some(step.with(self.condition(&predicate.test)?)))?);
+                steps.push(
+                    predicates
+                        .iter()
+                        .try_fold(filter, |step, predicate| Some(step.with(self.condition(&predicate.test)?)))?,
+                );
                 Some(steps)
             }
             _ => None,
@@ -95,7 +109,11 @@ impl<'e> Translator<'e, '_> {
     /// That some node of `nodes` exists, and meets the condition if there is one.
     fn some_node(&mut self, nodes: &'e Expr, condition: Option<Condition<'e>>) -> Option<Condition<'e>> {
         self.nested(|this| match &nodes.kind {
-            ExprKind::Union(parts) => parts.iter().map(|part| this.some_node(part, condition.clone())).collect::<Option<_>>().map(Condition::Any),
+            ExprKind::Union(parts) => parts
+                .iter()
+                .map(|part| this.some_node(part, condition.clone()))
+                .collect::<Option<_>>()
+                .map(Condition::Any),
             ExprKind::Slash(pair) if is_node_set(&pair[1]) => {
                 let onward = this.some_node(&pair[1], condition)?;
                 this.some_node(&pair[0], Some(onward))
@@ -155,9 +173,15 @@ impl<'e> Translator<'e, '_> {
         };
         let is_ordered = !matches!(op, CompareOp::Eq | CompareOp::Ne);
         // XPath 1.0 orders strings as numbers.
-        let compares_text = compare.statics.default_collation().is_codepoint() && !(compare.kind == CompareKind::Xpath1 && is_ordered);
+        let compares_text =
+            compare.statics.default_collation().is_codepoint() && !(compare.kind == CompareKind::Xpath1 && is_ordered);
         let text = |item: &Item| text_of(item).filter(|_| compares_text);
-        let number = |item: &Item| item.as_atomic().filter(|atomic| atomic.is_numeric()).and_then(Atomic::to_f64).filter(|number| !number.is_nan());
+        let number = |item: &Item| {
+            item.as_atomic()
+                .filter(|atomic| atomic.is_numeric())
+                .and_then(Atomic::to_f64)
+                .filter(|number| !number.is_nan())
+        };
         match subject.as_builtin() {
             Some(("count", [nodes])) => self.count(nodes, op, &values),
             Some(("string", [_])) if op == CompareOp::Eq => {
@@ -194,16 +218,22 @@ impl<'e> Translator<'e, '_> {
 
     fn search(&mut self, selection: &'e Selection) -> Option<Condition<'e>> {
         self.nested(|this| match selection {
-            Selection::Or(parts) => parts.iter().map(|part| this.search(part)).collect::<Option<_>>().map(Condition::Any),
-            Selection::And(parts) => parts.iter().map(|part| this.search(part)).collect::<Option<_>>().map(Condition::All),
+            Selection::Or(parts) => {
+                parts.iter().map(|part| this.search(part)).collect::<Option<_>>().map(Condition::Any)
+            }
+            Selection::And(parts) => {
+                parts.iter().map(|part| this.search(part)).collect::<Option<_>>().map(Condition::All)
+            }
             Selection::Not(inner) => this.search(inner).map(negation),
             &Selection::Words { ref strings, mode, case_sensitive, diacritics_sensitive } => {
                 let folding = Folding { case_sensitive, diacritics_sensitive };
                 let strings = this.constant(strings).filter(|strings| strings.len() <= MAX_VALUES)?;
                 let texts: Vec<_> = strings.iter().map(|item| text_of(&item)).collect::<Option<_>>()?;
                 let phrases = texts.iter().map(|text| Condition::phrase(text, folding));
-                let words = texts.iter().flat_map(|text| words::split(text)).map(|word| Condition::phrase(word, folding));
-                let all_of = |parts: Vec<_>| if parts.is_empty() { Condition::Constant(false) } else { Condition::All(parts) };
+                let words =
+                    texts.iter().flat_map(|text| words::split(text)).map(|word| Condition::phrase(word, folding));
+                let all_of =
+                    |parts: Vec<_>| if parts.is_empty() { Condition::Constant(false) } else { Condition::All(parts) };
                 Some(match mode {
                     FtMode::Any => any_of(phrases.collect()),
                     FtMode::All => all_of(phrases.collect()),

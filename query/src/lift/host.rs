@@ -38,7 +38,9 @@ impl Host for QueryHost<'_> {
         let form = canonical(predicate, frame.program());
         let value = |input: &Input| match *input {
             Input::Local(slot) => PlainValue::of(&frame.get(slot)).map(Some),
-            Input::External(id) => frame.activation.instance.supplied(id).map_or(Some(None), |value| PlainValue::of(value).map(Some)),
+            Input::External(id) => {
+                frame.activation.instance.supplied(id).map_or(Some(None), |value| PlainValue::of(value).map(Some))
+            }
         };
         let values: Vec<_> = form.inputs.iter().map(value).collect::<Option<_>>()?;
         Some(Fingerprint::of(self.source.segment().id().0, (form.text, values, frame.run.environment.timezone)))

@@ -41,14 +41,27 @@ fn damaged(error: SegmentError) -> Error {
 }
 
 impl Frame<'_> {
-    fn translate<'e>(&self, translate: impl FnOnce(&mut Translator<'e, '_>) -> Prefix<'e>) -> (Prefix<'e>, Vec<&'e Expr>) {
+    fn translate<'e>(
+        &self,
+        translate: impl FnOnce(&mut Translator<'e, '_>) -> Prefix<'e>,
+    ) -> (Prefix<'e>, Vec<&'e Expr>) {
         let mut evaluate = |expr: &'e Expr| self.speculate(|| self.eval(expr, &Focus::default())).ok();
-        let mut translator = Translator { evaluate: &mut evaluate, summaries: &self.program().summaries, opaque: Vec::new(), nesting: 0 };
+        let mut translator = Translator {
+            evaluate: &mut evaluate,
+            summaries: &self.program().summaries,
+            opaque: Vec::new(),
+            nesting: 0,
+        };
         (translate(&mut translator), translator.opaque)
     }
 
     /// Lends `work` the evaluator of one part's segment. `None` if the pattern must be navigated.
-    fn with_evaluator<T>(&self, part: &Part, opaque: &[&Expr], work: impl FnOnce(&mut Evaluator<'_>) -> Result<T, Halt>) -> Result<Option<T>> {
+    fn with_evaluator<T>(
+        &self,
+        part: &Part,
+        opaque: &[&Expr],
+        work: impl FnOnce(&mut Evaluator<'_>) -> Result<T, Halt>,
+    ) -> Result<Option<T>> {
         let segment = part.source.segment();
         let mut host = QueryHost { frame: self, source: &part.source, opaque };
         // Patterns that run inside an opaque predicate find an empty report, which is then dropped.
@@ -66,7 +79,9 @@ impl Frame<'_> {
     fn run_pattern(&self, start: &[&Part], prefix: &Prefix<'_>, opaque: &[&Expr]) -> Result<Option<Sequence>> {
         let mut parts = Parts::new();
         for &part in start {
-            let Some(matches) = self.with_evaluator(part, opaque, |evaluator| evaluator.run(&part.matches, &prefix.steps))? else {
+            let Some(matches) =
+                self.with_evaluator(part, opaque, |evaluator| evaluator.run(&part.matches, &prefix.steps))?
+            else {
                 return Ok(None);
             };
             parts.push(Part::new(part.source.clone(), matches, part.deleted())?);
@@ -77,7 +92,12 @@ impl Frame<'_> {
     /// The nodes that `steps` reach from `start`, or `None` where navigation is the better way.
     /// With `is_lazy` the caller may stop early, and gets the predicates that joins cannot run.
     #[inline]
-    pub(crate) fn joined<'e>(&self, start: &Sequence, steps: &'e [ir::Step], is_lazy: bool) -> Result<Option<Joined<'e>>> {
+    pub(crate) fn joined<'e>(
+        &self,
+        start: &Sequence,
+        steps: &'e [ir::Step],
+        is_lazy: bool,
+    ) -> Result<Option<Joined<'e>>> {
         if self.program().plain || !start::suits_joins(start, steps) {
             return Ok(None);
         }
@@ -93,7 +113,9 @@ impl Frame<'_> {
                 let (prefix, opaque) = self.translate(|translator| translator.prefix(steps, is_lazy));
                 if prefix.covered == 0 {
                     navigated = 1;
-                } else if let Some(found) = start::with_parts(&nodes, |parts| self.run_pattern(parts, &prefix, &opaque))? {
+                } else if let Some(found) =
+                    start::with_parts(&nodes, |parts| self.run_pattern(parts, &prefix, &opaque))?
+                {
                     steps = &steps[prefix.covered..];
                     if steps.is_empty() {
                         return Ok((found, prefix.unapplied));
@@ -112,12 +134,18 @@ impl Frame<'_> {
 
     /// Applies the leading predicates of a filter by joins, if the items are the result of joins.
     #[inline]
-    pub(crate) fn narrowed<'e>(&self, items: Sequence, predicates: &'e [ir::Predicate], is_lazy: bool) -> Result<Joined<'e>> {
+    pub(crate) fn narrowed<'e>(
+        &self,
+        items: Sequence,
+        predicates: &'e [ir::Predicate],
+        is_lazy: bool,
+    ) -> Result<Joined<'e>> {
         if self.program().plain || items.as_selection().is_none() {
             return Ok((items, predicates));
         }
         let (prefix, opaque) = self.translate(|translator| translator.filter(predicates, is_lazy));
-        let run = |parts: &[&Part]| if prefix.covered == 0 { Ok(None) } else { self.run_pattern(parts, &prefix, &opaque) };
+        let run =
+            |parts: &[&Part]| if prefix.covered == 0 { Ok(None) } else { self.run_pattern(parts, &prefix, &opaque) };
         Ok(start::with_parts(&items, run)?.map_or((items, predicates), |found| (found, prefix.unapplied)))
     }
 
@@ -127,27 +155,29 @@ impl Frame<'_> {
         let mut found = SmallVec::<[Sequence; 2]>::new();
         for operand in operands {
             let ExprKind::Path(path) = &operand.kind else { return Ok(None) };
-            let is_relative = matches!(path.start.kind, ExprKind::ContextItem) && contexts.as_selection().is_some();
-            let Some((nodes, rest)) = is_relative.then(|| self.joined(contexts, &path.steps, false)).transpose()?.flatten() else {
+            let is_relative = matches!(path.start.kind, ExprKind::ContextItem);
+            let Some((nodes, rest)) =
+                is_relative.then(|| self.joined(contexts, &path.steps, false)).transpose()?.flatten()
+            else {
                 return Ok(None);
             };
             found.push(self.filter_each(nodes, rest)?);
         }
-        Ok(Some(match combined(&found, Operator::Union)? {
-            Some(nodes) => nodes,
-            None => {
-                let mut nodes: Vec<Node> = found.iter().flatten().filter_map(|item| item.as_node().cloned()).collect();
-                crate::eval::into_document_order(&mut nodes);
-                nodes.into_iter().collect()
-            }
-        }))
+        self.unite(&found).map(Some)
     }
 
     /// A step's nodes from one node as ranges of the path columns, where they are few among many.
-    pub(crate) fn column_axis<'s>(&self, segment: &'s Segment, from: NodeId, step: &ir::Step) -> Option<ColumnAxis<'s>> {
+    pub(crate) fn column_axis<'s>(
+        &self,
+        segment: &'s Segment,
+        from: NodeId,
+        step: &ir::Step,
+    ) -> Option<ColumnAxis<'s>> {
         let span = match step.axis {
             _ if step.test.name.local.is_none() || self.program().plain => return None,
-            ir::Axis::Descendant => Some(u64::from(segment.subtree_size(from))).filter(|&rows| rows > 4 * ROWS_PER_SEARCH)?,
+            ir::Axis::Descendant => {
+                Some(u64::from(segment.subtree_size(from))).filter(|&rows| rows > 4 * ROWS_PER_SEARCH)?
+            }
             ir::Axis::Following | ir::Axis::Preceding => u64::MAX,
             _ => return None,
         };

@@ -21,10 +21,14 @@ pub(crate) fn combined(operands: &[Sequence], operator: Operator) -> Result<Opti
     }
     let mut parts = Parts::new();
     for (index, operand) in operands.iter().enumerate() {
-        let others: Parts = start::with_parts(operand, |parts| Ok(Some(parts.iter().copied().cloned().collect())))?.unwrap_or_default();
+        let others: Parts =
+            start::with_parts(operand, |parts| Ok(Some(parts.iter().copied().cloned().collect())))?.unwrap_or_default();
         let same_segment = |a: &Part, b: &Part| std::sync::Arc::ptr_eq(&a.source, &b.source);
         // Nodes that were bound from another run would not be recognized as the same.
-        if parts.iter().any(|own| others.iter().any(|other| !same_segment(own, other) && own.source.rank() == other.source.rank())) {
+        if parts
+            .iter()
+            .any(|own| others.iter().any(|other| !same_segment(own, other) && own.source.rank() == other.source.rank()))
+        {
             return Ok(None);
         }
         let mut next = Parts::new();

@@ -22,7 +22,9 @@ pub(crate) struct Part {
 
 impl Part {
     pub(crate) fn new(source: Arc<Source>, matches: Matches, deleted: Option<&Arc<[u32]>>) -> Result<Part> {
-        let masked = |deleted: &Arc<[u32]>| Ok(Box::new((deleted.clone(), matches.without_documents(source.segment(), deleted)?)));
+        let masked = |deleted: &Arc<[u32]>| {
+            Ok(Box::new((deleted.clone(), matches.without_documents(source.segment(), deleted)?)))
+        };
         let live = deleted.filter(|deleted| !deleted.is_empty()).map(masked).transpose().map_err(super::damaged)?;
         Ok(Part { source, matches, live })
     }
@@ -63,8 +65,11 @@ impl Selection {
 
     /// Without the list of nodes.
     pub(crate) fn heap_bytes(&self) -> usize {
-        let part_bytes = |part: &Part| part.matches.heap_bytes() + part.live.as_ref().map_or(0, |live| size_of_val(&**live) + live.1.heap_bytes());
-        size_of::<Selection>() + self.parts().map(|part| size_of::<Part>() + size_of::<Source>() + 64 + part_bytes(part)).sum::<usize>()
+        let part_bytes = |part: &Part| {
+            part.matches.heap_bytes() + part.live.as_ref().map_or(0, |live| size_of_val(&**live) + live.1.heap_bytes())
+        };
+        size_of::<Selection>()
+            + self.parts().map(|part| size_of::<Part>() + size_of::<Source>() + 64 + part_bytes(part)).sum::<usize>()
     }
 
     /// The same nodes, with no list of them.

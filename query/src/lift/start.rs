@@ -30,7 +30,8 @@ fn is_short(step: &Step) -> bool {
 pub(super) fn suits_joins(start: &Sequence, steps: &[Step]) -> bool {
     let Some((source, id)) = lone_node(start) else {
         let is_stored = |item: Item| item.as_node().and_then(Node::as_stored).is_some();
-        return start.as_selection().is_some() || (start.len() >= MANY_NODES && !steps.iter().all(is_short) && start.iter().all(is_stored));
+        return start.as_selection().is_some()
+            || (start.len() >= MANY_NODES && !steps.iter().all(is_short) && start.iter().all(is_stored));
     };
     let segment = source.segment();
     let size = segment.subtree_size(id);
@@ -39,7 +40,10 @@ pub(super) fn suits_joins(start: &Sequence, steps: &[Step]) -> bool {
         return size + 1 == segment.row_count() && segment.kind(id) == NodeKind::Document;
     }
     match steps {
-        [only] if is_short(only) => only.axis == Axis::Child && (segment.guide()[segment.path(id)].stats.fan_out > 64 || segment.kind(id) == NodeKind::Document),
+        [only] if is_short(only) => {
+            only.axis == Axis::Child
+                && (segment.guide()[segment.path(id)].stats.fan_out > 64 || segment.kind(id) == NodeKind::Document)
+        }
         _ => true,
     }
 }
@@ -55,9 +59,10 @@ pub(super) fn with_parts<T>(items: &Sequence, work: impl FnOnce(&[&Part]) -> Res
     let mut nodes: Vec<Node> = items.iter().filter_map(|item| item.as_node().cloned()).collect();
     crate::eval::into_document_order(&mut nodes);
     let stored: Vec<_> = nodes.iter().filter_map(Node::as_stored).collect();
-    let parts = stored.chunk_by(|a, b| a.0.rank() == b.0.rank() && Arc::ptr_eq(a.0.segment(), b.0.segment())).map(|same| {
-        let source = same[0].0;
-        Part::new(source.clone(), Matches::of_nodes(source.segment(), same.iter().map(|(_, id)| *id)), None)
-    });
+    let parts =
+        stored.chunk_by(|a, b| a.0.rank() == b.0.rank() && Arc::ptr_eq(a.0.segment(), b.0.segment())).map(|same| {
+            let source = same[0].0;
+            Part::new(source.clone(), Matches::of_nodes(source.segment(), same.iter().map(|(_, id)| *id)), None)
+        });
     work(&parts.collect::<Result<Parts>>()?.iter().collect::<SmallVec<[_; 4]>>())
 }

@@ -69,7 +69,9 @@ pub(super) fn bare_step(step: &ir::Step) -> Option<Step<'_>> {
 /// Appends a step, folding a `//` before it into its axis. Positions still count among siblings.
 fn push_step<'e>(steps: &mut Vec<Step<'e>>, mut step: Step<'e>) {
     let is_double_slash = |last: &mut Step<'_>| {
-        last.axis == Axis::DescendantOrSelf && last.test == NodeTest::Name(NameTest::default()) && last.predicates.is_empty()
+        last.axis == Axis::DescendantOrSelf
+            && last.test == NodeTest::Name(NameTest::default())
+            && last.predicates.is_empty()
     };
     if matches!(step.axis, Axis::Child | Axis::Attribute) && steps.pop_if(is_double_slash).is_some() {
         step.axis = if step.axis == Axis::Child { Axis::Descendant } else { Axis::DescendantAttribute };
@@ -104,9 +106,14 @@ fn is_plain_value(expr: &Expr) -> bool {
     expr.walk(&mut |part| {
         plain &= match &part.kind {
             ExprKind::Builtin(call) => {
-                matches!(call.entry.fn_name(), "string" | "data" | "number" | "concat" | "lower-case" | "upper-case" | "true" | "false")
+                matches!(
+                    call.entry.fn_name(),
+                    "string" | "data" | "number" | "concat" | "lower-case" | "upper-case" | "true" | "false"
+                )
             }
-            ExprKind::Path(path) => path.steps.iter().all(|step| matches!(step.axis, ir::Axis::Child | ir::Axis::Attribute)),
+            ExprKind::Path(path) => {
+                path.steps.iter().all(|step| matches!(step.axis, ir::Axis::Child | ir::Axis::Attribute))
+            }
             kind => matches!(
                 kind,
                 ExprKind::Literal(_)
@@ -186,7 +193,8 @@ impl<'e> Translator<'e, '_> {
         if let ExprKind::And(parts) = &test.kind
             && self.nesting < MAX_NESTING
         {
-            return self.nested(|this| parts.iter().try_for_each(|part| this.conjuncts(part, allows_opaque, predicates)));
+            return self
+                .nested(|this| parts.iter().try_for_each(|part| this.conjuncts(part, allows_opaque, predicates)));
         }
         let condition = self.condition(test);
         // A predicate may run twice, or in another order than written, so it must leave no trace.
@@ -196,13 +204,19 @@ impl<'e> Translator<'e, '_> {
         }
         let opaque = Opaque(self.opaque.len());
         self.opaque.push(test);
-        predicates.push(condition.map_or(Predicate::Opaque(opaque), |condition| Predicate::Condition { condition, fallback: Some(opaque) }));
+        predicates.push(
+            condition.map_or(Predicate::Opaque(opaque), |condition| Predicate::Condition {
+                condition,
+                fallback: Some(opaque),
+            }),
+        );
         Some(())
     }
 
     pub(super) fn nested<T>(&mut self, translate: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
         self.nesting += 1;
-        let translated = (self.nesting <= MAX_NESTING).then(|| crate::runtime::with_stack(|| translate(self))).flatten();
+        let translated =
+            (self.nesting <= MAX_NESTING).then(|| crate::runtime::with_stack(|| translate(self))).flatten();
         self.nesting -= 1;
         translated
     }
@@ -213,7 +227,9 @@ impl<'e> Translator<'e, '_> {
             let mut step = bare_step(source)?;
             for predicate in &source.predicates {
                 step.predicates.push(match predicate.class {
-                    PredicateClass::Boolean => Predicate::Condition { condition: self.condition(&predicate.test)?, fallback: None },
+                    PredicateClass::Boolean => {
+                        Predicate::Condition { condition: self.condition(&predicate.test)?, fallback: None }
+                    }
                     _ => self.positional(predicate, step.axis)?,
                 });
             }
@@ -235,7 +251,9 @@ impl<'e> Translator<'e, '_> {
             None => whole_numbers(op, exact_number(&self.constant(bound)?)?)?,
         };
         match axis {
-            Axis::Child | Axis::Attribute => Some(Predicate::Position(Positions { first: first.max(1), last, from_end: from_end.is_some() })),
+            Axis::Child | Axis::Attribute => {
+                Some(Predicate::Position(Positions { first: first.max(1), last, from_end: from_end.is_some() }))
+            }
             Axis::Itself | Axis::Parent => Some(constant(first <= 1 && 1 <= last)),
             _ => None,
         }
@@ -246,7 +264,8 @@ impl<'e> Translator<'e, '_> {
         match &expr.kind {
             ExprKind::Last => Some(0.0),
             ExprKind::Arithmetic(ArithmeticOp::Subtract, pair) if matches!(pair[0].kind, ExprKind::Last) => {
-                exact_number(&self.constant(&pair[1])?).filter(|distance| distance.fract() == 0.0 && distance.abs() < 1e9)
+                exact_number(&self.constant(&pair[1])?)
+                    .filter(|distance| distance.fract() == 0.0 && distance.abs() < 1e9)
             }
             _ => None,
         }

@@ -30,7 +30,9 @@ impl PendingPath {
         let nodes = match Evaluator::new(self.source.segment(), cache, &mut Unlimited, report).evaluate(&self.key) {
             Ok(nodes) => nodes,
             Err(Halt::Damaged(error)) => return Err(damaged(error)),
-            Err(Halt::Unsuited | Halt::Interrupted) => unreachable!("a key needs no host, and this host never interrupts"),
+            Err(Halt::Unsuited | Halt::Interrupted) => {
+                unreachable!("a key needs no host, and this host never interrupts")
+            }
         };
         let matches = Matches { hits: smallvec::smallvec![Hit { key: self.key.clone(), nodes }] };
         let part = Part::new(self.source.clone(), matches, self.deleted.as_ref())?;
@@ -47,7 +49,8 @@ impl Frame<'_> {
         }
         let start = self.eval(&path.start, focus)?;
         let (prefix, opaque) = self.translate(|translator| translator.prefix(&path.steps, false));
-        let is_stored = start.as_selection().is_some() || start::lone_node(&start).is_some_and(|(source, _)| source.is_in_database());
+        let is_stored = start.as_selection().is_some()
+            || start::lone_node(&start).is_some_and(|(source, _)| source.is_in_database());
         if !is_stored || prefix.covered < path.steps.len() || !prefix.unapplied.is_empty() {
             return Ok(None);
         }
@@ -68,7 +71,9 @@ impl Frame<'_> {
                     return Ok(None);
                 }
             }
-            pending.sort_by(|a, b| b.availability.cmp(&a.availability).then(a.key.estimated_cost().total_cmp(&b.key.estimated_cost())));
+            pending.sort_by(|a, b| {
+                b.availability.cmp(&a.availability).then(a.key.estimated_cost().total_cmp(&b.key.estimated_cost()))
+            });
             Ok(Some(pending))
         })
     }

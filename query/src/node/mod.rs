@@ -26,8 +26,8 @@ use scrubjay_storage::{NodeId, Segment};
 use scrubjay_xml::{AttributeType, Name};
 use source::Origin;
 pub use source::Source;
-pub(crate) use tree::Tree;
 use tree::{Child, Place, Placed};
+pub(crate) use tree::{Tree, next_rank};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum NodeKind {

@@ -71,6 +71,10 @@ impl Source {
         self.rank
     }
 
+    pub(crate) fn is_in_database(&self) -> bool {
+        matches!(self.origin, Origin::Database)
+    }
+
     pub(super) fn origin(&self) -> &Origin {
         &self.origin
     }

@@ -61,7 +61,7 @@ pub(super) struct Placed {
 }
 
 /// A rank above those of a view's parts and of every tree that this thread has made.
-pub(super) fn next_rank() -> u64 {
+pub(crate) fn next_rank() -> u64 {
     const BLOCK: u64 = 1 << 16;
     static NEXT_BLOCK: AtomicU64 = AtomicU64::new(1 << 32);
     thread_local! {
@@ -191,6 +191,31 @@ impl Child {
             Child::Built(tree) => Node(Repr::Built(Arc::new(Placed { tree: tree.clone(), place }))),
             Child::Stored(source, id) => Node::stored(source.grafted(*id, place), *id),
         }
+    }
+}
+
+impl Node {
+    /// The tree of a constructed node that has no parent.
+    fn as_root_tree(&self) -> Option<&Arc<Tree>> {
+        match &self.0 {
+            Repr::Built(placed) if placed.place.parent.is_none() => Some(&placed.tree),
+            _ => None,
+        }
+    }
+
+    /// A node with the same content and a new identity, if this is the root of a constructed tree.
+    pub(crate) fn renewed(&self) -> Option<Node> {
+        Some(Child::Built(self.as_root_tree()?.clone()).at(Place {
+            rank: next_rank(),
+            offset: 0,
+            parent: None,
+            index: 0,
+        }))
+    }
+
+    /// At least the heap behind a node that can be renewed, the allocator's share included.
+    pub(crate) fn renewable_bytes(&self) -> Option<usize> {
+        self.as_root_tree().map(|tree| tree.expanded_bytes().saturating_mul(3) / 2 + size_of::<Placed>())
     }
 }
 

@@ -37,6 +37,21 @@ impl Default for Limits {
     }
 }
 
+impl Limits {
+    /// Fails if the query is already cancelled or out of time.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        let own = |code, text| Err(Error::with_code(QName::new("sj", ERROR_NAMESPACE, code), text));
+        if self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return own("CANCELLED", "the query was cancelled");
+        }
+        if self.deadline.is_some_and(|end| Instant::now() >= end) {
+            return own("TIMEOUT", "the query ran past its time limit");
+        }
+        Ok(())
+    }
+}
+
 /// Enforces the [`Limits`] of one run.
 pub struct Guard {
     limits: Limits,
@@ -84,14 +99,7 @@ impl Guard {
         if let Some(error) = self.stopped() {
             return Err(error.clone());
         }
-        let own = |code, text| Error::with_code(QName::new("sj", ERROR_NAMESPACE, code), text);
-        let cancel = self.limits.cancel.as_ref();
-        if cancel.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            return Err(self.stop(own("CANCELLED", "the query was cancelled")));
-        }
-        if self.limits.deadline.is_some_and(|end| Instant::now() >= end) {
-            return Err(self.stop(own("TIMEOUT", "the query ran past its time limit")));
-        }
+        self.limits.check().map_err(|error| self.stop(error))?;
         self.fuel.set(TICKS_PER_CHECK);
         self.check_memory(0)
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use scrubjay_atomic::{Atomic, Error, Result};
 
 use super::Item;
+use crate::lift::Selection;
 use crate::runtime::{Charge, Guard};
 
 /// An immutable sequence of items. Cloning and slicing take constant time.
@@ -27,6 +28,11 @@ enum Repr {
     Integers {
         first: i64,
         len: usize,
+    },
+    Selected {
+        selection: Arc<Selection>,
+        start: u32,
+        len: u32,
     },
 }
 
@@ -49,6 +55,23 @@ impl Sequence {
         }
     }
 
+    /// `None` if there are more nodes than a sequence can count.
+    pub(crate) fn selected(selection: Selection) -> Option<Sequence> {
+        Some(match u32::try_from(selection.len()).ok()? {
+            0 | 1 => selection.get(0).into(),
+            len => Sequence(Repr::Selected { selection: Arc::new(selection), start: 0, len }),
+        })
+    }
+
+    /// The result of a pattern, if the sequence is all of one.
+    #[inline]
+    pub(crate) fn as_selection(&self) -> Option<&Selection> {
+        match &self.0 {
+            Repr::Selected { selection, len, .. } if *len as usize == selection.len() => Some(selection),
+            _ => None,
+        }
+    }
+
     fn from_buffer(mut items: Vec<Item>, charge: Charge) -> Sequence {
         if items.len() < 2 {
             return items.pop().into();
@@ -63,7 +86,7 @@ impl Sequence {
         match &self.0 {
             Repr::Empty => 0,
             Repr::One(_) => 1,
-            Repr::Slice { len, .. } => *len as usize,
+            Repr::Slice { len, .. } | Repr::Selected { len, .. } => *len as usize,
             Repr::Integers { len, .. } => *len,
         }
     }
@@ -83,6 +106,7 @@ impl Sequence {
             Repr::Empty => None,
             Repr::One(item) => Some(item.clone()),
             Repr::Slice { buffer, start, .. } => Some(buffer.items[*start as usize + index].clone()),
+            Repr::Selected { selection, start, .. } => selection.get(*start as usize + index).map(Item::Node),
             Repr::Integers { first, .. } => Some(first.wrapping_add(index as i64).into()),
         }
     }
@@ -124,7 +148,7 @@ impl Sequence {
     /// Whether the sequence is known, without a look at its items, to hold distinct nodes in
     /// document order.
     pub fn is_known_document_order(&self) -> bool {
-        matches!(self.0, Repr::Empty | Repr::One(Item::Node(_)))
+        matches!(self.0, Repr::Empty | Repr::One(Item::Node(_)) | Repr::Selected { .. })
     }
 
     /// Whether both are the very same value in memory, which implies that they are equal.
@@ -135,6 +159,10 @@ impl Sequence {
             (Repr::Slice { buffer, start, len }, Repr::Slice { buffer: other, start: other_start, len: other_len }) => {
                 Arc::ptr_eq(buffer, other) && (start, len) == (other_start, other_len)
             }
+            (
+                Repr::Selected { selection, start, len },
+                Repr::Selected { selection: other, start: other_start, len: other_len },
+            ) => Arc::ptr_eq(selection, other) && (start, len) == (other_start, other_len),
             _ => self.as_range().is_some() && self.as_range() == other.as_range(),
         }
     }
@@ -152,6 +180,9 @@ impl Sequence {
             Repr::Empty | Repr::One(_) => self.clone(),
             Repr::Slice { buffer, start: offset, .. } => {
                 Sequence(Repr::Slice { buffer: buffer.clone(), start: offset + start as u32, len: len as u32 })
+            }
+            Repr::Selected { selection, start: offset, .. } => {
+                Sequence(Repr::Selected { selection: selection.clone(), start: offset + start as u32, len: len as u32 })
             }
             Repr::Integers { first, .. } => Sequence::range(first.wrapping_add(start as i64), len),
         }
@@ -325,7 +356,9 @@ impl SequenceBuilder {
 
     pub fn append(&mut self, sequence: &Sequence, guard: &Guard) -> Result<()> {
         // Only a short piece is held back, because `push` may have to copy it unchecked.
-        if self.is_empty() && (sequence.len() <= 1 << 20 || matches!(sequence.0, Repr::Slice { .. })) {
+        if self.is_empty()
+            && (sequence.len() <= 1 << 20 || matches!(sequence.0, Repr::Slice { .. } | Repr::Selected { .. }))
+        {
             self.only = sequence.clone();
             return Ok(());
         }

@@ -22,8 +22,7 @@ pub(super) fn doc(call: &Call) -> Result<Sequence> {
 
 /// `stored` is the document whose name is the reference as the query wrote it.
 fn document(call: &Call, uri: &str, stored: Option<Node>) -> Result<Sequence> {
-    let resources = call.resources();
-    if let Some(resolver) = &resources.resolver {
+    if let Some(resolver) = call.resolver() {
         let supplied = call.remember("supplied doc", uri, || Ok(resolver.document(uri).transpose()?.into()))?;
         if !supplied.is_empty() {
             return Ok(supplied);
@@ -32,7 +31,7 @@ fn document(call: &Call, uri: &str, stored: Option<Node>) -> Result<Sequence> {
     if let Some(node) = stored.or_else(|| call.stored_document(uri)) {
         return Ok(node.into());
     }
-    let loaded = call.remember("doc", uri, || Ok(load_document(uri, resources, call.guard())?.into()));
+    let loaded = call.remember("doc", uri, || Ok(load_document(uri, call.resources(), call.guard())?.into()));
     loaded.map_err(|error| mention_database(call, error))
 }
 
@@ -51,7 +50,7 @@ enum Members {
 }
 
 fn members(call: &Call) -> Result<Members> {
-    let resolver = call.resources().resolver.as_ref();
+    let resolver = call.resolver();
     let supplied = |uri: Option<&str>| resolver.and_then(|resolver| resolver.collection(uri));
     let Some(reference) = call.opt_str(0) else {
         let found = supplied(None).or_else(|| call.stored_documents().map(Ok));

@@ -38,7 +38,12 @@ impl Answer {
 }
 
 /// Runs a query. With no cache, nothing is kept or reused.
-pub fn answer(cache: Option<&Cache>, query: Query<'_>, environment: &Environment<'_>, report: &mut Report) -> Result<Answer> {
+pub fn answer(
+    cache: Option<&Cache>,
+    query: Query<'_>,
+    environment: &Environment<'_>,
+    report: &mut Report,
+) -> Result<Answer> {
     let Some(cache) = cache else {
         return match query {
             Query::Text(text, options) => run(&prepare(text, options)?, None, environment, report),
@@ -69,13 +74,17 @@ impl Hash for Shown<'_> {
 impl Cache {
     fn answer(&self, query: Query<'_>, environment: &Environment<'_>, report: &mut Report) -> Result<Answer> {
         let written = match query {
-            Query::Text(text, options) => options.identity().map(|options| Fingerprint::of(self.secret, (text, options))),
+            Query::Text(text, options) => {
+                options.identity().map(|options| Fingerprint::of(self.secret, (text, options)))
+            }
             Query::Prepared(program) => Some(Fingerprint::of(self.secret, program.serial())),
         };
         let circumstances = self.circumstances(environment);
         // An explanation is of the steps, so it does not take the short cut that a repeated text has.
         let by_text = written.zip(circumstances).map(|pair| Fingerprint::of(self.secret, pair));
-        if let Some(answer) = by_text.filter(|_| report.explanations.is_none()).and_then(|key| self.recall(key, environment, report)) {
+        if let Some(answer) =
+            by_text.filter(|_| report.explanations.is_none()).and_then(|key| self.recall(key, environment, report))
+        {
             return answer;
         }
 
@@ -89,13 +98,17 @@ impl Cache {
         };
         let by_meaning = || Some(Fingerprint::of(self.secret, (program.resolved_form(), circumstances?)));
         let may_be_known = !program.is_one_path() && self.holds_costly_results() && program.is_repeatable();
-        if let Some(answer) = may_be_known.then(by_meaning).flatten().and_then(|key| self.recall(key, environment, report)) {
+        if let Some(answer) =
+            may_be_known.then(by_meaning).flatten().and_then(|key| self.recall(key, environment, report))
+        {
             return answer.map(|answer| Answer { serialization: program.declared_serialization(), ..answer });
         }
 
         let answer = run(&program, Some(self), environment, report)?;
         let cost = started.elapsed().as_nanos() as f32;
-        let is_sound = program.is_repeatable() && !report.read_outside && environment.view.is_none_or(|view| view.check_damage().is_ok());
+        let is_sound = program.is_repeatable()
+            && !report.read_outside
+            && environment.view.is_none_or(|view| view.check_damage().is_ok());
         let mut is_kept = false;
         if let Some(by_text) = by_text.filter(|_| is_sound) {
             is_kept = self.keep(by_text, &answer, environment, cost);
@@ -105,7 +118,9 @@ impl Cache {
             }
         }
         // A kept result makes the plan needless, until the bindings change.
-        if let Some(written) = written.filter(|_| is_new && (!is_kept || !environment.variables.is_empty()) && program.is_self_contained()) {
+        if let Some(written) =
+            written.filter(|_| is_new && (!is_kept || !environment.variables.is_empty()) && program.is_self_contained())
+        {
             let cost = program.heap_bytes() as f32;
             self.admit(Entry::new(written, Content::Plan(program), cost));
         }
@@ -115,10 +130,14 @@ impl Cache {
     /// All that a result depends on besides the query, or `None` if some of that has no identity.
     fn circumstances(&self, environment: &Environment<'_>) -> Option<Fingerprint> {
         let Environment { view, variables, context_item, resources, limits, timezone } = environment;
-        let bindings: Vec<_> = variables.iter().map(|(name, value)| Some((name.namespace(), name.local(), PlainValue::of(value)?))).collect::<Option<_>>()?;
+        let bindings: Vec<_> = variables
+            .iter()
+            .map(|(name, value)| Some((name.namespace(), name.local(), PlainValue::of(value)?)))
+            .collect::<Option<_>>()?;
         // Under a tighter limit the same query may have to fail.
         let settings = (timezone, resources.files, resources.environment, limits.memory, limits.depth);
-        (context_item.is_none() && resources.resolver.is_none()).then(|| Fingerprint::of(self.secret, (Shown(*view), bindings, settings)))
+        (context_item.is_none() && resources.resolver.is_none())
+            .then(|| Fingerprint::of(self.secret, (Shown(*view), bindings, settings)))
     }
 
     fn plan(&self, written: Fingerprint) -> Option<Program> {

@@ -53,7 +53,8 @@ impl Cache {
 
     fn remove(&self, entry: &Entry) {
         // The entry is dropped outside the lock.
-        let _removed = self.entries.update(entry.fingerprint, |slot| slot.take().inspect(|removed| self.release(removed)));
+        let _removed =
+            self.entries.update(entry.fingerprint, |slot| slot.take().inspect(|removed| self.release(removed)));
     }
 
     fn evict_one(&self) -> bool {

@@ -86,7 +86,8 @@ impl EdgeIndex {
         let mut candidates = SmallVec::new();
         for &leaf in &leaves {
             let may_contain = |posting: &&Posting| {
-                posting.required & !offered == 0 && leaf.lies_within(Leaf { low: posting.low, high: posting.high, ..leaf })
+                posting.required & !offered == 0
+                    && leaf.lies_within(Leaf { low: posting.low, high: posting.high, ..leaf })
             };
             self.lists.read(leaf.signature, |postings| {
                 candidates.extend(postings.iter().filter(may_contain).map(|posting| (posting.rows, posting.snapshot)));

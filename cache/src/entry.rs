@@ -12,10 +12,22 @@ use crate::signatures::Watch;
 
 pub(crate) enum Content {
     /// With no nodes, the snapshot is on order: the next query that can use it builds it.
-    Snapshot { segment: SegmentId, key: Key, nodes: Option<NodeSet>, watch: Watch },
-    SchemaHits { segment: SegmentId, hits: Arc<[Key]> },
+    Snapshot {
+        segment: SegmentId,
+        key: Key,
+        nodes: Option<NodeSet>,
+        watch: Watch,
+    },
+    SchemaHits {
+        segment: SegmentId,
+        hits: Arc<[Key]>,
+    },
     Plan(Program),
-    Result { commit: Option<u64>, result: KeptResult, serialization: Option<Arc<Parameters>> },
+    Result {
+        commit: Option<u64>,
+        result: KeptResult,
+        serialization: Option<Arc<Parameters>>,
+    },
 }
 
 pub(crate) struct Entry {
@@ -37,9 +49,13 @@ impl Entry {
             Content::Snapshot { key, nodes, watch, .. } => {
                 key.heap_bytes() + nodes.as_ref().map_or(0, NodeSet::heap_bytes) + watch.heap_bytes()
             }
-            Content::SchemaHits { hits, .. } => hits.iter().map(|key| size_of::<Key>() + key.heap_bytes()).sum::<usize>() + 32,
+            Content::SchemaHits { hits, .. } => {
+                hits.iter().map(|key| size_of::<Key>() + key.heap_bytes()).sum::<usize>() + 32
+            }
             Content::Plan(program) => program.heap_bytes(),
-            Content::Result { result, serialization, .. } => result.heap_bytes() + serialization.as_ref().map_or(0, |_| 2 * size_of::<Parameters>()),
+            Content::Result { result, serialization, .. } => {
+                result.heap_bytes() + serialization.as_ref().map_or(0, |_| 2 * size_of::<Parameters>())
+            }
         };
         Entry {
             fingerprint,

@@ -81,7 +81,9 @@ impl<K: Hashed, V> Shards<K, V> {
         for turn in 0..SHARDS {
             let table = self.shards[((random >> 40) as usize + turn) % SHARDS].read();
             let buckets = table.num_buckets();
-            for slot in (0..buckets).filter_map(|at| table.get_bucket((random as usize).wrapping_add(at) % buckets)).take(count) {
+            for slot in
+                (0..buckets).filter_map(|at| table.get_bucket((random as usize).wrapping_add(at) % buckets)).take(count)
+            {
                 visit(&slot.1);
                 count -= 1;
             }

@@ -103,10 +103,14 @@ impl<'a> Signer<'a> {
         let path = key.path();
         let class = |class: Class| Some((self.leaf(path, class), class as usize));
         match key.constraint() {
-            Constraint::Value(test @ (ValueTest::Text(Comparison::Equal, _) | ValueTest::Number(Comparison::Equal, _) | ValueTest::Word(_))) => {
-                Some((self.leaf(path, test), 0))
+            Constraint::Value(
+                test @ (ValueTest::Text(Comparison::Equal, _)
+                | ValueTest::Number(Comparison::Equal, _)
+                | ValueTest::Word(_)),
+            ) => Some((self.leaf(path, test), 0)),
+            Constraint::Value(ValueTest::Number(comparison, number)) => {
+                Some((self.number_leaf(path, *comparison, *number), 1))
             }
-            Constraint::Value(ValueTest::Number(comparison, number)) => Some((self.number_leaf(path, *comparison, *number), 1)),
             Constraint::Value(_) => class(Class::Text),
             Constraint::Always => class(Class::Exists),
             Constraint::Not(_) => class(Class::Not),
@@ -115,7 +119,11 @@ impl<'a> Signer<'a> {
             Constraint::Count(..) => class(Class::Count),
             Constraint::Document(ordinal) => Some((self.leaf(path, (Class::Exists, ordinal)), 0)),
             Constraint::Passed { predicate, .. } => Some((self.leaf(path, predicate), 0)),
-            Constraint::All(_) | Constraint::Any(_) | Constraint::Down(_) | Constraint::Up(_) | Constraint::Given(_) => None,
+            Constraint::All(_)
+            | Constraint::Any(_)
+            | Constraint::Down(_)
+            | Constraint::Up(_)
+            | Constraint::Given(_) => None,
         }
     }
 
@@ -130,7 +138,9 @@ impl<'a> Signer<'a> {
             Constraint::Any(parts) => parts.iter().take(1).for_each(|part| self.offer(part, leaves)),
             Constraint::Down(lower) => {
                 let between = self.keys.guide().ancestors(lower.path()).take_while(|&upper| upper != path).take(8);
-                leaves.extend(between.chain([lower.path()]).filter(|&at| at != self.root).map(|at| self.leaf(at, Class::Exists)));
+                leaves.extend(
+                    between.chain([lower.path()]).filter(|&at| at != self.root).map(|at| self.leaf(at, Class::Exists)),
+                );
                 self.offer(lower, leaves);
             }
             Constraint::Up(upper) | Constraint::Passed { base: upper, .. } => self.offer(upper, leaves),
@@ -154,9 +164,12 @@ impl<'a> Signer<'a> {
         match key.constraint() {
             Constraint::Down(inner) | Constraint::Up(inner) => self.choose(inner, crowding),
             Constraint::All(parts) => {
-                let mut choices: SmallVec<[_; 4]> = parts.iter().filter_map(|part| self.choose(part, crowding)).collect();
+                let mut choices: SmallVec<[_; 4]> =
+                    parts.iter().filter_map(|part| self.choose(part, crowding)).collect();
                 let required = choices.iter().fold(0, |bits, (watch, _)| bits | watch.required);
-                let score = |(watch, sharing): &(Watch, usize)| sharing + watch.leaves.first().map_or(0, |leaf| crowding(leaf.signature));
+                let score = |(watch, sharing): &(Watch, usize)| {
+                    sharing + watch.leaves.first().map_or(0, |leaf| crowding(leaf.signature))
+                };
                 let best = (0..choices.len()).min_by_key(|&at| score(&choices[at]))?;
                 let (watch, sharing) = choices.swap_remove(best);
                 Some((Watch { required, ..watch }, sharing))

@@ -16,15 +16,22 @@ const MAX_FOUND: usize = 6;
 impl Cache {
     fn snapshot(&self, fingerprint: Fingerprint, accept: impl FnOnce(&Key) -> bool) -> Option<Snapshot> {
         self.entries.read(fingerprint, |entry| match &entry.content {
-            Content::Snapshot { key, nodes, .. } if accept(key) => Some(Snapshot { key: key.clone(), nodes: nodes.clone(), cost: entry.cost }),
+            Content::Snapshot { key, nodes, .. } if accept(key) => {
+                Some(Snapshot { key: key.clone(), nodes: nodes.clone(), cost: entry.cost })
+            }
             _ => None,
         })?
     }
 
     /// Stores a snapshot, or with no nodes puts it on order.
     pub(crate) fn store_snapshot(&self, keys: Keys<'_>, key: &Key, nodes: Option<&NodeSet>, cost: f32) -> bool {
-        let watch = if key.is_always() { Watch::default() } else { Signer::watch(keys, key, |signature| self.edges.crowding(signature)) };
-        let content = Content::Snapshot { segment: keys.segment().id(), key: key.clone(), nodes: nodes.cloned(), watch };
+        let watch = if key.is_always() {
+            Watch::default()
+        } else {
+            Signer::watch(keys, key, |signature| self.edges.crowding(signature))
+        };
+        let content =
+            Content::Snapshot { segment: keys.segment().id(), key: key.clone(), nodes: nodes.cloned(), watch };
         self.admit(Entry::new(keys.fingerprint(key), content, cost))
     }
 }

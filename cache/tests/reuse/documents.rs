@@ -128,9 +128,11 @@ impl Tree {
 
     pub fn value(&self, node: usize) -> String {
         match self.nodes[node].kind {
-            Kind::Document | Kind::Element => {
-                self.nodes[node..self.nodes[node].end].iter().filter(|node| node.kind == Kind::Text).map(|node| &*node.text).collect()
-            }
+            Kind::Document | Kind::Element => self.nodes[node..self.nodes[node].end]
+                .iter()
+                .filter(|node| node.kind == Kind::Text)
+                .map(|node| &*node.text)
+                .collect(),
             _ => self.nodes[node].text.clone(),
         }
     }
@@ -140,7 +142,9 @@ impl Tree {
         if !matches!(self.nodes[node].kind, Kind::Document | Kind::Element) {
             return self.value(node);
         }
-        let is_mixed = self.children(node).any(|child| self.nodes[child].kind == Kind::Text && !self.nodes[child].text.trim().is_empty());
+        let is_mixed = self
+            .children(node)
+            .any(|child| self.nodes[child].kind == Kind::Text && !self.nodes[child].text.trim().is_empty());
         let part = |child: usize| match self.nodes[child].kind {
             Kind::Element if !is_mixed => format!(" {} ", self.searchable(child)),
             Kind::Element | Kind::Text => self.searchable(child),
@@ -152,7 +156,10 @@ impl Tree {
     pub fn has_phrase(&self, node: usize, phrase: &str, is_case_sensitive: bool) -> bool {
         let words = |text: &str| {
             let text = if is_case_sensitive { text.to_owned() } else { text.to_lowercase() }.replace('é', "e");
-            text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(String::from).collect::<Vec<_>>()
+            text.split(|c: char| !c.is_alphanumeric())
+                .filter(|word| !word.is_empty())
+                .map(String::from)
+                .collect::<Vec<_>>()
         };
         let phrase = words(phrase);
         words(&self.searchable(node)).windows(phrase.len()).any(|window| window == phrase)

@@ -14,7 +14,13 @@ pub fn cache(reuse_always: bool, budget: usize) -> Cache {
     Cache::new(Settings { reuse_always, budget, ..Settings::default() })
 }
 
-pub fn run(cache: Option<&Cache>, view: &View, query: &str, options: &StaticOptions, report: &mut Report) -> Result<Sequence> {
+pub fn run(
+    cache: Option<&Cache>,
+    view: &View,
+    query: &str,
+    options: &StaticOptions,
+    report: &mut Report,
+) -> Result<Sequence> {
     let environment = Environment { view: Some(view), ..Environment::default() };
     answer(cache, Query::Text(query, options), &environment, report).map(|answer| answer.items)
 }

@@ -49,7 +49,14 @@ impl<'a> Naive<'a> {
         let nodes = &self.tree.nodes;
         let is_content = |&node: &usize| nodes[node].kind != Kind::Attribute;
         let ancestors = || std::iter::successors(nodes[from].parent, |&node| nodes[node].parent);
-        let siblings = || nodes[from].parent.filter(|_| is_content(&from)).into_iter().flat_map(|parent| self.tree.children(parent)).filter(is_content);
+        let siblings = || {
+            nodes[from]
+                .parent
+                .filter(|_| is_content(&from))
+                .into_iter()
+                .flat_map(|parent| self.tree.children(parent))
+                .filter(is_content)
+        };
         let descendants = || (from + 1..nodes[from].end).filter(is_content);
         match axis {
             "self" => vec![from],
@@ -61,7 +68,9 @@ impl<'a> Naive<'a> {
             "ancestor" => ancestors().collect(),
             "ancestor-or-self" => [from].into_iter().chain(ancestors()).collect(),
             "following-sibling" => siblings().filter(|&node| node > from).collect(),
-            "preceding-sibling" => siblings().filter(|&node| node < from).collect::<Vec<_>>().into_iter().rev().collect(),
+            "preceding-sibling" => {
+                siblings().filter(|&node| node < from).collect::<Vec<_>>().into_iter().rev().collect()
+            }
             "following" => (nodes[from].end..nodes.len()).filter(is_content).collect(),
             _ => (0..from).rev().filter(|&node| nodes[node].end <= from).filter(is_content).collect(),
         }
@@ -81,7 +90,9 @@ impl<'a> Naive<'a> {
     }
 
     fn path(&self, from: usize, steps: &[Step]) -> BTreeSet<usize> {
-        steps.iter().fold(BTreeSet::from([from]), |context, step| context.into_iter().flat_map(|node| self.step(node, step)).collect())
+        steps.iter().fold(BTreeSet::from([from]), |context, step| {
+            context.into_iter().flat_map(|node| self.step(node, step)).collect()
+        })
     }
 
     fn step(&self, from: usize, step: &Step) -> Vec<usize> {
@@ -96,7 +107,9 @@ impl<'a> Naive<'a> {
             nodes.retain(|&node| {
                 position += 1;
                 match *predicate {
-                    Predicate::Position(operator, bound, true) => holds(operator, position.cmp(&(size + 1 - bound as i64))),
+                    Predicate::Position(operator, bound, true) => {
+                        holds(operator, position.cmp(&(size + 1 - bound as i64)))
+                    }
                     Predicate::Position(operator, bound, false) => holds(operator, position.cmp(&(bound as i64))),
                     _ => self.remembered(node, predicate),
                 }
@@ -120,7 +133,9 @@ impl<'a> Naive<'a> {
     fn test(&self, node: usize, predicate: &Predicate) -> bool {
         let tree = self.tree;
         // Every node is tested, so that `may_fail` covers any order of evaluation.
-        let some = |steps: &[Step], test: &dyn Fn(usize) -> bool| self.path(node, steps).into_iter().filter(|&found| test(found)).count() > 0;
+        let some = |steps: &[Step], test: &dyn Fn(usize) -> bool| {
+            self.path(node, steps).into_iter().filter(|&found| test(found)).count() > 0
+        };
         match predicate {
             Predicate::Exists(steps) => some(steps, &|_| true),
             Predicate::Number(steps, operator, bound) => some(steps, &|found| {
@@ -128,11 +143,15 @@ impl<'a> Naive<'a> {
                 self.may_fail.set(self.may_fail.get() || number.is_none());
                 number.is_some_and(|number| holds(operator, number.total_cmp(bound)))
             }),
-            Predicate::Text(steps, operator, text) => some(steps, &|found| holds(operator, tree.value(found).as_str().cmp(text))),
+            Predicate::Text(steps, operator, text) => {
+                some(steps, &|found| holds(operator, tree.value(found).as_str().cmp(text)))
+            }
             Predicate::Substring("contains", part) => tree.value(node).contains(part),
             Predicate::Substring("starts-with", part) => tree.value(node).starts_with(part),
             Predicate::Substring(_, part) => tree.value(node).ends_with(part),
-            Predicate::Words(steps, phrase, is_case_sensitive) => some(steps, &|found| tree.has_phrase(found, phrase, *is_case_sensitive)),
+            Predicate::Words(steps, phrase, is_case_sensitive) => {
+                some(steps, &|found| tree.has_phrase(found, phrase, *is_case_sensitive))
+            }
             Predicate::Count(steps, operator, bound) => holds(operator, self.path(node, steps).len().cmp(bound)),
             Predicate::Opaque(remainder) => tree.value(node).chars().count() % 3 == *remainder,
             Predicate::And(pair) => self.test(node, &pair[0]) & self.test(node, &pair[1]),

@@ -44,7 +44,11 @@ fn weigel_schulz_result_paths_split_between_the_cache_and_scratch() {
 fn weigel_schulz_keywords_are_the_remainder_of_a_query_without_them() {
     let session = Session::new(PEOPLE);
     session.expect("//person[name][.//sex or .//gender]/@id", "1 2 3 4", SCRATCH);
-    session.expect("//person[name contains text 'lee'][.//*[self::sex or self::gender] contains text 'female']/@id", "2 3 4", Contained);
+    session.expect(
+        "//person[name contains text 'lee'][.//*[self::sex or self::gender] contains text 'female']/@id",
+        "2 3 4",
+        Contained,
+    );
 }
 
 #[test]
@@ -67,7 +71,15 @@ fn mandhani_suciu_normal_form_ignores_order_and_nesting() {
 #[test]
 fn mandhani_suciu_every_containing_predicate_serves() {
     let xml = "<a><b><x><y><z/></y></x>1</b><b><x><y/></x>2</b><b><x><z/></x>3</b><b><y><z/></y>4</b><b>5</b></a>";
-    for (wider, expected) in [("x", "1 2 3"), ("x/y", "1 2"), ("x//y", "1 2"), ("x//z", "1 3"), (".//y", "1 2 4"), (".//y//z", "1 4"), (".//z", "1 3 4")] {
+    for (wider, expected) in [
+        ("x", "1 2 3"),
+        ("x/y", "1 2"),
+        ("x//y", "1 2"),
+        ("x//z", "1 3"),
+        (".//y", "1 2 4"),
+        (".//y//z", "1 4"),
+        (".//z", "1 3 4"),
+    ] {
         let session = Session::new(xml);
         session.expect(&format!("/a/b[{wider}]"), expected, SCRATCH);
         session.expect("/a/b[x/y//z]", "1", Contained);

@@ -8,7 +8,7 @@ use fastrand::Rng;
 use scrubjay_cache::Cache;
 use scrubjay_joins::{Report, Reuse};
 use scrubjay_query::StaticOptions;
-use scrubjay_storage::{NodeId, SegmentId, Store, StoreOptions, View};
+use scrubjay_storage::{NodeId, SegmentId, Store, View};
 
 use crate::documents::{Shape, Tree};
 use crate::harness::{cache, options, run};
@@ -28,7 +28,7 @@ pub struct World {
 
 impl World {
     pub fn new(random: &mut Rng, shape: Shape) -> World {
-        let store = Store::in_memory_with(StoreOptions { background_merges: false, ..StoreOptions::default() }).unwrap();
+        let store = Store::in_memory().unwrap();
         let mut world = World { view: store.view().unwrap(), store, trees: Vec::new(), places: BTreeMap::new() };
         world.write(random, shape);
         world
@@ -45,10 +45,11 @@ impl World {
                 transaction.put_str(&name, &tree.xml, &Default::default()).unwrap();
                 self.trees.push((name, tree));
             } else {
-                transaction.delete(&name);
+                transaction.delete(&name).unwrap();
             }
         }
         transaction.commit().unwrap();
+        self.store.wait_for_merges();
         if random.u8(0..5) == 0 {
             self.store.compact().unwrap();
         }
@@ -77,9 +78,17 @@ impl World {
     }
 
     /// The nodes, or the error's code.
-    fn outcome(&self, cache: Option<&Cache>, query: &str, options: &StaticOptions, report: &mut Report) -> Result<Vec<Place>, String> {
+    fn outcome(
+        &self,
+        cache: Option<&Cache>,
+        query: &str,
+        options: &StaticOptions,
+        report: &mut Report,
+    ) -> Result<Vec<Place>, String> {
         let items = run(cache, &self.view, query, options, report).map_err(|error| error.code().local().to_owned())?;
-        let place = |item: scrubjay_query::Item| item.as_node().unwrap().as_stored().map(|(source, id)| self.place(source.segment().id(), id));
+        let place = |item: scrubjay_query::Item| {
+            item.as_node().unwrap().as_stored().map(|(source, id)| self.place(source.segment().id(), id))
+        };
         Ok(items.iter().map(|item| place(item).unwrap()).collect())
     }
 }
@@ -97,10 +106,17 @@ struct Tally {
 fn check_run(world: &World, caches: &[Cache], random: &mut Rng, history: &mut Vec<Query>, tally: &mut Tally) {
     let (lifting, plain) = (options(), StaticOptions { plain: true, ..options() });
     for _ in 0..24 {
-        let query = if history.is_empty() { Query::random(random) } else { history[random.usize(..history.len())].edited(random) };
+        let query = if history.is_empty() {
+            Query::random(random)
+        } else {
+            history[random.usize(..history.len())].edited(random)
+        };
         let text = query.to_string();
         let naives: Vec<_> = world.trees.iter().map(|(_, tree)| Naive::new(tree)).collect();
-        let places = naives.iter().enumerate().flat_map(|(rank, naive)| naive.run(&query).into_iter().map(move |index| (rank, index)));
+        let places = naives
+            .iter()
+            .enumerate()
+            .flat_map(|(rank, naive)| naive.run(&query).into_iter().map(move |index| (rank, index)));
         let expected = Ok(places.collect::<Vec<_>>());
         if naives.iter().any(Naive::is_exhausted) {
             continue;

@@ -40,8 +40,16 @@ pub struct Query {
 
 const OPERATORS: [&str; 6] = ["=", "!=", "<", "<=", ">", ">="];
 const DOWNWARD: [&str; 4] = ["child", "child", "descendant", "descendant-or-self"];
-const OTHER_AXES: [&str; 8] =
-    ["parent", "ancestor", "ancestor-or-self", "self", "following-sibling", "preceding-sibling", "following", "preceding"];
+const OTHER_AXES: [&str; 8] = [
+    "parent",
+    "ancestor",
+    "ancestor-or-self",
+    "self",
+    "following-sibling",
+    "preceding-sibling",
+    "following",
+    "preceding",
+];
 const PARTS: [&str; 6] = ["red", "re", "fox", "x", "ed f", "d"];
 const PHRASES: [&str; 6] = ["red", "fox", "Red", "red fox", "foxy", "blue"];
 
@@ -68,7 +76,11 @@ impl Step {
 /// A short path that ends in an element or attribute with one of these names.
 fn branch(random: &mut Rng, element: &'static str, attribute: &'static str) -> Vec<Step> {
     let mut steps: Vec<_> = (0..pick(random, &[0, 0, 1, 1, 2])).map(|_| Step::random(random)).collect();
-    steps.push(if random.u8(0..3) == 0 { Step::new("attribute", attribute) } else { Step::new(pick(random, &DOWNWARD), element) });
+    steps.push(if random.u8(0..3) == 0 {
+        Step::new("attribute", attribute)
+    } else {
+        Step::new(pick(random, &DOWNWARD), element)
+    });
     steps.extend((random.u8(0..12) == 0).then(|| Step::new("child", "text()")));
     steps
 }
@@ -84,12 +96,18 @@ impl Predicate {
                 let steps = branch(random, "t", "s");
                 Predicate::Text(own_or(random, steps), pick(random, &["=", "=", operator]), pick(random, &TEXTS))
             }
-            13 | 14 => Predicate::Substring(pick(random, &["contains", "starts-with", "ends-with"]), pick(random, &PARTS)),
+            13 | 14 => {
+                Predicate::Substring(pick(random, &["contains", "starts-with", "ends-with"]), pick(random, &PARTS))
+            }
             15 | 16 => {
                 let steps = branch(random, "*", "s");
                 Predicate::Words(own_or(random, steps), pick(random, &PHRASES), random.u8(0..5) == 0)
             }
-            17 | 18 => Predicate::Count(vec![Step::new(pick(random, &DOWNWARD), pick(random, &["*", "v", "b"]))], operator, random.usize(0..4)),
+            17 | 18 => Predicate::Count(
+                vec![Step::new(pick(random, &DOWNWARD), pick(random, &["*", "v", "b"]))],
+                operator,
+                random.usize(0..4),
+            ),
             19 => Predicate::Opaque(random.usize(0..3)),
             _ => Predicate::Number(Vec::new(), operator, 2.0),
         }
@@ -108,7 +126,9 @@ impl Predicate {
             _ if draw == 2 => *self = Predicate::And(Box::new([Predicate::random(random), self.clone()])),
             Predicate::Not(inner) => inner.edit(random),
             Predicate::And(pair) | Predicate::Or(pair) => pair[random.usize(0..2)].edit(random),
-            Predicate::Number(_, operator, _) | Predicate::Text(_, operator, _) | Predicate::Count(_, operator, _) if draw < 6 => {
+            Predicate::Number(_, operator, _) | Predicate::Text(_, operator, _) | Predicate::Count(_, operator, _)
+                if draw < 6 =>
+            {
                 *operator = pick(random, &OPERATORS)
             }
             Predicate::Number(_, _, bound) if draw < 10 => *bound = random.u8(0..6).into(),
@@ -116,13 +136,17 @@ impl Predicate {
             Predicate::Text(_, _, text) if draw < 10 => *text = pick(random, &TEXTS),
             Predicate::Words(_, phrase, _) if draw < 8 => *phrase = pick(random, &PHRASES),
             Predicate::Words(_, _, is_case_sensitive) if draw < 10 => *is_case_sensitive = !*is_case_sensitive,
-            Predicate::Substring(function, _) if draw < 7 => *function = pick(random, &["contains", "starts-with", "ends-with"]),
+            Predicate::Substring(function, _) if draw < 7 => {
+                *function = pick(random, &["contains", "starts-with", "ends-with"])
+            }
             Predicate::Substring(_, part) if draw < 11 => *part = pick(random, &PARTS),
             Predicate::Substring(..) => *self = Predicate::Text(Vec::new(), "=", pick(random, &TEXTS)),
             Predicate::Opaque(remainder) => *remainder = random.usize(0..3),
-            Predicate::Exists(steps) | Predicate::Number(steps, ..) | Predicate::Text(steps, ..) | Predicate::Words(steps, ..) | Predicate::Count(steps, ..) => {
-                edit_steps(steps, random)
-            }
+            Predicate::Exists(steps)
+            | Predicate::Number(steps, ..)
+            | Predicate::Text(steps, ..)
+            | Predicate::Words(steps, ..)
+            | Predicate::Count(steps, ..) => edit_steps(steps, random),
         }
     }
 }
@@ -141,7 +165,9 @@ fn edit_steps(steps: &mut Vec<Step>, random: &mut Rng) {
         3 => step.test = pick(random, &["*", "a", "b"]),
         4 => random.shuffle(&mut step.predicates),
         5 | 6 if !step.predicates.is_empty() => _ = step.predicates.remove(some),
-        7 if step.predicates.len() < 3 => step.predicates.push(Predicate::Position(pick(random, &OPERATORS), random.usize(1..4), random.bool())),
+        7 if step.predicates.len() < 3 => {
+            step.predicates.push(Predicate::Position(pick(random, &OPERATORS), random.usize(1..4), random.bool()))
+        }
         8..11 if step.predicates.len() < 3 => step.predicates.insert(some, Predicate::random(random)),
         _ if step.predicates.is_empty() => step.predicates.push(Predicate::random(random)),
         _ => step.predicates[some].edit(random),
@@ -159,7 +185,8 @@ impl Query {
     pub fn edited(&self, random: &mut Rng) -> Query {
         let mut steps = self.steps.clone();
         edit_steps(&mut steps, random);
-        let other = (random.u8(0..12) == 0).then(|| (pick(random, &["union", "intersect", "except"]), self.steps.clone()));
+        let other =
+            (random.u8(0..12) == 0).then(|| (pick(random, &["union", "intersect", "except"]), self.steps.clone()));
         Query { steps, other }
     }
 }
@@ -185,11 +212,15 @@ impl fmt::Display for Predicate {
             Predicate::Text(steps, operator, text) => write!(f, "{} {operator} '{text}'", Path(steps)),
             Predicate::Substring(function, part) => write!(f, "{function}(., '{part}')"),
             Predicate::Words(steps, phrase, false) => write!(f, "{} contains text '{phrase}'", Path(steps)),
-            Predicate::Words(steps, phrase, true) => write!(f, "{} contains text '{phrase}' using case sensitive", Path(steps)),
+            Predicate::Words(steps, phrase, true) => {
+                write!(f, "{} contains text '{phrase}' using case sensitive", Path(steps))
+            }
             Predicate::Count(steps, operator, bound) => write!(f, "count({}) {operator} {bound}", Path(steps)),
             Predicate::Position("=", position, false) => write!(f, "{position}"),
             Predicate::Position(operator, position, false) => write!(f, "position() {operator} {position}"),
-            Predicate::Position(operator, position, true) => write!(f, "position() {operator} last() - {}", position - 1),
+            Predicate::Position(operator, position, true) => {
+                write!(f, "position() {operator} last() - {}", position - 1)
+            }
             Predicate::Opaque(remainder) => write!(f, "string-length(.) mod 3 = {remainder}"),
             Predicate::And(pair) => write!(f, "({} and {})", pair[0], pair[1]),
             Predicate::Or(pair) => write!(f, "({} or {})", pair[0], pair[1]),

@@ -53,6 +53,11 @@ impl Snapshots for Cache {
         found.unwrap_or(Found::Nothing)
     }
 
+    fn holds(&self, keys: Keys<'_>, key: &Key) -> bool {
+        let has_nodes = |entry: &Arc<Entry>| matches!(entry.content, Content::Snapshot { nodes: Some(_), .. });
+        self.entries.read(keys.fingerprint(key), has_nodes) == Some(true)
+    }
+
     fn containing(&self, keys: Keys<'_>, key: &Key, found: &mut Vec<Snapshot>) {
         let mut covered = SmallVec::<[bool; 8]>::from_elem(false, key.constraints().len());
         for (_, fingerprint) in self.edges.candidates(keys, key).into_iter().take(MAX_TESTED) {
@@ -79,8 +84,7 @@ impl Snapshots for Cache {
     }
 
     fn offer(&self, keys: Keys<'_>, key: &Key, nodes: &NodeSet, cost: f32) {
-        let is_held = |entry: &Arc<Entry>| matches!(entry.content, Content::Snapshot { nodes: Some(_), .. });
-        if self.entries.read(keys.fingerprint(key), is_held) != Some(true) {
+        if !self.holds(keys, key) {
             self.store_snapshot(keys, key, Some(nodes), cost);
         }
     }

@@ -34,6 +34,9 @@ pub trait Snapshots: Sync {
     /// Finds the snapshot with exactly this key, and counts that as a use.
     fn get(&self, keys: Keys<'_>, key: &Key) -> Found;
 
+    /// Whether [`Snapshots::get`] would find nodes. This does not count as a use.
+    fn holds(&self, keys: Keys<'_>, key: &Key) -> bool;
+
     /// Adds some snapshots whose keys `key` implies, the smallest first.
     fn containing(&self, keys: Keys<'_>, key: &Key, found: &mut Vec<Snapshot>);
 

@@ -29,7 +29,7 @@ impl Frame<'_> {
         self.filter_value(self.eval(base, focus)?, predicates)
     }
 
-    pub(super) fn filter_value(&self, items: Sequence, predicates: &[Predicate]) -> Result<Sequence> {
+    pub(crate) fn filter_value(&self, items: Sequence, predicates: &[Predicate]) -> Result<Sequence> {
         let stops_early = !predicates.iter().all(Predicate::is_boolean);
         let (items, predicates) = self.narrowed(items, predicates, stops_early)?;
         self.filter_each(items, predicates)

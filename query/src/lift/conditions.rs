@@ -123,6 +123,12 @@ impl<'e> Translator<'e, '_> {
                 this.branch(&path.steps, &mut steps)?;
                 this.some_node(&path.start, Some(Self::exists(steps, condition)))
             }
+            ExprKind::Filter(base, predicates) if predicates.iter().all(|predicate| predicate.is_boolean()) => {
+                let tests =
+                    predicates.iter().map(|predicate| this.condition(&predicate.test)).chain(condition.map(Some));
+                let all = Condition::All(tests.collect::<Option<_>>()?);
+                this.some_node(base, Some(all))
+            }
             _ => Some(Self::exists(this.relative(nodes)?, condition)),
         })
     }

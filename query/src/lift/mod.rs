@@ -149,8 +149,14 @@ impl Frame<'_> {
         Ok(start::with_parts(&items, run)?.map_or((items, predicates), |found| (found, prefix.unapplied)))
     }
 
-    /// `contexts/(a | b)`, as the union of two joins.
+    /// `contexts/(a | b)` or `contexts/(a | b)[c]`, from the union of two joins.
     pub(crate) fn joined_union(&self, contexts: &Sequence, right: &Expr) -> Result<Option<Sequence>> {
+        let (right, predicates) = match &right.kind {
+            ExprKind::Filter(base, predicates) if predicates.iter().all(ir::Predicate::is_boolean) => {
+                (&**base, &predicates[..])
+            }
+            _ => (right, &[][..]),
+        };
         let ExprKind::Union(operands) = &right.kind else { return Ok(None) };
         let mut found = SmallVec::<[Sequence; 2]>::new();
         for operand in operands {
@@ -163,7 +169,7 @@ impl Frame<'_> {
             };
             found.push(self.filter_each(nodes, rest)?);
         }
-        self.unite(&found).map(Some)
+        self.filter_value(self.unite(&found)?, predicates).map(Some)
     }
 
     /// A step's nodes from one node as ranges of the path columns, where they are few among many.

@@ -84,6 +84,8 @@ impl Evaluator<'_> {
                 cost::INDEX_SEARCH,
             ));
         }
+        let nearer = self.held_between(key, lower);
+        let lower = nearer.as_ref().unwrap_or(lower);
         let below = join_down(segment, candidates, key.path(), lower.path())?;
         let branch = self.among(lower, &below)?;
         let nodes = join_up(segment, &branch.nodes, lower.path(), key.path())?;

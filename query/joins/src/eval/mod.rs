@@ -254,7 +254,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn test_each(&mut self, base: &Key, opaque: Opaque) -> Result<Outcome, Halt> {
-        let mut outcome = self.whole(base, true)?;
+        let mut outcome = self.whole(base, !base.is_always())?;
         let (mut column, started) = (self.keys.segment().column(base.path()), Instant::now());
         let mut kept = Vec::new();
         for &ordinal in outcome.nodes.to_list().iter() {
@@ -309,7 +309,7 @@ impl<'a> Evaluator<'a> {
     /// How much of a key the cache could supply, found without evaluating anything.
     pub fn availability(&self, key: &Key) -> Reuse {
         let Some(cache) = self.cache.filter(|_| key.is_reusable()) else { return Reuse::None };
-        if matches!(cache.get(self.keys, key), Found::Nodes { .. }) {
+        if cache.holds(self.keys, key) {
             return Reuse::Exact;
         }
         let mut found = Vec::new();

@@ -18,6 +18,9 @@ const FREE_OPERATIONS: u32 = 3;
 /// pattern by the number of its distinct keys.
 const MAX_PROBES: u8 = 2;
 
+/// How many levels of one edge are looked up on their own.
+const MAX_LEVELS_SOUGHT: usize = 4;
+
 /// The constraints that the current nodes are known to be exactly the result of.
 type Applied = SmallVec<[Key; 4]>;
 
@@ -52,6 +55,15 @@ impl Evaluator<'_> {
     fn found(&mut self, key: &Key, nodes: NodeSet, cost: f32) -> Outcome {
         self.explain(key, &nodes, Some(key), |_| "read the snapshot".into());
         Outcome { nodes, reuse: Reuse::Exact, joins_avoided: key.joins(), cost }
+    }
+
+    /// An edge down may span levels, and the cache may hold its lower part as a key of its own.
+    pub(super) fn held_between(&mut self, key: &Key, lower: &Key) -> Option<Key> {
+        let is_worth = self.reuses_always || key.estimated_cost() >= WORTH_SEARCHING;
+        let cache = self.cache.filter(|_| is_worth && lower.is_reusable())?;
+        let between = self.keys.guide().ancestors(lower.path()).take_while(|&path| path != key.path());
+        let parts = between.take(MAX_LEVELS_SOUGHT).map(|path| self.keys.down(path, lower.clone()));
+        parts.filter(|part| !part.is_always() && cache.holds(self.keys, part)).last()
     }
 
     fn count_of(&self, key: &Key) -> u32 {

@@ -1,1 +1,71 @@
 //! An embedded XML database that remembers the work its queries have done.
+//!
+//! ```
+//! let db = scrubjay::Database::in_memory()?; // or Database::open("library.sj")
+//! db.put("bib.xml", "<bib><book><title>Corvids</title><price>65</price></book></bib>")?;
+//! for title in db.query("//book[price > 50]/title")? {
+//!     println!("{}", title.string_value()?);
+//! }
+//! # Ok::<(), scrubjay::Error>(())
+//! ```
+//!
+//! Queries are XQuery 3.1, which includes XPath. An outermost path ranges over every document, in
+//! the order they were put, and `doc("name")` and `collection("folder/")` pick by name.
+//!
+//! | To | See |
+//! |---|---|
+//! | Open a database and choose its cache | [`Database`], [`OpenOptions`] |
+//! | Write | [`Transaction`], [`Source`], [`Inputs`], [`LoadOptions`] |
+//! | Read one commit | [`Snapshot`] |
+//! | Bind variables and namespaces, set limits, prepare | [`Query`] |
+//! | Use a result | [`Answer`], [`Item`], [`Node`], [`Serialization`] |
+//! | See what is stored and what was reused | [`Schema`], [`Stats`], [`Explanation`], [`CacheStats`] |
+//!
+//! Stored nodes are read in place, and their checksums are verified on first use. That is why the
+//! methods that read a node return a [`Result`]: damage is an error and never a wrong value.
+//!
+//! # Features
+//!
+//! | Feature | Gives | Default |
+//! |---|---|---|
+//! | `cli` | The `scrubjay` command | On |
+//! | `archives` | Loading of `.gz`, `.bz2`, `.xz`, `.zst` and `.zip` files | On |
+//! | `xot` | Loading from, and results as, [xot](https://docs.rs/xot) trees | On |
+
+#![warn(missing_docs, missing_debug_implementations)]
+
+mod answer;
+mod cache;
+mod database;
+mod error;
+mod explanation;
+mod hints;
+mod load;
+mod options;
+mod query;
+mod schema;
+mod snapshot;
+mod stats;
+mod transaction;
+mod value;
+#[cfg(feature = "xot")]
+mod xot_trees;
+
+/// The version of `xot` whose trees this crate takes and returns.
+#[cfg(feature = "xot")]
+pub use xot;
+
+pub use self::answer::{Answer, Reuse};
+pub use self::cache::{CacheMode, CacheStats};
+pub use self::database::Database;
+pub use self::error::{Error, ErrorKind, Position, Result};
+pub use self::explanation::{Explanation, PatternPlan, PlanStep};
+pub use self::hints::Hint;
+pub use self::load::{Inputs, LoadOptions, LoadReport, Progress, Source};
+pub use self::options::OpenOptions;
+pub use self::query::{CancelToken, Query};
+pub use self::schema::{Content, Schema, SchemaPath};
+pub use self::snapshot::Snapshot;
+pub use self::stats::Stats;
+pub use self::transaction::Transaction;
+pub use self::value::{Item, ItemKind, Items, Name, Node, NodeKind, Sequence, Serialization};

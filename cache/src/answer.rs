@@ -31,6 +31,11 @@ pub struct Answer {
 }
 
 impl Answer {
+    /// The query's output declarations, if it has any.
+    pub fn declared_serialization(&self) -> Option<&Parameters> {
+        self.serialization.as_deref()
+    }
+
     /// The query's output declarations.
     pub fn serialization(&self) -> Parameters {
         self.serialization.as_deref().cloned().unwrap_or_default()

@@ -25,6 +25,7 @@ mod analysis;
 mod compile;
 mod eval;
 mod functions;
+pub mod inspect;
 mod ir;
 mod kept;
 mod lift;

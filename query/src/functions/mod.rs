@@ -36,6 +36,7 @@ mod uris;
 
 pub(crate) use arrays::visit_flattened;
 pub(crate) use call::Call;
+pub use registry::function_names;
 pub(crate) use registry::{Builtin, DefaultArgument, Effects, Entry, lookup};
 pub(crate) use sort::merge_sort;
 

@@ -202,6 +202,11 @@ pub(crate) fn lookup(namespace: &str, local: &str, arity: usize) -> Option<&'sta
     entries.find(|entry| entry.namespace == namespace && entry.arities().contains(&arity))
 }
 
+/// The names of the built-in functions as a query writes them. A name may come several times.
+pub fn function_names() -> impl Iterator<Item = &'static str> {
+    FAMILIES.iter().copied().flatten().filter_map(|builtin| builtin.declaration.split('(').next())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

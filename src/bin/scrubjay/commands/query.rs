@@ -1,0 +1,90 @@
+//! `scrubjay query`.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use crate::failure::{Failure, Outcome};
+use crate::output::OutputFlags;
+use crate::reading::{Opened, ReadFlags};
+use crate::session::{CacheFlags, QueryFlags, Session};
+use crate::terminal::{say, with_stdout};
+use crate::units::{counted, time};
+
+const EXAMPLES: &str = "\
+Examples:
+  scrubjay query library.sj '//book[price > 50]/title'
+  scrubjay query books.xml '//book[@year = $year]' --var year=1999 --indent
+  scrubjay query feed.xml '//entry/title' --default-ns http://www.w3.org/2005/Atom --format text
+  scrubjay query library.sj '//book ! map { \"title\": title, \"price\": price }' --format csv
+  scrubjay query library.sj -f report.xq --explain";
+
+/// Run an XQuery or XPath query, and print one item a line
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Query {
+    /// A database, or XML (a file, a folder or -) to load into a temporary one
+    source: PathBuf,
+    /// The query
+    #[arg(required_unless_present = "file", conflicts_with = "file", allow_negative_numbers = true)]
+    query: Option<String>,
+    /// Read the query from a file, or from standard input with -
+    #[arg(short, long)]
+    file: Option<PathBuf>,
+    /// Show the schema hits, the plan's steps and what was reused, on standard error
+    #[arg(long)]
+    explain: bool,
+    /// Print only the first N items
+    #[arg(long, value_name = "N")]
+    limit: Option<usize>,
+    #[command(flatten)]
+    flags: QueryFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    cache: CacheFlags,
+    #[command(flatten)]
+    reading: ReadFlags,
+}
+
+impl Query {
+    pub fn run(self) -> Outcome {
+        let query = self.read_query()?.explain(self.explain);
+        let opened = Opened::source(&self.source, self.cache.options(), &self.reading)?;
+        let mut session = Session::new(opened.database.clone());
+        let run = session.run(query)?;
+        if let Some(explanation) = run.answer.explanation() {
+            say(&format!("{explanation}\n{} in {}", counted(run.answer.len() as u64, "item"), time(run.time)));
+        }
+        let items = run.answer.items().slice(0..self.limit.unwrap_or(usize::MAX));
+        let declared = run.answer.serialization().filter(|_| self.output.format.is_none());
+        with_stdout(|out| {
+            self.output.write(&items, declared, out)?;
+            if declared.is_some() && io::stdout().is_terminal() {
+                writeln!(out)?;
+            }
+            Ok(())
+        })?;
+        Ok(session.give_hints(&run, "--")?)
+    }
+
+    fn read_query(&self) -> Outcome<scrubjay::Query> {
+        let Some(path) = &self.file else { return Ok(self.flags.query(self.query.as_deref().unwrap_or_default())) };
+        let is_stdin = path == Path::new("-");
+        if is_stdin && self.source == *path {
+            return Err(Failure::Message("standard input cannot hold both the XML and the query".into()));
+        }
+        let text = if is_stdin { io::read_to_string(io::stdin()) } else { std::fs::read_to_string(path) };
+        let text = text.map_err(Failure::failed_to("read", path))?;
+        let query = self.flags.query(text.trim_start_matches('\u{FEFF}'));
+        Ok(if is_stdin { query } else { query.base_uri(file_uri(&std::path::absolute(path)?)) })
+    }
+}
+
+fn file_uri(absolute: &Path) -> String {
+    let path = absolute.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+    let escaped = path.trim_start_matches('/').bytes().map(|byte| match byte {
+        _ if byte.is_ascii_alphanumeric() || b"/:-._~".contains(&byte) => char::from(byte).to_string(),
+        _ => format!("%{byte:02X}"),
+    });
+    format!("file:///{}", escaped.collect::<String>())
+}

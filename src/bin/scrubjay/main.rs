@@ -1,0 +1,43 @@
+//! The `scrubjay` command. It is built on the library's public API.
+
+mod commands;
+mod failure;
+mod output;
+mod reading;
+mod session;
+mod terminal;
+mod units;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+const EXAMPLES: &str = "\
+Examples:
+  scrubjay schema dump.xml.gz                          See what a file holds
+  scrubjay query dump.xml.gz 'count(//record)'         Ask it one thing
+  scrubjay load library.sj books/                      Keep it for many questions
+  scrubjay query library.sj '//book[price > 50]/title'
+  scrubjay shell library.sj                            Explore it
+
+Results go to standard output and all else to standard error.
+The exit code is 0 on success, 1 on an error and 2 on wrong usage.";
+
+/// An XML database that remembers the work its queries have done
+#[derive(Parser)]
+#[command(name = "scrubjay", version, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+fn main() -> ExitCode {
+    match Arguments::parse().command.run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) if failure.is_closed_pipe() => ExitCode::SUCCESS,
+        Err(failure) => {
+            failure.report();
+            ExitCode::FAILURE
+        }
+    }
+}

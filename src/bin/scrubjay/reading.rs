@@ -1,0 +1,145 @@
+//! The flags that say how XML is read, and opening a SOURCE that is a database or XML.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use scrubjay::{CacheMode, Database, ErrorKind, Inputs, LoadOptions, LoadReport, OpenOptions};
+use tempfile::TempDir;
+
+use crate::failure::{Failure, Outcome};
+use crate::terminal::{say, warn};
+use crate::units::counted;
+
+/// Larger XML is loaded into a temporary folder, and not into memory.
+const MOST_BYTES_IN_MEMORY: u64 = 256 << 20;
+/// A load that is over sooner shows no progress bar.
+const QUIET_PERIOD: Duration = Duration::from_millis(150);
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading XML")]
+pub struct ReadFlags {
+    /// In folders and archives, take the files that match this and not those with XML extensions
+    #[arg(long, value_name = "GLOB")]
+    include: Vec<String>,
+    /// Decode with this encoding, whatever a document declares
+    #[arg(long, value_name = "LABEL")]
+    encoding: Option<String>,
+    /// The external DTD, or a folder in which to look for DTDs
+    #[arg(long, value_name = "PATH", conflicts_with = "skip_dtd")]
+    dtd: Option<PathBuf>,
+    /// Read external general entities
+    #[arg(long)]
+    external_entities: bool,
+    /// Leave out the documents that cannot be read
+    #[arg(long)]
+    skip_invalid: bool,
+    /// Pass over each DOCTYPE, even a broken one
+    #[arg(long)]
+    skip_dtd: bool,
+    /// Put U+FFFD in place of undecodable bytes and forbidden characters
+    #[arg(long)]
+    replace_invalid_chars: bool,
+    /// Drop text nodes that hold only whitespace
+    #[arg(long)]
+    strip_whitespace: bool,
+}
+
+impl ReadFlags {
+    pub fn find(&self, paths: &[PathBuf]) -> Outcome<Inputs> {
+        Ok(Inputs::find_matching(paths, &self.include)?)
+    }
+
+    /// Loads with a progress bar, and tells of each repair.
+    pub fn load(&self, database: &Database, inputs: Inputs) -> Outcome<LoadReport> {
+        let mut options = LoadOptions::new()
+            .external_entities(self.external_entities)
+            .skip_invalid(self.skip_invalid)
+            .skip_dtd(self.skip_dtd)
+            .replace_invalid_chars(self.replace_invalid_chars)
+            .strip_whitespace(self.strip_whitespace);
+        if let Some(label) = &self.encoding {
+            options = options.encoding(label);
+        }
+        if let Some(path) = &self.dtd {
+            path.metadata().map_err(Failure::failed_to("read", path))?;
+            options = options.dtd(path);
+        }
+        let bar = io::stderr().is_terminal().then(|| progress_bar(inputs.total_bytes()));
+        if let Some(bar) = bar.clone() {
+            options = options.progress(move |progress| {
+                if bar.elapsed() > QUIET_PERIOD {
+                    bar.set_message(format!("{} of {} documents", progress.documents, progress.total_documents));
+                    bar.set_position(progress.bytes);
+                }
+            });
+        }
+        let report = database.load(inputs, &options);
+        bar.inspect(ProgressBar::finish_and_clear);
+        Ok(report.inspect(tell_of_repairs)?)
+    }
+}
+
+fn progress_bar(total_bytes: Option<u64>) -> ProgressBar {
+    let template = match total_bytes {
+        Some(_) => "{wide_bar} {bytes} of {total_bytes}, {msg}, {eta} left",
+        None => "{spinner} {bytes}, {bytes_per_sec}",
+    };
+    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::with_draw_target(total_bytes, ProgressDrawTarget::stderr()).with_style(style)
+}
+
+fn tell_of_repairs(report: &LoadReport) {
+    report.skipped.iter().for_each(|error| warn(&format!("skipped {error}")));
+    let repairs = [
+        ("Skipped", report.skipped.len() as u64, "invalid document"),
+        ("Skipped", report.skipped_dtds, "DTD"),
+        ("Replaced", report.replaced_chars, "invalid character"),
+        ("Stripped", report.stripped_text_nodes, "whitespace-only text node"),
+    ];
+    for (verb, number, noun) in repairs.into_iter().filter(|repair| repair.1 > 0) {
+        say(&format!("{verb} {}", counted(number, noun)));
+    }
+    if report.missing_dtds > 0 {
+        let missing = counted(report.missing_dtds, "external DTD");
+        warn(&format!(
+            "{missing} could not be found, so any default attributes are absent; --dtd names a place to look"
+        ));
+    }
+}
+
+/// Opens a database that must exist, for a command that runs no query.
+pub fn existing(path: &Path) -> Outcome<Database> {
+    Ok(Database::options().create(false).cache(CacheMode::Off).open(path)?)
+}
+
+/// A database, or XML that was loaded into a temporary one.
+pub struct Opened {
+    pub database: Database,
+    _scratch: Option<TempDir>,
+}
+
+impl Opened {
+    pub fn source(path: &Path, options: OpenOptions, flags: &ReadFlags) -> Outcome<Opened> {
+        if path != Path::new("-") {
+            match options.clone().create(false).open(path) {
+                Ok(database) => return Ok(Opened { database, _scratch: None }),
+                Err(error) if error.kind() == ErrorKind::NotADatabase => {}
+                Err(error) if error.kind() == ErrorKind::NotFound => {
+                    return Err(Failure::Message(format!("there is no database or XML at {}", path.display())));
+                }
+                Err(error) => return Err(error.into()),
+            }
+        }
+        let inputs = flags.find(&[path.into()])?;
+        let opened = if inputs.total_bytes().is_some_and(|bytes| bytes > MOST_BYTES_IN_MEMORY) {
+            let scratch = TempDir::with_prefix("scrubjay-")?;
+            Opened { database: options.open(scratch.path())?, _scratch: Some(scratch) }
+        } else {
+            Opened { database: options.in_memory()?, _scratch: None }
+        };
+        flags.load(&opened.database, inputs)?;
+        Ok(opened)
+    }
+}

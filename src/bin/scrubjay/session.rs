@@ -1,0 +1,206 @@
+//! The flags of the commands that run queries, and what those commands add to the library: the
+//! prefixes of the documents' roots, and hints.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use scrubjay::{Answer, CacheMode, Database, Hint, Item, Name, NodeKind, OpenOptions, Query};
+
+use crate::terminal::{HINT, printable, say};
+use crate::units::{parse_bytes, parse_seconds};
+
+/// XQuery binds these itself, and no document may change what they mean.
+const PREDECLARED: [&str; 10] = ["xml", "xs", "xsi", "fn", "local", "math", "map", "array", "err", "output"];
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Cache {
+    /// Keep nothing from one query to the next
+    Off,
+    /// Keep work until the process ends
+    Memory,
+    /// Also keep it in the database's folder
+    Disk,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Cache")]
+pub struct CacheFlags {
+    /// Where the work of queries is kept
+    #[arg(long, value_name = "MODE", default_value = "disk")]
+    cache: Cache,
+    /// The most memory for the cache [default: 64M]
+    #[arg(long, value_name = "N", value_parser = parse_bytes)]
+    cache_bytes: Option<usize>,
+    /// Store and reuse whenever that is sound, whatever the cost
+    #[arg(long)]
+    reuse_always: bool,
+}
+
+impl CacheFlags {
+    pub fn options(&self) -> OpenOptions {
+        let options = OpenOptions::new().reuse_always(self.reuse_always).cache(match self.cache {
+            Cache::Off => CacheMode::Off,
+            Cache::Memory => CacheMode::Memory,
+            Cache::Disk => CacheMode::Disk,
+        });
+        self.cache_bytes.into_iter().fold(options, OpenOptions::cache_bytes)
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Query")]
+pub struct QueryFlags {
+    /// Bind a variable. Its value compares with numbers as a number, and with text as text
+    #[arg(long = "var", value_name = "NAME=VALUE", value_parser = parse_binding)]
+    pub variables: Vec<(String, String)>,
+    /// Bind a prefix. Those that the documents' roots declare are bound already
+    #[arg(long = "ns", value_name = "PREFIX=URI", value_parser = parse_binding)]
+    pub namespaces: Vec<(String, String)>,
+    /// The namespace of element names that have no prefix
+    #[arg(long, value_name = "URI")]
+    pub default_ns: Option<String>,
+    /// Read the query, and convert its operands, as XPath 1.0 does
+    #[arg(long)]
+    xpath1: bool,
+    /// Stop a query after this long
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
+    /// Stop a query whose values take more memory [default: 4G]
+    #[arg(long, value_name = "N", value_parser = parse_bytes)]
+    pub memory_limit: Option<usize>,
+    /// Let queries read no local file
+    #[arg(long)]
+    no_files: bool,
+    /// Let queries read environment variables
+    #[arg(long)]
+    allow_env: bool,
+}
+
+pub fn parse_binding(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').ok_or("expected a name, '=' and a value")?;
+    Ok((name.trim().into(), value.into()))
+}
+
+impl QueryFlags {
+    pub fn query(&self, text: &str) -> Query {
+        let mut query =
+            Query::new(text).xpath1(self.xpath1).allow_files(!self.no_files).allow_environment(self.allow_env);
+        query = self.default_ns.iter().fold(query, Query::default_namespace);
+        query = self.timeout.into_iter().fold(query, Query::time_limit);
+        query = self.memory_limit.into_iter().fold(query, Query::memory_limit);
+        query = self.namespaces.iter().fold(query, |query, (prefix, uri)| query.namespace(prefix, uri));
+        self.variables.iter().fold(query, |query, (name, value)| query.bind(name, Item::untyped(value)))
+    }
+}
+
+/// Runs queries on one database.
+pub struct Session {
+    pub database: Database,
+    /// The roots' namespaces as of a commit.
+    roots: Option<(u64, BTreeMap<String, String>)>,
+}
+
+/// A query that has been answered.
+pub struct Run {
+    /// With any prefixes that were bound for it.
+    query: Query,
+    pub answer: Answer,
+    /// From the query's text to its whole sequence.
+    pub time: Duration,
+}
+
+impl Session {
+    pub fn new(database: Database) -> Session {
+        Session { database, roots: None }
+    }
+
+    /// A query that uses an unbound prefix is run again with the roots' prefixes. Other queries
+    /// never pay for finding them.
+    pub fn run(&mut self, query: Query) -> scrubjay::Result<Run> {
+        match self.timed(query) {
+            Err((error, query)) if error.code() == Some("XPST0081") => {
+                let unbound = |prefix: &str| !prefix.is_empty() && !PREDECLARED.contains(&prefix);
+                let mut roots = self.roots()?.clone();
+                roots.retain(|prefix, _| unbound(prefix) && !query.namespaces().any(|(bound, _)| bound == prefix));
+                let query = roots.into_iter().fold(query, |query, (prefix, uri)| query.namespace(&prefix, uri));
+                self.timed(query)
+            }
+            outcome => outcome,
+        }
+        .map_err(|(error, _)| error)
+    }
+
+    #[expect(clippy::result_large_err, reason = "the success is larger still")]
+    fn timed(&self, query: Query) -> Result<Run, (scrubjay::Error, Query)> {
+        let start = Instant::now();
+        let outcome = self.database.run(&query);
+        let time = start.elapsed();
+        match outcome {
+            Ok(answer) => Ok(Run { query, answer, time }),
+            Err(error) => Err((error, query)),
+        }
+    }
+
+    fn roots(&mut self) -> scrubjay::Result<&BTreeMap<String, String>> {
+        let snapshot = self.database.snapshot()?;
+        let roots = match self.roots.take().filter(|(commit, _)| *commit == snapshot.commit()) {
+            Some(known) => known,
+            None => (snapshot.commit(), snapshot.root_namespaces()?),
+        };
+        Ok(&self.roots.insert(roots).1)
+    }
+
+    /// Tells of each name in the query that matches nothing but is close to one that does.
+    /// `flag` is how the user would write an option here, such as `--` or `:`.
+    pub fn give_hints(&mut self, run: &Run, flag: &str) -> scrubjay::Result<()> {
+        let mut hints = self.database.snapshot()?.hints(&run.query)?;
+        // One default namespace usually mends every name, so it is offered once.
+        hints
+            .dedup_by(|next, kept| is_namespace_fault(next) && is_namespace_fault(kept) && same_namespaces(next, kept));
+        for hint in hints {
+            say(&format!("{HINT}hint{HINT:#}: {}", printable(&self.word(&hint, flag)?)));
+        }
+        Ok(())
+    }
+
+    fn word(&mut self, hint: &Hint, flag: &str) -> scrubjay::Result<String> {
+        let Hint { kind, written, found, found_kind, .. } = hint;
+        let (noun, local) = (if *kind == NodeKind::Attribute { "attribute" } else { "element" }, written.local());
+        let at = if *found_kind == NodeKind::Attribute { "@" } else { "" };
+        let spelled = format!("{at}{}", self.spell(found, written)?);
+        if !is_namespace_fault(hint) {
+            return Ok(format!("no {noun} is named '{local}'; did you mean '{spelled}'?"));
+        }
+        let place = |name: &Name| match name.namespace() {
+            "" => "no namespace".to_owned(),
+            uri => format!("the namespace {uri}"),
+        };
+        let fix = match (kind, found.namespace()) {
+            (NodeKind::Element, uri) if !uri.is_empty() => format!("write {spelled}, or use {flag}default-ns {uri}"),
+            _ => format!("write {spelled}"),
+        };
+        Ok(format!(
+            "the query looks for the {noun} '{local}' in {}, but it is in {}; {fix}",
+            place(written),
+            place(found)
+        ))
+    }
+
+    /// How to write a stored name in place of another.
+    fn spell(&mut self, name: &Name, instead_of: &Name) -> scrubjay::Result<String> {
+        if name.namespace() == instead_of.namespace() {
+            return Ok(name.local().into());
+        }
+        let usable = |prefix: &str| !prefix.is_empty() && !PREDECLARED.contains(&prefix);
+        let declared = self.roots()?.iter().find(|(prefix, uri)| usable(prefix) && *uri == name.namespace());
+        Ok(format!("{}:{}", declared.map_or("*", |(prefix, _)| prefix), name.local()))
+    }
+}
+
+fn is_namespace_fault(hint: &Hint) -> bool {
+    hint.kind == hint.found_kind && hint.written.local() == hint.found.local()
+}
+
+fn same_namespaces(a: &Hint, b: &Hint) -> bool {
+    (a.kind, a.written.namespace(), a.found.namespace()) == (b.kind, b.written.namespace(), b.found.namespace())
+}

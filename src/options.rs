@@ -1,0 +1,102 @@
+//! The choices that are made when a database is opened.
+
+use std::path::Path;
+use std::time::Duration;
+
+use scrubjay_cache::Settings;
+use scrubjay_storage::{Store, StoreOptions};
+
+use crate::{CacheMode, Database, Error, Result};
+
+/// The disk tier's folder, within the database's.
+const CACHE_FOLDER: &str = "cache";
+
+/// How to open a [`Database`].
+///
+/// ```no_run
+/// use scrubjay::{CacheMode, Database};
+///
+/// let db = Database::options().read_only(true).cache(CacheMode::Memory).cache_bytes(16 << 20).open("library.sj")?;
+/// # Ok::<(), scrubjay::Error>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct OpenOptions {
+    store: StoreOptions,
+    read_only: bool,
+    mode: CacheMode,
+    cache: Settings,
+}
+
+impl OpenOptions {
+    /// The options of [`Database::open`].
+    pub fn new() -> OpenOptions {
+        OpenOptions::default()
+    }
+
+    /// Whether to make a new database if the folder is empty or does not exist. On by default.
+    pub fn create(mut self, create: bool) -> Self {
+        self.store.create = create;
+        self
+    }
+
+    /// Refuses every write, creates no database and keeps the cache off the disk. A folder without
+    /// write permission can be read with or without this.
+    pub fn read_only(mut self, read_only: bool) -> Self {
+        self.read_only = read_only;
+        self
+    }
+
+    /// Where the cache lives. The default is [`CacheMode::Disk`].
+    pub fn cache(mut self, mode: CacheMode) -> Self {
+        self.mode = mode;
+        self
+    }
+
+    /// The most memory that the cache may use. The default is 64 MiB.
+    pub fn cache_bytes(mut self, bytes: usize) -> Self {
+        self.cache.budget = bytes;
+        self
+    }
+
+    /// Stores and reuses work whenever that is sound, even where starting afresh is cheaper. This
+    /// serves tests and comparisons.
+    pub fn reuse_always(mut self, always: bool) -> Self {
+        self.cache.reuse_always = always;
+        self
+    }
+
+    /// How long a writer waits for its turn before it fails with
+    /// [`ErrorKind::Busy`](crate::ErrorKind::Busy). The default is ten seconds.
+    pub fn lock_wait(mut self, wait: Duration) -> Self {
+        self.store.write_timeout = wait;
+        self
+    }
+
+    /// Opens the database in a folder.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the path holds anything else, if the database is damaged or of a newer format, or
+    /// if there is none and none may be created.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Database> {
+        let path = path.as_ref();
+        let _span = tracing::debug_span!("open", path = %path.display()).entered();
+        let options = StoreOptions { create: self.store.create && !self.read_only, ..self.store.clone() };
+        Ok(self.database(Store::open(path, options).map_err(Error::of_store)?))
+    }
+
+    /// Makes an empty database that lives in memory.
+    pub fn in_memory(&self) -> Result<Database> {
+        let disk = std::sync::Arc::new(scrubjay_storage::MemoryDisk::default());
+        let options = StoreOptions { create: true, ..self.store.clone() };
+        Ok(self.database(Store::on_disk(disk, options).map_err(Error::of_store)?))
+    }
+
+    fn database(&self, store: Store) -> Database {
+        let on_disk = self.mode == CacheMode::Disk && !self.read_only;
+        let folder = store.folder().filter(|_| on_disk).map(|folder| folder.join(CACHE_FOLDER));
+        let settings = (self.mode != CacheMode::Off).then(|| Settings { folder, ..self.cache.clone() });
+        Database::new(store, settings, self.read_only)
+    }
+}

@@ -1,0 +1,101 @@
+//! Reading one commit.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use scrubjay_storage::View;
+
+use crate::query::run_text;
+use crate::value::{Origin, verified};
+use crate::{Answer, Database, Hint, Node, Query, Result, Schema, Stats, hints};
+
+/// The documents of one commit. Later writes neither change it nor wait for it.
+///
+/// ```
+/// let db = scrubjay::Database::in_memory()?;
+/// db.put("a.xml", "<a/>")?;
+/// let before = db.snapshot()?;
+/// db.delete("a.xml")?;
+/// assert_eq!(before.query("/a")?.len(), 1);
+/// assert_eq!(db.query("/a")?.len(), 0);
+/// # Ok::<(), scrubjay::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Snapshot {
+    database: Database,
+    view: Arc<View>,
+}
+
+impl Snapshot {
+    pub(crate) fn new(database: Database, view: Arc<View>) -> Snapshot {
+        Snapshot { database, view }
+    }
+
+    /// The commit's number. It rises with each write, and with each merge of the database's files.
+    pub fn commit(&self) -> u64 {
+        self.view.commit()
+    }
+
+    /// Like [`Database::query`].
+    pub fn query(&self, text: &str) -> Result<Answer> {
+        run_text(text, self.database.cache(), self.view.clone())
+    }
+
+    /// Like [`Database::run`].
+    pub fn run(&self, query: &Query) -> Result<Answer> {
+        query.run(self.database.cache(), self.view.clone())
+    }
+
+    /// The document node of a document, if there is one of that name.
+    pub fn document(&self, name: &str) -> Result<Option<Node>> {
+        let node = verified(&self.view, scrubjay_query::inspect::stored_document(&self.view, name))?;
+        Ok(node.map(|node| Node::new(node, Origin::of(self.view.clone()))))
+    }
+
+    /// A document as XML, if there is one of that name. To stream it, use [`Node::write_xml`].
+    pub fn get(&self, name: &str) -> Result<Option<String>> {
+        self.document(name)?.map(|node| node.to_xml()).transpose()
+    }
+
+    /// The names of the documents, in the order they were put.
+    pub fn list(&self) -> Result<Vec<String>> {
+        verified(&self.view, self.view.documents().map(|document| document.name().to_owned()).collect())
+    }
+
+    /// Every path that occurs in the documents.
+    pub fn schema(&self) -> Result<Schema> {
+        verified(&self.view, Schema::of(&self.view))
+    }
+
+    /// The numbers of documents and nodes, and their size.
+    pub fn stats(&self) -> Result<Stats> {
+        verified(&self.view, Stats::of(&self.view))
+    }
+
+    /// The prefixes that the documents' root elements declare, with their namespaces. A prefix on
+    /// which two roots disagree is left out, and the empty prefix stands for the default namespace.
+    pub fn root_namespaces(&self) -> Result<BTreeMap<String, String>> {
+        let mut declared: BTreeMap<&str, Option<&str>> = BTreeMap::new();
+        for document in self.view.documents() {
+            let segment = document.segment;
+            for binding in segment.children(document.node()).flat_map(|root| segment.declared_namespaces(root)) {
+                declared.entry(binding.prefix).or_insert(Some(binding.uri)).take_if(|uri| *uri != binding.uri);
+            }
+        }
+        let agreed = declared.into_iter().filter_map(|(prefix, uri)| Some((prefix.to_owned(), uri?.to_owned())));
+        verified(&self.view, agreed.filter(|(_, uri)| !uri.is_empty()).collect())
+    }
+
+    /// The names in a query's paths that match nothing, each with the stored name that was likely
+    /// meant. It explains many an empty answer, and does not run the query.
+    pub fn hints(&self, query: &Query) -> Result<Vec<Hint>> {
+        Ok(hints::find(&self.view, &query.name_tests()?))
+    }
+}
+
+impl fmt::Debug for Snapshot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Snapshot").field("commit", &self.commit()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,58 @@
+//! The values of queries, wrapped so that nothing read from a damaged file is handed out.
+
+mod item;
+mod name;
+mod node;
+mod sequence;
+mod serialization;
+
+use std::sync::Arc;
+
+use scrubjay_storage::View;
+
+pub use self::item::{Item, ItemKind};
+pub use self::name::Name;
+pub use self::node::{Node, NodeKind};
+pub use self::sequence::{Items, Sequence};
+pub use self::serialization::Serialization;
+use crate::{Error, Result};
+
+/// Returns what was just read from `view`, unless a read has met damage.
+#[inline]
+pub(crate) fn verified<T>(view: &View, value: T) -> Result<T> {
+    view.check_damage().map(|()| value).map_err(Error::of_damage)
+}
+
+/// The segments that a value's nodes may read from. A constructed node refers to stored ones.
+#[derive(Clone, Default)]
+pub(crate) struct Origin(Option<Arc<View>>);
+
+impl Origin {
+    pub(crate) fn of(view: Arc<View>) -> Origin {
+        Origin(Some(view))
+    }
+
+    #[inline]
+    pub(crate) fn verified<T>(&self, value: T) -> Result<T> {
+        match &self.0 {
+            Some(view) => verified(view, value),
+            None => Ok(value),
+        }
+    }
+
+    /// Adds the segments of another value, which may be from another commit or database.
+    #[inline]
+    pub(crate) fn include(&mut self, other: &Origin) {
+        match (&self.0, &other.0) {
+            (Some(own), Some(other)) if !Arc::ptr_eq(own, other) => {
+                let is_own = |segment| own.parts().iter().any(|part| Arc::ptr_eq(&part.segment, segment));
+                let mut more = other.parts().iter().filter(|part| !is_own(&part.segment)).peekable();
+                if more.peek().is_some() {
+                    *self = Origin::of(Arc::new(View::new(own.parts().iter().chain(more).cloned().collect(), 0)));
+                }
+            }
+            (None, Some(_)) => *self = other.clone(),
+            _ => {}
+        }
+    }
+}

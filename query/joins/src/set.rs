@@ -27,7 +27,7 @@ enum Form {
 }
 
 #[inline]
-pub(crate) fn set_bit(words: &mut [u64], ordinal: u32) {
+fn set_bit(words: &mut [u64], ordinal: u32) {
     if let Some(word) = words.get_mut(ordinal as usize / 64) {
         *word |= 1 << (ordinal % 64);
     }
@@ -38,7 +38,7 @@ fn has_bit(words: &[u64], ordinal: u32) -> bool {
     words.get(ordinal as usize / 64).is_some_and(|word| word >> (ordinal % 64) & 1 == 1)
 }
 
-pub(crate) fn zero_bits(universe: u32) -> Vec<u64> {
+fn zero_bits(universe: u32) -> Vec<u64> {
     vec![0; universe.div_ceil(64) as usize]
 }
 
@@ -104,7 +104,8 @@ impl NodeSet {
 
     fn collect_bits(ordinals: impl Iterator<Item = u32>, universe: u32) -> NodeSet {
         let mut words = zero_bits(universe);
-        ordinals.for_each(|ordinal| set_bit(&mut words, ordinal));
+        let slots = &mut words[..];
+        ordinals.for_each(|ordinal| set_bit(slots, ordinal));
         NodeSet::from_bits(words, universe)
     }
 

@@ -1,18 +1,20 @@
 //! Structural semi-joins between a path and one of its ancestors, by BIRD arithmetic.
 //!
 //! A join goes in hops, one for each layer of the numbering. Within a hop, a shift turns the lower
-//! node's id into the upper node's ordinal (if that path is the anchor) or its id (which a merge or
-//! a gallop then finds).
+//! node's id into the upper node's ordinal (if that path is the anchor) or its id. Many nodes are then
+//! matched through a bitmap over those numbers, and few by galloping.
 
 use scrubjay_dataguide::{DataGuide, PathId};
 use scrubjay_storage::{BirdId, Segment, SegmentError};
 use smallvec::SmallVec;
 
-use crate::set::{NodeSet, gallop, set_bit, zero_bits};
+use crate::set::{NodeSet, gallop};
 use crate::vector;
 
 /// A gallop costs about as much as scanning this many ids.
-const GALLOP_COST: usize = 24;
+const GALLOP_COST: usize = 16;
+/// Clearing this many bits costs about as much as taking one id through a merge.
+const MAX_BITS_PER_ID: u64 = 256;
 
 #[inline]
 fn value(id: BirdId) -> u64 {
@@ -45,7 +47,9 @@ struct Hop<'a> {
     lower_ids: &'a [BirdId],
     /// `None` if the shift gives the upper node's ordinal.
     upper_ids: Option<&'a [BirdId]>,
+    /// The shifts that take a lower and an upper id to the same number, if the nodes are related.
     shift: u8,
+    upper_shift: u8,
     upper_count: u32,
 }
 
@@ -57,17 +61,43 @@ fn hops(segment: &Segment, mut lower: PathId, upper: PathId) -> Result<SmallVec<
         let numbering = guide[lower].numbering;
         let next = numbering.anchor.max(upper);
         if !pairs_off(guide, next, lower) {
-            let by_ordinal = pairs_off(guide, numbering.anchor, next);
+            // Where no anchor has two upper nodes, its ordinal tells them apart, and is a denser number.
+            let by_anchor = has_at_most_one(guide, numbering.anchor, next);
+            let own_shift = if next == numbering.anchor { 0 } else { guide[next].numbering.shift };
+            let upper_shift = if by_anchor { own_shift } else { 0 };
+            let is_ordinal = by_anchor && guide[numbering.anchor].stats.count == guide[next].stats.count;
             hops.push(Hop {
                 lower_ids: segment.ids(lower)?,
-                upper_ids: if by_ordinal { None } else { Some(segment.ids(next)?) },
-                shift: numbering.shift - if by_ordinal { 0 } else { guide[next].numbering.shift },
+                upper_ids: if is_ordinal { None } else { Some(segment.ids(next)?) },
+                shift: numbering.shift - own_shift + upper_shift,
+                upper_shift,
                 upper_count: guide[next].stats.count,
             });
         }
         lower = next;
     }
     Ok(hops)
+}
+
+/// A bit for the shifted id of each of `nodes`. The shifted ids must be below `range`.
+fn mark(ids: &[BirdId], shift: u8, nodes: &NodeSet, range: u64) -> Vec<u64> {
+    let mut words = vec![0; range.div_ceil(64) as usize];
+    // The ids ascend, so the word being filled stays in a register and is only ever stored.
+    let (mut index, mut word) = (0, 0u64);
+    let mut add = |id: BirdId| {
+        let bit = (value(id) >> shift) as usize;
+        word = if bit / 64 == index { word } else { 0 } | 1 << (bit % 64);
+        index = bit / 64;
+        if let Some(slot) = words.get_mut(index) {
+            *slot = word;
+        }
+    };
+    if nodes.is_all() {
+        ids.iter().copied().for_each(add);
+    } else {
+        nodes.for_each(|ordinal| add(ids.get(ordinal as usize).copied().unwrap_or_default()));
+    }
+    words
 }
 
 impl Hop<'_> {
@@ -78,49 +108,52 @@ impl Hop<'_> {
         move |ordinal| {
             let wanted = self.lower_ids.get(ordinal as usize).map_or(0, |&id| value(id) >> self.shift);
             let Some(upper_ids) = self.upper_ids else { return wanted as u32 };
+            let is_before = |id| value(id) >> self.upper_shift < wanted;
             // The ancestor is mostly one of the next few, and counting those takes no branch.
             if let Some(next) = upper_ids.get(at..at + 4) {
-                let passed = next.iter().filter(|&&id| value(id) < wanted).count();
+                let passed = next.iter().filter(|&&id| is_before(id)).count();
                 at += passed;
                 if passed < 4 {
                     return at as u32;
                 }
             }
-            at = gallop(upper_ids, at, |id| value(id) < wanted);
+            at = gallop(upper_ids, at, is_before);
             at as u32
         }
     }
 
+    /// The upper ids and their range, if a bit for each number in it is cheaper than a merge.
+    fn as_mask_join(&self) -> Option<(&[BirdId], u64)> {
+        let upper_ids = self.upper_ids?;
+        let range = (value(*upper_ids.last()?) >> self.upper_shift) + 1;
+        (range <= MAX_BITS_PER_ID * (upper_ids.len() + self.lower_ids.len()) as u64).then_some((upper_ids, range))
+    }
+
     fn up(&self, nodes: &NodeSet) -> NodeSet {
-        let mut ancestor = self.ancestor_finder();
-        if NodeSet::is_dense(nodes.len(), self.upper_count) {
-            let mut words = zero_bits(self.upper_count);
-            nodes.for_each(|ordinal| set_bit(&mut words, ancestor(ordinal)));
-            return NodeSet::from_bits(words, self.upper_count);
+        let count = self.upper_count;
+        if self.upper_ids.is_none() && NodeSet::is_dense(nodes.len(), count) {
+            return NodeSet::from_bits(mark(self.lower_ids, self.shift, nodes, count.into()), count);
         }
+        if let Some((upper_ids, range)) = self.as_mask_join().filter(|_| nodes.len() * GALLOP_COST > count as usize) {
+            let marks = mark(self.lower_ids, self.shift, nodes, range);
+            return NodeSet::from_bits(vector::select_marked(upper_ids, self.upper_shift, &marks), count);
+        }
+        let mut ancestor = self.ancestor_finder();
         let mut list = SmallVec::<[u32; 16]>::with_capacity(nodes.len());
         nodes.for_each(|ordinal| list.push(ancestor(ordinal)));
         list.dedup();
-        NodeSet::from_sorted(&list, self.upper_count)
+        NodeSet::from_sorted(&list, count)
     }
 
     fn down(&self, nodes: &NodeSet) -> NodeSet {
-        let count = self.lower_ids.len() as u32;
-        if nodes.len() * GALLOP_COST < self.lower_ids.len() + self.upper_count as usize / 64 {
-            return self.down_by_ranges(nodes);
-        }
-        let upper = nodes.to_bits();
-        if self.upper_ids.is_none() {
-            return NodeSet::from_bits(vector::select_by_anchor(self.lower_ids, self.shift, &upper), count);
-        }
-        let mut ancestor = self.ancestor_finder();
-        let mut words = zero_bits(count);
-        for ordinal in 0..count {
-            let found = ancestor(ordinal) as usize;
-            let bit = upper.get(found / 64).map_or(0, |word| word >> (found % 64) & 1);
-            words[ordinal as usize / 64] |= bit << (ordinal % 64);
-        }
-        NodeSet::from_bits(words, count)
+        let is_dense = nodes.len() * 4 * GALLOP_COST >= self.lower_ids.len() + self.upper_count as usize / 64;
+        let marks = match self.as_mask_join() {
+            _ if !is_dense => return self.down_by_ranges(nodes),
+            Some((upper_ids, range)) => mark(upper_ids, self.upper_shift, nodes, range).into(),
+            None if self.upper_ids.is_none() => nodes.to_bits(),
+            None => return self.down_by_ranges(nodes),
+        };
+        NodeSet::from_bits(vector::select_marked(self.lower_ids, self.shift, &marks), self.lower_ids.len() as u32)
     }
 
     /// Finds each upper node's descendants as one range of ids.
@@ -129,7 +162,9 @@ impl Hop<'_> {
         let mut list = SmallVec::<[u32; 16]>::new();
         let mut end = 0;
         nodes.for_each(|ordinal| {
-            let own = self.upper_ids.map_or(ordinal.into(), |ids| ids.get(ordinal as usize).map_or(0, |&id| value(id)));
+            let own = self
+                .upper_ids
+                .map_or(ordinal.into(), |ids| ids.get(ordinal as usize).map_or(0, |&id| value(id) >> self.upper_shift));
             // Descendants are spread about evenly, so the search starts at the proportional place.
             let guess = (u64::from(ordinal) * u64::from(count) / u64::from(self.upper_count.max(1))) as usize;
             let is_before = |id| value(id) >> self.shift < own;

@@ -35,14 +35,14 @@ pub(crate) fn count_ones(words: &[u64]) -> u32 {
     plain::count_ones(words)
 }
 
-/// The mask join: a bit for each id, set if the bit `id >> shift` of `anchors` is.
-pub(crate) fn select_by_anchor(ids: &[BirdId], shift: u8, anchors: &[u64]) -> Vec<u64> {
+/// The mask join: a bit for each id, set if the bit `id >> shift` of `marks` is.
+pub(crate) fn select_marked(ids: &[BirdId], shift: u8, marks: &[u64]) -> Vec<u64> {
     #[cfg(target_arch = "x86_64")]
     if has_avx2() {
         // SAFETY: the processor has the features that the function was compiled for.
-        return unsafe { avx2::select_by_anchor(ids, shift, anchors) };
+        return unsafe { avx2::select_marked(ids, shift, marks) };
     }
-    plain::select_by_anchor(ids, shift, anchors)
+    plain::select_marked(ids, shift, marks)
 }
 
 mod plain {
@@ -64,15 +64,15 @@ mod plain {
     }
 
     #[inline(always)]
-    pub fn select_word(ids: &[BirdId], shift: u8, anchors: &[u64]) -> u64 {
+    pub fn select_word(ids: &[BirdId], shift: u8, marks: &[u64]) -> u64 {
         ids.iter().enumerate().fold(0, |word, (bit, &id)| {
-            let anchor = (u64::from(u32::from_le_bytes(id)) >> shift) as usize;
-            word | (anchors.get(anchor / 64).map_or(0, |bits| bits >> (anchor % 64)) & 1) << bit
+            let number = (u64::from(u32::from_le_bytes(id)) >> shift) as usize;
+            word | (marks.get(number / 64).map_or(0, |bits| bits >> (number % 64)) & 1) << bit
         })
     }
 
-    pub fn select_by_anchor(ids: &[BirdId], shift: u8, anchors: &[u64]) -> Vec<u64> {
-        ids.chunks(64).map(|ids| select_word(ids, shift, anchors)).collect()
+    pub fn select_marked(ids: &[BirdId], shift: u8, marks: &[u64]) -> Vec<u64> {
+        ids.chunks(64).map(|ids| select_word(ids, shift, marks)).collect()
     }
 }
 
@@ -92,35 +92,63 @@ mod avx2 {
         plain::count_ones(words)
     }
 
-    /// Ids ascend, so the anchors of 64 of them mostly lie within 256 bits. Those bits fit in one
+    /// Fetches each id's mark from memory, eight at a time.
+    #[target_feature(enable = "avx2,popcnt")]
+    fn gather_word(block: &[BirdId; 64], shift: u8, marks: &[u64]) -> u64 {
+        let lane_count = _mm256_set1_epi32(marks.len().saturating_mul(2).min(i32::MAX as usize) as i32);
+        block.as_chunks::<8>().0.iter().enumerate().fold(0, |word, (group, eight)| {
+            let numbers = shifted(eight, shift);
+            let indexes = _mm256_srli_epi32::<5>(numbers);
+            let in_range = _mm256_cmpgt_epi32(lane_count, indexes);
+            // SAFETY: an index is not negative after the shift, and only those below the number of
+            // 32-bit lanes in `marks` are read.
+            let lanes = unsafe {
+                _mm256_mask_i32gather_epi32::<4>(_mm256_setzero_si256(), marks.as_ptr().cast(), indexes, in_range)
+            };
+            word | chosen_bits(lanes, numbers) << (8 * group)
+        })
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn shifted(eight: &[BirdId; 8], shift: u8) -> __m256i {
+        // SAFETY: eight ids are the 32 bytes read, and the load needs no alignment.
+        _mm256_srl_epi32(unsafe { _mm256_loadu_si256(eight.as_ptr().cast()) }, _mm_cvtsi32_si128(shift.into()))
+    }
+
+    /// From each lane, the bit that the low five bits of its number choose.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn chosen_bits(lanes: __m256i, numbers: __m256i) -> u64 {
+        let on_top = _mm256_sllv_epi32(lanes, _mm256_andnot_si256(numbers, _mm256_set1_epi32(31)));
+        _mm256_movemask_ps(_mm256_castsi256_ps(on_top)) as u64
+    }
+
+    /// Ids ascend, so the shifted values of 64 of them mostly lie within 256 bits. Those bits fit in one
     /// register, where a permutation looks up eight at a time.
     #[target_feature(enable = "avx2,popcnt")]
-    pub fn select_by_anchor(ids: &[BirdId], shift: u8, anchors: &[u64]) -> Vec<u64> {
+    pub fn select_marked(ids: &[BirdId], shift: u8, marks: &[u64]) -> Vec<u64> {
         let first_word = |id: BirdId| (u64::from(u32::from_le_bytes(id)) >> shift) as usize / 64;
         let (blocks, rest) = ids.as_chunks::<64>();
         let mut words = Vec::with_capacity(ids.len().div_ceil(64));
         for block in blocks {
             let start = first_word(block[0]);
-            let Some(window) = anchors.get(start..start + 4).filter(|_| first_word(block[63]) < start + 4) else {
-                words.push(plain::select_word(block, shift, anchors));
+            let Some(window) = marks.get(start..start + 4).filter(|_| first_word(block[63]) < start + 4) else {
+                words.push(gather_word(block, shift, marks));
                 continue;
             };
             // SAFETY: `window` is four words, which is the 32 bytes read, and the load needs no alignment.
             let window = unsafe { _mm256_loadu_si256(window.as_ptr().cast()) };
             let mut word = 0;
             for (group, eight) in block.as_chunks::<8>().0.iter().enumerate() {
-                // SAFETY: `eight` is eight ids, which is the 32 bytes read, and the load needs no alignment.
-                let eight = unsafe { _mm256_loadu_si256(eight.as_ptr().cast()) };
-                let anchors = _mm256_srl_epi32(eight, _mm_cvtsi32_si128(shift.into()));
-                let offsets = _mm256_sub_epi32(anchors, _mm256_set1_epi32((start * 64) as i32));
+                let offsets = _mm256_sub_epi32(shifted(eight, shift), _mm256_set1_epi32((start * 64) as i32));
                 let lanes = _mm256_permutevar8x32_epi32(window, _mm256_srli_epi32::<5>(offsets));
-                let on_top = _mm256_sllv_epi32(lanes, _mm256_andnot_si256(offsets, _mm256_set1_epi32(31)));
-                word |= (_mm256_movemask_ps(_mm256_castsi256_ps(on_top)) as u64) << (8 * group);
+                word |= chosen_bits(lanes, offsets) << (8 * group);
             }
             words.push(word);
         }
         if !rest.is_empty() {
-            words.push(plain::select_word(rest, shift, anchors));
+            words.push(plain::select_word(rest, shift, marks));
         }
         words
     }
@@ -146,11 +174,11 @@ mod tests {
                 })
                 .collect();
             let mut words = || (0..=(id >> shift) / 64).map(|_| random.u64(..)).collect::<Vec<_>>();
-            let (anchors, other) = (words(), words());
-            assert_eq!(select_by_anchor(&ids, shift, &anchors), plain::select_by_anchor(&ids, shift, &anchors));
-            assert_eq!(count_ones(&anchors), plain::count_ones(&anchors));
+            let (marks, other) = (words(), words());
+            assert_eq!(select_marked(&ids, shift, &marks), plain::select_marked(&ids, shift, &marks));
+            assert_eq!(count_ones(&marks), plain::count_ones(&marks));
             let operation = [BitOperation::And, BitOperation::Or, BitOperation::AndNot][round % 3];
-            let (mut fast, mut slow) = (anchors.clone(), anchors);
+            let (mut fast, mut slow) = (marks.clone(), marks);
             combine(&mut fast, &other, operation);
             plain::combine(&mut slow, &other, operation);
             assert_eq!(fast, slow);

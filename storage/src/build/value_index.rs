@@ -9,7 +9,7 @@ use super::spill::{Scratch, ScratchFolder};
 use super::table::write_table;
 use crate::parse_number;
 use crate::segment::container::ContainerWriter;
-use crate::segment::layout::{self, column_starts};
+use crate::segment::layout::{self, SAMPLE_STRIDE, column_starts, is_whole, sort_key};
 
 /// Below this many nodes, starting a thread costs more than it saves.
 const PARALLEL_NODES: usize = 50_000;
@@ -37,6 +37,7 @@ struct Job<'a> {
     indexed: u32,
     distinct: u32,
     numeric: bool,
+    samples: Vec<u8>,
 }
 
 pub(super) fn write(
@@ -58,7 +59,7 @@ pub(super) fn write(
             NodeKind::Element if !guide[path].stats.has_elements => heaps.short_texts,
             _ => continue,
         };
-        jobs.push(Job { path, heap, places: own, indexed: 0, distinct: 0, numeric: false });
+        jobs.push(Job { path, heap, places: own, indexed: 0, distinct: 0, numeric: false, samples: Vec::new() });
     }
 
     let queue = Mutex::new(jobs.iter_mut());
@@ -70,23 +71,10 @@ pub(super) fn write(
     })?;
 
     jobs.iter().for_each(|job| guide.set_value_statistics(job.path, job.indexed, job.distinct, job.numeric));
+    jobs.iter().try_for_each(|job| out.write(&job.samples))?;
+    out.end_section(layout::SAMPLES)?;
     let postings = jobs.iter().flat_map(|job| &job.places[..job.indexed as usize]);
     write_table(out, layout::POSTINGS, postings.map(|&ordinal| [ordinal]))
-}
-
-/// A sort key that decides most comparisons without reading the value: the first bytes of the text,
-/// or the number and then those. No text holds a zero byte, so padding with zeros keeps the order.
-fn sort_key(value: &[u8], number: Option<f64>) -> [u64; 2] {
-    let mut padded = [0; 16];
-    let len = value.len().min(16);
-    padded[..len].copy_from_slice(&value[..len]);
-    let text = u128::from_be_bytes(padded);
-    let Some(number) = number else {
-        return [(text >> 64) as u64, text as u64];
-    };
-    // Adding zero turns -0 into 0. Flipping bits then makes integer order the numeric order.
-    let bits = (number + 0.0).to_bits();
-    [if bits >> 63 == 1 { !bits } else { bits | 1 << 63 }, (text >> 64) as u64]
 }
 
 impl Job<'_> {
@@ -109,14 +97,15 @@ impl Job<'_> {
         entries.sort_unstable_by_key(|&[high, low, ordinal]| (high, low, ordinal));
         let mut distinct = 0;
         for run in entries.chunk_by_mut(|a, b| a[..2] == b[..2]) {
-            // A key that ends in padding holds the whole value.
-            if run[0][1] & 0xFF != 0 && run.len() > 1 {
+            if !is_whole([run[0][0], run[0][1]]) && run.len() > 1 {
                 run.sort_unstable_by_key(|entry| (value(entry[2]), entry[2]));
                 distinct += run.windows(2).filter(|pair| value(pair[0][2]) != value(pair[1][2])).count();
             }
             distinct += 1;
         }
-        self.places.iter_mut().zip(entries).for_each(|(place, entry)| *place = entry[2]);
+        self.places.iter_mut().zip(&*entries).for_each(|(place, entry)| *place = entry[2]);
+        let samples = entries.chunks_exact(SAMPLE_STRIDE).flat_map(|stride| &stride[SAMPLE_STRIDE - 1][..2]);
+        self.samples = samples.flat_map(|word| word.to_le_bytes()).collect();
         (self.indexed, self.distinct, self.numeric) = (indexed as u32, distinct as u32, numeric);
         Ok(())
     }

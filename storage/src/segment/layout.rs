@@ -19,6 +19,8 @@ pub(crate) const PATH_ROWS: TableNames = TableNames(b"path.dir", b"path    ");
 pub(crate) const IDS: SectionName = b"ids     ";
 /// Path by path, the ordinals of the indexed nodes in the order of their values.
 pub(crate) const POSTINGS: TableNames = TableNames(b"vals.dir", b"vals    ");
+/// The [`SortKey`] of every [`SAMPLE_STRIDE`]th posting of each path, which spares a search most of its reads.
+pub(crate) const SAMPLES: SectionName = b"samples ";
 /// For each document, its name's offset and length. A third field lists the ordinals in name order.
 pub(crate) const DOCUMENTS: TableNames = TableNames(b"docs.dir", b"docs    ");
 /// [`Metadata`], in bincode.
@@ -28,6 +30,29 @@ pub(crate) const METADATA: SectionName = b"meta    ";
 pub(crate) const MAX_INDEXED_LEN: usize = 64;
 /// A [`NodeId`](super::NodeId) has 31 bits for a row.
 pub(crate) const MAX_ROWS: u32 = (1 << 31) - 2;
+
+pub(crate) const SAMPLE_STRIDE: usize = 8;
+
+/// Orders values as the value index does, except that long ones may tie.
+pub(crate) type SortKey = [u64; 2];
+
+/// The first bytes of the text, or on a numeric path the number and then those. No text holds a zero
+/// byte, so padding with zeros keeps the order.
+pub(crate) fn sort_key(value: &[u8], number: Option<f64>) -> SortKey {
+    let mut padded = [0; 16];
+    let len = value.len().min(16);
+    padded[..len].copy_from_slice(&value[..len]);
+    let text = u128::from_be_bytes(padded);
+    let Some(number) = number else { return [(text >> 64) as u64, text as u64] };
+    // Adding zero turns -0 into 0. Flipping bits then makes integer order the numeric order.
+    let bits = (number + 0.0).to_bits();
+    [if bits >> 63 == 1 { !bits } else { bits | 1 << 63 }, (text >> 64) as u64]
+}
+
+/// A key that ends in padding holds the whole value.
+pub(crate) fn is_whole(key: SortKey) -> bool {
+    key[1] & 0xFF == 0
+}
 
 pub(crate) const ROW_FIELDS: usize = 5;
 
@@ -103,6 +128,7 @@ pub(crate) struct Metadata {
 pub(crate) struct ColumnStart {
     pub nodes: u64,
     pub postings: u64,
+    pub samples: u64,
 }
 
 /// The start of each path's columns, and then their common end. Text paths store no column.
@@ -114,6 +140,7 @@ pub(crate) fn column_starts(guide: &DataGuide) -> Vec<ColumnStart> {
         if guide[id].kind != NodeKind::Text {
             next.nodes += u64::from(guide[id].stats.count);
             next.postings += u64::from(guide[id].stats.indexed);
+            next.samples += u64::from(guide[id].stats.indexed) / SAMPLE_STRIDE as u64;
         }
     }
     starts.push(next);

@@ -4,6 +4,8 @@
 //! in as few bits as the largest distance needs. A directory entry holds the block's offset, the
 //! widths and the least values.
 
+use std::ops::Range;
+
 use super::SegmentError;
 use super::container::{Container, Section, SectionName};
 
@@ -114,6 +116,15 @@ impl<const N: usize> Table<N> {
     #[inline(always)]
     pub fn get(&self, container: &Container, row: usize) -> [u64; N] {
         self.block(container, row / BLOCK_ROWS).map_or([0; N], |block| block.get(row))
+    }
+
+    /// A range of rows, with the work of finding a block done once for each.
+    #[inline]
+    pub fn range(self, container: &Container, rows: Range<usize>) -> impl Iterator<Item = [u64; N]> {
+        (rows.start / BLOCK_ROWS..rows.end.div_ceil(BLOCK_ROWS)).flat_map(move |index| {
+            let block = self.block(container, index).unwrap_or(Block::ZEROS);
+            (rows.start.max(index * BLOCK_ROWS)..rows.end.min((index + 1) * BLOCK_ROWS)).map(move |row| block.get(row))
+        })
     }
 
     pub fn cursor(self, container: &Container) -> Cursor<'_, N> {

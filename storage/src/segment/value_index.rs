@@ -9,16 +9,20 @@ use std::ops::{Bound, Range};
 
 use scrubjay_dataguide::{NodeKind, PathId};
 
-use super::layout::MAX_INDEXED_LEN;
+use super::layout::{MAX_INDEXED_LEN, SAMPLE_STRIDE, SortKey, is_whole, sort_key};
 use super::packed::Cursor;
 use super::{PathColumn, Segment, partition_point};
 use crate::parse_number;
 
+const STRIDE: u32 = SAMPLE_STRIDE as u32;
+
 /// One path's index. A lookup gives a range of ranks, or `None` if the index cannot tell.
 pub struct ValueIndex<'a> {
+    segment: &'a Segment,
     column: PathColumn<'a>,
     postings: Cursor<'a, 1>,
     first: usize,
+    first_sample: u64,
     len: u32,
     is_numeric: bool,
     is_complete: bool,
@@ -30,9 +34,11 @@ impl Segment {
         let is_covered =
             matches!(self.guide()[path].kind, NodeKind::Element | NodeKind::Attribute) && !stats.has_elements;
         is_covered.then(|| ValueIndex {
+            segment: self,
             column: self.column(path),
             postings: self.postings.cursor(&self.container),
             first: self.starts[path.index()].postings as usize,
+            first_sample: self.starts[path.index()].samples,
             len: stats.indexed,
             is_numeric: stats.numeric,
             is_complete: stats.indexed == stats.count,
@@ -40,32 +46,79 @@ impl Segment {
     }
 }
 
-fn number_of(value: &[u8]) -> f64 {
-    parse_number(value).unwrap_or(f64::NAN)
+/// A place in the order of the values.
+#[derive(Clone, Copy)]
+struct Probe<'p> {
+    key: SortKey,
+    number: Option<f64>,
+    /// With none, all texts of the number are at this place.
+    text: Option<&'p [u8]>,
+}
+
+impl<'p> Probe<'p> {
+    fn new(number: Option<f64>, text: Option<&'p [u8]>) -> Self {
+        Probe { key: sort_key(text.unwrap_or_default(), number), number, text }
+    }
+
+    /// Where a value with this key lies, if its key tells.
+    fn place_key(self, key: SortKey) -> Option<Ordering> {
+        match self.text {
+            None => Some(key[0].cmp(&self.key[0])),
+            Some(_) => Some(key.cmp(&self.key)).filter(|order| order.is_ne() || is_whole(key)),
+        }
+    }
+
+    fn place_value(self, value: &[u8]) -> Ordering {
+        let by_number = self.number.and_then(|number| parse_number(value)?.partial_cmp(&number));
+        by_number.unwrap_or(Ordering::Equal).then_with(|| self.text.map_or(Ordering::Equal, |text| value.cmp(text)))
+    }
 }
 
 impl<'a> ValueIndex<'a> {
-    /// The ordinal of the node at a rank.
+    /// The ordinals of the nodes at some ranks.
     #[inline]
-    pub fn ordinal(&mut self, rank: u32) -> u32 {
-        self.postings.get(self.first + rank as usize)[0] as u32
+    pub fn ordinals(&self, ranks: Range<u32>) -> impl Iterator<Item = u32> + use<'a> {
+        let rows = self.first + ranks.start as usize..self.first + ranks.end as usize;
+        self.segment.postings.range(&self.segment.container, rows).map(|[ordinal]| ordinal as u32)
     }
 
     pub fn value(&mut self, rank: u32) -> &'a [u8] {
-        let ordinal = self.ordinal(rank);
-        self.column.value(ordinal)
+        self.column.value(self.postings.get(self.first + rank as usize)[0] as u32)
     }
 
-    /// The ranks for which `compare` says `Equal`, given that it rises with the rank.
-    fn equal_range(&mut self, compare: impl Fn(&[u8]) -> Ordering) -> Range<u32> {
-        let start = partition_point(self.len, |rank| compare(self.value(rank)).is_lt());
-        // Most ranges are short, so the end is sought by doubling from the start.
-        let (mut known, mut step) = (start, 1);
-        while step <= self.len - known && compare(self.value(known + step - 1)).is_le() {
-            (known, step) = (known + step, step.saturating_mul(8));
+    fn sample(&self, index: u32) -> SortKey {
+        let bytes = self.segment.bytes_at(self.segment.samples, 16 * (self.first_sample + u64::from(index)), 16);
+        std::array::from_fn(|word| bytes.as_chunks().0.get(word).map_or(0, |&word| u64::from_le_bytes(word)))
+    }
+
+    /// The first rank from `from` on whose value lies after the probe, or with `or_at` not before it.
+    fn boundary(&mut self, probe: Probe<'_>, or_at: bool, from: u32) -> u32 {
+        let is_before = |order: Ordering| order.is_lt() || (order.is_eq() && !or_at);
+        let (first, strides) = (from / STRIDE, self.len / STRIDE);
+        let passed = partition_point(strides.saturating_sub(first), |offset| {
+            let stride = first + offset;
+            let by_key = probe.place_key(self.sample(stride));
+            is_before(by_key.unwrap_or_else(|| probe.place_value(self.value(stride * STRIDE + STRIDE - 1))))
+        });
+        let start = ((first + passed) * STRIDE).max(from);
+        let end = ((first + passed) * STRIDE + STRIDE - 1).min(self.len);
+        start
+            + partition_point(end.saturating_sub(start), |offset| {
+                is_before(probe.place_value(self.value(start + offset)))
+            })
+    }
+
+    fn within(&mut self, low: Bound<Probe<'_>>, high: Bound<Probe<'_>>) -> Range<u32> {
+        let start = match low {
+            Bound::Unbounded => 0,
+            Bound::Included(probe) => self.boundary(probe, true, 0),
+            Bound::Excluded(probe) => self.boundary(probe, false, 0),
+        };
+        start..match high {
+            Bound::Unbounded => self.len,
+            Bound::Included(probe) => self.boundary(probe, false, start),
+            Bound::Excluded(probe) => self.boundary(probe, true, start),
         }
-        let unknown = (step - 1).min(self.len - known);
-        start..known + partition_point(unknown, |offset| compare(self.value(known + offset)).is_le())
     }
 
     /// The nodes whose value is `text`. Their ordinals ascend.
@@ -73,40 +126,73 @@ impl<'a> ValueIndex<'a> {
         if text.len() > MAX_INDEXED_LEN {
             return self.is_complete.then_some(0..0);
         }
-        if !self.is_numeric {
-            return Some(self.equal_range(|value| value.cmp(text)));
-        }
-        let Some(number) = parse_number(text) else {
+        let number = self.is_numeric.then(|| parse_number(text));
+        if number == Some(None) || text.contains(&0) {
             return Some(0..0);
-        };
-        let by_number = |value: &[u8]| number_of(value).partial_cmp(&number).unwrap_or(Ordering::Equal);
-        Some(self.equal_range(|value| by_number(value).then_with(|| value.cmp(text))))
+        }
+        let probe = Bound::Included(Probe::new(number.flatten(), Some(text)));
+        Some(self.within(probe, probe))
     }
 
     pub fn starting_with(&mut self, prefix: &[u8]) -> Option<Range<u32>> {
-        (self.is_complete && !self.is_numeric)
-            .then(|| self.equal_range(|value| value[..value.len().min(prefix.len())].cmp(prefix)))
+        // No text holds the byte 0xFF, so this comes after all that start with the prefix.
+        self.texts_within(Bound::Included(prefix), Bound::Excluded(&[prefix, &[0xFF]].concat()))
     }
 
     pub fn texts_within(&mut self, low: Bound<&[u8]>, high: Bound<&[u8]>) -> Option<Range<u32>> {
-        (self.is_complete && !self.is_numeric).then(|| self.within(low, high, |value| value))
+        let has_zero =
+            |bound: Bound<&[u8]>| matches!(bound, Bound::Included(text) | Bound::Excluded(text) if text.contains(&0));
+        let can_tell = self.is_complete && !self.is_numeric && !has_zero(low) && !has_zero(high);
+        can_tell.then(|| {
+            self.within(low.map(|text| Probe::new(None, Some(text))), high.map(|text| Probe::new(None, Some(text))))
+        })
     }
 
     pub fn numbers_within(&mut self, low: Bound<f64>, high: Bound<f64>) -> Option<Range<u32>> {
-        self.is_numeric.then(|| self.within(low, high, number_of))
+        let probe = |number| Probe::new(Some(number), None);
+        self.is_numeric.then(|| self.within(low.map(probe), high.map(probe)))
     }
+}
 
-    fn within<T: PartialOrd>(&mut self, low: Bound<T>, high: Bound<T>, key: impl Fn(&'a [u8]) -> T) -> Range<u32> {
-        let start = match low {
-            Bound::Unbounded => 0,
-            Bound::Included(low) => partition_point(self.len, |rank| key(self.value(rank)) < low),
-            Bound::Excluded(low) => partition_point(self.len, |rank| key(self.value(rank)) <= low),
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lookups_find_what_a_scan_finds() {
+        let stems = ["", "a", "a-stem-of-15-by", "a-stem-of-16-byt", "a-stem-longer-than-a-key"];
+        let texts: Vec<String> = (0..331)
+            .map(|at| format!("{}{}", stems[at % 5], ["", "x", "xy", "y"][at * 7 % 4].repeat(at % 3)))
+            .collect();
+        let numbers: Vec<String> = (0..331)
+            .map(|at| format!("{}{}", at * 13 % 17 - 8, ["", ".0", ".50000000", ".500000000"][at as usize % 4]))
+            .collect();
+        let xml: String =
+            texts.iter().zip(&numbers).map(|(text, number)| format!("<t n='{number}'>{text}</t>")).collect();
+        let segment = Segment::from_xml("d", &format!("<r>{xml}</r>")).unwrap();
+        let check = |path,
+                     values: &[String],
+                     find: &dyn Fn(&mut ValueIndex<'_>) -> Option<Range<u32>>,
+                     test: &dyn Fn(&str) -> bool| {
+            let mut index = segment.value_index(PathId(path)).unwrap();
+            let ranks = find(&mut index).unwrap();
+            let mut found: Vec<u32> = index.ordinals(ranks).collect();
+            found.sort_unstable();
+            assert!(found.into_iter().eq((0..331).filter(|&at| test(&values[at as usize]))));
         };
-        let len = match high {
-            Bound::Unbounded => self.len - start,
-            Bound::Included(high) => partition_point(self.len - start, |rank| key(self.value(start + rank)) <= high),
-            Bound::Excluded(high) => partition_point(self.len - start, |rank| key(self.value(start + rank)) < high),
-        };
-        start..start + len
+        for text in texts.iter().take(60).chain(&numbers[..1]) {
+            let bytes = text.as_bytes();
+            check(2, &texts, &|index| index.equal_to(bytes), &|value| value == text);
+            check(2, &texts, &|index| index.starting_with(bytes), &|value| value.starts_with(text.as_str()));
+            check(2, &texts, &|index| index.texts_within(Bound::Excluded(bytes), Bound::Unbounded), &|value| {
+                value > text.as_str()
+            });
+        }
+        for text in &numbers[..68] {
+            let number: f64 = text.parse().unwrap();
+            check(3, &numbers, &|index| index.equal_to(text.as_bytes()), &|value| value == text);
+            let within = |value: &str| (number..2.5).contains(&value.parse().unwrap());
+            check(3, &numbers, &|index| index.numbers_within(Bound::Included(number), Bound::Excluded(2.5)), &within);
+        }
     }
 }

@@ -52,7 +52,7 @@ impl Evaluator<'_> {
         }
         if scanning > cost::INDEX_SEARCH
             && let Some(ranks) = self.index_ranks(path, test)
-            && let Some(mut index) = segment.value_index(path)
+            && let Some(index) = segment.value_index(path)
         {
             // A range that holds most of a complete index is read as what it leaves out.
             let (len, universe) = (ranks.len(), candidates.universe());
@@ -61,7 +61,7 @@ impl Evaluator<'_> {
             let read_len = read.len() + more.len();
             if read_len as f32 * cost::POSTING < scanning {
                 let nodes =
-                    NodeSet::from_unsorted(read.chain(more).map(|rank| index.ordinal(rank)), read_len, universe);
+                    NodeSet::from_unsorted(index.ordinals(read).chain(index.ordinals(more)), read_len, universe);
                 let nodes = if is_inverted { candidates.without(&nodes) } else { candidates.intersect(&nodes) };
                 return Ok(Outcome::fresh(nodes, cost::INDEX_SEARCH + read_len as f32 * cost::POSTING));
             }

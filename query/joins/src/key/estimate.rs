@@ -12,15 +12,15 @@ pub(crate) mod cost {
     /// Searching a value index for both ends of a range.
     pub const INDEX_SEARCH: f32 = 900.0;
     /// Taking one node from an index.
-    pub const POSTING: f32 = 2.5;
+    pub const POSTING: f32 = 1.5;
     /// Fetching one node's value.
-    pub const VALUE: f32 = 25.0;
+    pub const VALUE: f32 = 35.0;
     pub const SEARCHED_BYTE: f32 = 0.1;
     pub const TOKENIZED_BYTE: f32 = 5.0;
     /// Taking one node through a join.
-    pub const JOINED: f32 = 1.5;
+    pub const JOINED: f32 = 1.2;
     /// Passing over one id in a mask join.
-    pub const MASKED: f32 = 0.4;
+    pub const MASKED: f32 = 0.3;
     /// Finding one node's descendants.
     pub const GALLOP: f32 = 30.0;
     /// Ordering or numbering one node among its siblings.

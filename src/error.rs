@@ -158,6 +158,7 @@ impl Error {
         let kind = match (code.namespace(), code.local()) {
             (scrubjay_query::ERROR_NAMESPACE, "TIMEOUT") => ErrorKind::TimedOut,
             (scrubjay_query::ERROR_NAMESPACE, "CANCELLED") => ErrorKind::Cancelled,
+            (scrubjay_query::ERROR_NAMESPACE, "DAMAGED") => return Error::new(ErrorKind::Damaged, error.message()),
             (ns::ERR, "XPDY0130") => ErrorKind::LimitExceeded,
             _ => ErrorKind::Query,
         };

@@ -69,10 +69,10 @@ pub enum Content {
 }
 
 impl Content {
-    fn of(path: &scrubjay_storage::DataGuide, id: PathId) -> Content {
-        let stats = path[id].stats;
+    fn of(guide: &scrubjay_storage::DataGuide, id: PathId) -> Content {
+        let stats = guide[id].stats;
         let has_text =
-            stats.has_text || path[id].kind == scrubjay_storage::NodeKind::Attribute && stats.value_bytes > 0;
+            stats.has_text || guide[id].kind == scrubjay_storage::NodeKind::Attribute && stats.value_bytes > 0;
         match (stats.has_elements, has_text) {
             (true, true) => Content::Mixed,
             (true, false) => Content::Elements,

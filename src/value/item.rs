@@ -49,6 +49,7 @@ pub enum ItemKind {
 impl Item {
     /// Text of the type `xs:untypedAtomic`, which is that of the text in documents. It compares
     /// with numbers as a number and with strings as a string, so it suits what a person typed.
+    /// With a node, which is untyped too, it compares as a string.
     pub fn untyped(text: &str) -> Item {
         Item(Repr::Other(Atomic::untyped(text).into(), Origin::default()))
     }

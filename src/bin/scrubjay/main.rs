@@ -6,6 +6,7 @@ mod output;
 mod reading;
 mod session;
 mod terminal;
+mod trace;
 mod units;
 
 use std::process::ExitCode;
@@ -32,6 +33,7 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
+    trace::show_on_stderr();
     match Arguments::parse().command.run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) if failure.is_closed_pipe() => ExitCode::SUCCESS,

@@ -50,7 +50,7 @@ impl CacheFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Query")]
 pub struct QueryFlags {
-    /// Bind a variable. Its value compares with numbers as a number, and with text as text
+    /// Bind a variable. Its value is untyped: to compare it with nodes as a number, write number($NAME)
     #[arg(long = "var", value_name = "NAME=VALUE", value_parser = parse_binding)]
     pub variables: Vec<(String, String)>,
     /// Bind a prefix. Those that the documents' roots declare are bound already
@@ -188,12 +188,13 @@ impl Session {
 
     /// How to write a stored name in place of another.
     fn spell(&mut self, name: &Name, instead_of: &Name) -> scrubjay::Result<String> {
-        if name.namespace() == instead_of.namespace() {
-            return Ok(name.local().into());
-        }
         let usable = |prefix: &str| !prefix.is_empty() && !PREDECLARED.contains(&prefix);
         let declared = self.roots()?.iter().find(|(prefix, uri)| usable(prefix) && *uri == name.namespace());
-        Ok(format!("{}:{}", declared.map_or("*", |(prefix, _)| prefix), name.local()))
+        Ok(match declared {
+            Some((prefix, _)) => format!("{prefix}:{}", name.local()),
+            None if name.namespace() == instead_of.namespace() => name.local().into(),
+            None => format!("*:{}", name.local()),
+        })
     }
 }
 

@@ -8,8 +8,7 @@ use scrubjay::{Database, ErrorKind, Item, Query, Sequence};
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::failure::Failure;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::output::json::{text_of, write_string};
 use crate::session::{CacheFlags, QueryFlags, Run, Session};
 

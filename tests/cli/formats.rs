@@ -1,0 +1,51 @@
+//! The output formats.
+
+use crate::support::Sandbox;
+
+fn printed(query: &str, flags: &[&str]) -> String {
+    Sandbox::with_shelf().ok(&[&["query", "db", query], flags].concat())
+}
+
+#[test]
+fn xml_and_text_print_any_item() {
+    let query = "//book[2]/(title, @year, title/text()), 1.50, map { 'p': (//price)[1] }, abs#1";
+    let xml = "year=\"2004\"\n<title>Oaks &amp; acorns</title>\nOaks & acorns\n1.5\n{\"p\":\"<price>65</price>\"}\nfn:abs#1\n";
+    assert_eq!(printed(query, &[]), xml);
+    assert_eq!(
+        printed(query, &["--format", "text", "--limit", "5"]),
+        "2004\nOaks & acorns\nOaks & acorns\n1.5\n{\"p\":\"65\"}\n"
+    );
+    assert_eq!(printed("<a><b/></a>, [1]", &["--indent"]), "<a>\n  <b/>\n</a>\n[\n  1\n]\n");
+}
+
+#[test]
+fn json_is_always_one_array_and_jsonl_a_value_a_line() {
+    let query = "map { 'years': //@year, 'none': (), 'odd': [0e0 div 0, true(), 1e21] }, 'a\"&#10;'";
+    let values = [r#"{"years":["1999","2004"],"none":null,"odd":["NaN",true,1.0E21]}"#, r#""a\"\n""#];
+    assert_eq!(printed(query, &["--format", "jsonl"]), values.join("\n") + "\n");
+    assert_eq!(printed(query, &["--format", "json"]), format!("[{}]\n", values.join(",")));
+    assert_eq!(printed("()", &["--format", "json", "--indent"]), "[]\n");
+    assert_eq!(printed("map { 'a': [] }", &["--format", "json", "--indent"]), "[\n  {\n    \"a\": []\n  }\n]\n");
+}
+
+#[test]
+fn csv_makes_rows_of_maps_and_arrays() {
+    let maps = "//book ! map { 'title': title, 'year': @year }, map { 'note': 'say \"hi\", twice', 'year': (1, 2) }";
+    let rows = "title,year,note\nCorvids,1999,\nOaks & acorns,2004,\n,1 2,\"say \"\"hi\"\", twice\"\n";
+    assert_eq!(printed(maps, &["--format", "csv"]), rows);
+    assert_eq!(printed("[1, (), 'x'], '', //price", &["--format", "csv"]), "1,,x\n\"\"\n65\n20\n");
+}
+
+#[test]
+fn csv_keeps_formulas_as_text() {
+    let query = "map { '=key': '=1+1', 'b': '@sum', 'c': ' -a,b', 'd': -3, 'e': '-2.5' }";
+    assert_eq!(printed(query, &["--format", "csv"]), "'=key,b,c,d,e\n'=1+1,'@sum,\"' -a,b\",-3,-2.5\n");
+    assert_eq!(printed(query, &["--format", "csv", "--raw"]), "=key,b,c,d,e\n=1+1,@sum,\" -a,b\",-3,-2.5\n");
+}
+
+#[test]
+fn output_declarations_hold_unless_a_format_is_given() {
+    let query = "declare option output:method 'text'; declare option output:item-separator '|'; //price";
+    assert_eq!(printed(query, &[]), "65|20");
+    assert_eq!(printed(query, &["--format", "jsonl"]), "\"65\"\n\"20\"\n");
+}

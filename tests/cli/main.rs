@@ -1,0 +1,10 @@
+//! The command, run as a person or a script would run it.
+
+mod batch;
+mod documents;
+mod formats;
+mod input;
+mod query;
+mod support;
+#[cfg(unix)]
+mod terminal;

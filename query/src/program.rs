@@ -12,6 +12,7 @@ use crate::eval::execute;
 use crate::functions::Effects;
 use crate::ir::{Compiled, ExprKind, Step};
 use crate::lift::PendingPath;
+use crate::optimize::{Rewrite, optimize};
 use crate::runtime::Environment;
 use crate::serialize::Parameters;
 use crate::value::Sequence;
@@ -22,7 +23,10 @@ pub struct Program(Arc<Compiled>, u64);
 
 /// Compiles a query. It reads no data, and only those modules that `options` allow.
 pub fn prepare(text: &str, options: &StaticOptions) -> Result<Program> {
-    let program = Compiled { plain: options.plain, text_len: text.len(), ..compile(text, options)? };
+    let mut program = Compiled { plain: options.plain, text_len: text.len(), ..compile(text, options)? };
+    if !options.plain {
+        optimize(&mut program);
+    }
     Ok(Program(Arc::new(program), crate::node::next_rank()))
 }
 
@@ -105,6 +109,11 @@ impl Program {
     /// What the query's output declarations say.
     pub fn serialization(&self) -> Parameters {
         self.0.serialization.as_deref().cloned().unwrap_or_default()
+    }
+
+    /// The kinds of rewrite that the optimizer applied.
+    pub fn rewrites(&self) -> &[Rewrite] {
+        &self.0.rewrites
     }
 
     /// The variables that a run may bind.

@@ -78,6 +78,9 @@ macro_rules! put {
 
 impl Writer<'_> {
     fn expr(&mut self, expr: &Expr) {
+        if let ExprKind::Memo(memo) = &expr.kind {
+            return self.expr(&memo.expr);
+        }
         self.label(&expr.kind);
         put!(self, "(");
         expr.for_each_child(&mut |child, _| self.expr(child));
@@ -183,6 +186,8 @@ impl Writer<'_> {
             E::Array(_) => put!(self, "members"),
             E::ArrayOfItems(_) => put!(self, "array"),
             E::Lookup(..) => put!(self, "?"),
+            E::Memo(_) => {}
+            E::Join(join) => put!(self, "join {}", join.counts),
             E::Template(_) => put!(self, "template"),
             E::Construct(construct) => {
                 put!(self, "new {:?} {}", construct.kind, construct.nested);

@@ -4,7 +4,7 @@ mod canonical;
 mod effects;
 mod shape;
 
-pub(crate) use canonical::{Canonical, Input, canonical};
+pub(crate) use canonical::{Input, canonical};
 pub(crate) use effects::{Summaries, effects, focus_use};
 pub(crate) use shape::{is_boolean, is_node_set, may_be_numeric};
 
@@ -25,9 +25,15 @@ pub(crate) fn free_variables(expr: &Expr) -> Vec<Slot> {
     read
 }
 
-/// How many times `expr` mentions the variable.
-pub(crate) fn count_uses(expr: &Expr, slot: Slot) -> usize {
-    let mut uses = 0;
-    expr.walk(&mut |part| uses += usize::from(matches!(part.kind, ExprKind::Local(s) if s == slot)));
-    uses
+/// Whether a pass that analyses each subexpression anew, or recurses freely, must leave `expr` alone.
+pub(crate) fn is_too_large(expr: &Expr) -> bool {
+    const MAX_SIZE: usize = 5_000;
+    const MAX_DEPTH: usize = 100;
+    fn exceeds(expr: &Expr, depth: usize, size: &mut usize) -> bool {
+        *size += 1;
+        let mut found = depth > MAX_DEPTH || *size > MAX_SIZE;
+        expr.for_each_child(&mut |child, _| found = found || exceeds(child, depth + 1, size));
+        found
+    }
+    exceeds(expr, 0, &mut 0)
 }

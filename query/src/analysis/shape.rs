@@ -22,6 +22,7 @@ pub(crate) fn may_be_numeric(expr: &Expr) -> bool {
         ExprKind::Slash(pair) | ExprKind::SimpleMap(pair) => may_be_numeric(&pair[1]),
         ExprKind::Filter(base, _) => !is_node_set(base),
         ExprKind::If(parts) => parts[1..].iter().any(may_be_numeric),
+        ExprKind::Memo(memo) => may_be_numeric(&memo.expr),
         ExprKind::Flwor(flwor) => may_be_numeric(&flwor.result),
         _ => true,
     })
@@ -41,6 +42,7 @@ pub(crate) fn is_boolean(expr: &Expr) -> bool {
             matches!(compare.kind, CompareKind::General | CompareKind::Xpath1)
         }
         ExprKind::Builtin(call) => *call.entry.result() == SequenceType::atomic(AtomicType::Boolean, Occurrence::One),
+        ExprKind::Memo(memo) => is_boolean(&memo.expr),
         _ => matches!(expr.as_atomic(), Some(Atomic::Boolean(_))),
     }
 }
@@ -56,6 +58,8 @@ pub(crate) fn is_node_set(mut expr: &Expr) -> bool {
             | ExprKind::Intersect(_)
             | ExprKind::Except(_) => return true,
             ExprKind::Filter(base, _) => base,
+            ExprKind::Memo(memo) => &memo.expr,
+            ExprKind::Join(join) if !join.counts => &join.plain,
             ExprKind::Slash(pair) => &pair[1],
             _ => return false,
         }

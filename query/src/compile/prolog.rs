@@ -36,7 +36,9 @@ impl StaticContext {
                 }
                 imported.push(&import.uri.value);
             }
-            self.apply_setter(declaration, inherited)?;
+            if !imports_itself(module, &declaration.kind) {
+                self.apply_setter(declaration, inherited)?;
+            }
         }
         // These depend on the base URI and the prefixes, wherever those were declared.
         let inherited = self.decimal_formats.len();
@@ -74,7 +76,10 @@ impl StaticContext {
                 check_reserved_binding("", uri)?;
                 self.default_function_namespace = Some((&*uri.value).into());
             }
-            Kind::SchemaImport(_) => return Err(error("XQST0009", "schemas are not supported", declaration.span)),
+            Kind::SchemaImport(import) => {
+                import.prefix.iter().try_for_each(|prefix| check_reserved_binding(prefix, &import.uri))?;
+                return Err(error("XQST0009", "schemas are not supported", declaration.span));
+            }
             _ => {}
         }
         Ok(())
@@ -160,6 +165,12 @@ impl StaticContext {
         let element = document.children().find(|child| child.kind() == NodeKind::Element);
         Parameters::from_element(&element.ok_or_else(|| unusable("it has no element"))?)
     }
+}
+
+/// Whether a library imports its own namespace under its own prefix, which binds nothing new.
+fn imports_itself(module: &ast::Module<'_>, kind: &Kind<'_>) -> bool {
+    matches!((&module.kind, kind), (ModuleKind::Library { prefix, uri }, Kind::ModuleImport(import))
+        if import.prefix == Some(prefix) && import.uri.value == uri.value)
 }
 
 /// The error code for a second declaration of a kind that may occur once.

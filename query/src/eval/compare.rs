@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use scrubjay_atomic::{Atomic, AtomicType, CompareOp, Error, Result, general_compare, parse_double, value_compare};
 
+use super::memo::INDEX_WORTHY;
 use super::{Focus, Frame, require_node};
 use crate::compile::StaticContext;
 use crate::ir::{Compare, CompareKind, Expr, ExprKind};
@@ -14,7 +15,12 @@ use crate::value::{Item, Sequence};
 fn is_at_hand(expr: &Expr) -> bool {
     matches!(
         expr.kind,
-        ExprKind::Literal(_) | ExprKind::Local(_) | ExprKind::Global(_) | ExprKind::ContextItem | ExprKind::Range(_)
+        ExprKind::Literal(_)
+            | ExprKind::Local(_)
+            | ExprKind::Global(_)
+            | ExprKind::ContextItem
+            | ExprKind::Range(_)
+            | ExprKind::Memo(_)
     )
 }
 
@@ -80,6 +86,9 @@ impl Frame<'_> {
     }
 
     fn any_pair_of_many(&self, op: CompareOp, few: &Sequence, many: &Sequence, compare: &Compare) -> Result<bool> {
+        if let Some(found) = self.try_index(op, few, many, compare)? {
+            return Ok(found);
+        }
         for left in few {
             if let Some((range, number)) = many.as_range().zip(left.as_atomic().and_then(Atomic::as_i64)) {
                 let (first, last) = (range.0, range.0.wrapping_add(range.1 as i64 - 1));
@@ -96,6 +105,14 @@ impl Frame<'_> {
             }
         }
         Ok(false)
+    }
+
+    #[inline]
+    fn try_index(&self, op: CompareOp, few: &Sequence, many: &Sequence, compare: &Compare) -> Result<Option<bool>> {
+        if many.len() < INDEX_WORTHY || few.is_empty() || many.as_range().is_some() || self.program().plain {
+            return Ok(None);
+        }
+        self.indexed_compare(op.swapped(), many, few, compare)
     }
 
     fn compare_items(&self, op: CompareOp, left: &Item, right: &Item, compare: &Compare) -> Result<bool> {
@@ -149,10 +166,19 @@ impl Frame<'_> {
         let [left, right] = &compare.operands;
         let (left, right) = (self.eval(left, focus)?, self.eval(right, focus)?);
         let is_boolean = |value: &Sequence| matches!(value.as_item(), Some(Item::Atomic(Atomic::Boolean(_))));
-        if is_boolean(&left) || is_boolean(&right) {
+        let orders = !matches!(compare.op, CompareOp::Eq | CompareOp::Ne);
+        let is_value = |value: &Sequence| matches!(value.as_item(), Some(Item::Atomic(_)));
+        // XPath 1.0 itself orders a boolean and a number as numbers, and its users expect that.
+        if (is_boolean(&left) || is_boolean(&right)) && !(orders && is_value(&left) && is_value(&right)) {
             return Ok(compare.op.holds(Some(left.effective_boolean()?.cmp(&right.effective_boolean()?))));
         }
-        let orders = !matches!(compare.op, CompareOp::Eq | CompareOp::Ne);
+        let indexed = match left.len() > right.len() {
+            true => self.try_index(compare.op.swapped(), &right, &left, compare)?,
+            false => self.try_index(compare.op, &left, &right, compare)?,
+        };
+        if let Some(found) = indexed {
+            return Ok(found);
+        }
         let (left, right) = (left.atomize(self.guard())?, right.atomize(self.guard())?);
         for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a.clone(), b))) {
             self.guard().tick()?;

@@ -67,7 +67,9 @@ impl Frame<'_> {
             ExprKind::Construct(inner)
                 if inner.kind != NodeKind::Document && (inner.nested || statics.copy_mode().preserve_namespaces) =>
             {
-                self.guard().with_stack(|| self.build(inner, focus))?.map_or(Ok(()), |tree| content.push_tree(tree))
+                let Some(mut tree) = self.guard().with_stack(|| self.build(inner, focus))? else { return Ok(()) };
+                tree.nested = inner.nested;
+                content.push_tree(tree)
             }
             _ => self.add_items(&self.eval(part, focus)?, &mut false, content),
         }

@@ -47,7 +47,7 @@ impl Frame<'_> {
         let items = match &base.kind {
             // Joins give the path's nodes as a whole, and any one position among them costs nothing.
             ExprKind::Path(path) => {
-                let start = self.eval(&path.start, focus)?;
+                let start = self.start(path, focus)?;
                 match self.joined(&start, &path.steps, true).map_err(|error| locate(error, base.span))? {
                     Some((nodes, [])) => nodes,
                     Some((nodes, own)) => {

@@ -12,6 +12,8 @@ mod control;
 mod filter;
 mod flwor;
 mod full_text;
+mod index;
+mod memo;
 mod path;
 mod run;
 mod stream;
@@ -21,9 +23,12 @@ mod window;
 use std::cell::RefCell;
 
 pub(crate) use call::{builtin_item, cast_item, defined_item};
+#[cfg(test)]
+pub(crate) use index::LOOKUPS;
 pub(crate) use path::into_document_order;
 pub(crate) use run::{Activation, Instance, Run, execute};
 use scrubjay_atomic::{Error, Result};
+pub(crate) use stream::is_streamable;
 
 use crate::compile::locate;
 use crate::ir::{Compiled, Expr, ExprKind, Slot};
@@ -124,7 +129,7 @@ impl<'a> Frame<'a> {
             E::Sequence(members) => self.concatenate(members, focus),
             E::Range(bounds) => self.range(bounds, focus),
             E::Path(path) => self.path(path, focus),
-            E::Slash(pair) => self.slash(pair, focus),
+            E::Slash(pair) => self.slash(pair, "XPTY0018", focus),
             E::SimpleMap(pair) => self.simple_map(pair, focus),
             E::Filter(base, predicates) => self.filter(base, predicates, focus),
             E::Union(operands) => self.union(operands, focus),
@@ -157,6 +162,8 @@ impl<'a> Frame<'a> {
             E::ArrayOfItems(items) => self.array_of_items(items, focus),
             E::Lookup(base, key) => self.lookup(base, key.as_deref(), focus),
             E::Template(parts) => self.template(parts, focus).map(Sequence::from),
+            E::Memo(memo) => self.memo(memo, focus),
+            E::Join(join) => self.join(join, focus),
             E::Construct(construct) => self.construct(construct, focus),
         }
     }

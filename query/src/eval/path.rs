@@ -53,7 +53,7 @@ fn keeps_order(steps: &[Step]) -> bool {
 impl Frame<'_> {
     #[inline(never)]
     pub(super) fn path(&self, path: &Path, focus: &Focus) -> Result<Sequence> {
-        let start = self.eval(&path.start, focus)?;
+        let start = self.start(path, focus)?;
         match self.joined(&start, &path.steps, false)? {
             Some((nodes, predicates)) => self.filter_each(nodes, predicates),
             None => self.collect(|sink| self.navigate(path, start, sink)),
@@ -61,7 +61,7 @@ impl Frame<'_> {
     }
 
     pub(super) fn each_in_path(&self, path: &Path, focus: &Focus, sink: Sink<'_>) -> Flow {
-        let start = self.eval(&path.start, focus)?;
+        let start = self.start(path, focus)?;
         match self.joined(&start, &path.steps, true)? {
             Some((nodes, predicates)) => self.each_of_value(nodes, predicates, sink),
             None => self.navigate(path, start, sink),
@@ -84,7 +84,7 @@ impl Frame<'_> {
 
     /// Goes set by set up to the last step that may meet a node twice, and from there depth first.
     pub(super) fn each_in_path_unordered(&self, path: &Path, focus: &Focus, sink: Sink<'_>) -> Flow {
-        let start = self.eval(&path.start, focus)?;
+        let start = self.start(path, focus)?;
         if let Some((nodes, predicates)) = self.joined(&start, &path.steps, true)? {
             return self.each_of_value(nodes, predicates, sink);
         }
@@ -96,6 +96,14 @@ impl Frame<'_> {
         let mut contexts = self.steps(self.start_nodes(&path.start, start)?, before)?;
         drop_redundant(&mut contexts, &after[0]);
         contexts.iter().try_for_each(|node| self.descend(node, after, sink))
+    }
+
+    #[inline]
+    pub(super) fn start(&self, path: &Path, focus: &Focus) -> Result<Sequence> {
+        match &path.start.kind {
+            ExprKind::Slash(pair) => self.slash(pair, "XPTY0019", focus),
+            _ => self.eval(&path.start, focus),
+        }
     }
 
     fn start_nodes(&self, start: &Expr, value: Sequence) -> Result<Vec<Node>> {
@@ -207,8 +215,9 @@ impl Frame<'_> {
         Ok(passed.iter().filter_map(|item| item.as_node().cloned()).collect())
     }
 
+    /// `code_if_mixed` is for a result with both nodes and other items.
     #[inline(never)]
-    pub(super) fn slash(&self, [left, right]: &[Expr; 2], focus: &Focus) -> Result<Sequence> {
+    pub(super) fn slash(&self, [left, right]: &[Expr; 2], code_if_mixed: &str, focus: &Focus) -> Result<Sequence> {
         let contexts = self.eval(left, focus)?;
         if let Some(nodes) = self.joined_union(&contexts, right)? {
             return Ok(nodes);
@@ -220,7 +229,7 @@ impl Frame<'_> {
         if results.len() < 2 || results.as_range().is_some() || results.iter().all(|item| item.as_node().is_none()) {
             return Ok(results);
         }
-        Ok(self.node_set(results, "XPTY0018", "where a last step yields a node, every item")?.into_iter().collect())
+        Ok(self.node_set(results, code_if_mixed, "where a step yields a node, every item")?.into_iter().collect())
     }
 
     fn set_operand(&self, operand: Sequence) -> Result<Vec<Node>> {

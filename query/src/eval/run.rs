@@ -10,6 +10,7 @@ use scrubjay_atomic::{DateTime, Error, QName, Result};
 use scrubjay_joins::{Matches, Report, Snapshots};
 use scrubjay_storage::{Document, View};
 
+use super::memo::Memory;
 use super::path::document_of;
 use super::{Focus, Frame};
 use crate::ir::{Body, Compiled, Expr, GlobalId, Outermost};
@@ -50,6 +51,7 @@ pub(crate) struct Instance {
 pub(crate) struct Activation {
     pub instance: Arc<Instance>,
     globals: Vec<RefCell<GlobalState>>,
+    pub(super) memory: Memory,
 }
 
 #[derive(Default)]
@@ -187,7 +189,7 @@ impl<'a> Run<'a> {
             return known.clone();
         }
         let globals = instance.program.globals.iter().map(|_| RefCell::default()).collect();
-        let activation = Rc::new(Activation { instance: instance.clone(), globals });
+        let activation = Rc::new(Activation { instance: instance.clone(), globals, memory: Memory::default() });
         activations.push(activation.clone());
         activation
     }

@@ -9,7 +9,7 @@ use crate::runtime::{Flow, Halt, stopped_early};
 use crate::value::{Item, Sequence, SequenceBuilder};
 
 /// Whether the first items of the value can come before the last are computed.
-pub(super) fn is_streamable(expr: &Expr) -> bool {
+pub(crate) fn is_streamable(expr: &Expr) -> bool {
     use ExprKind as E;
     matches!(expr.kind, E::Sequence(_) | E::Path(_) | E::SimpleMap(_) | E::Filter(..) | E::Flwor(_) | E::If(_))
 }

@@ -30,10 +30,6 @@ impl<'a> Call<'a> {
         index < self.arity()
     }
 
-    pub(crate) fn args(&self) -> &'a [Sequence] {
-        self.arguments
-    }
-
     /// The argument, or the empty sequence if it was left out.
     pub(crate) fn arg(&self, index: usize) -> &'a Sequence {
         self.arguments.get(index).unwrap_or(&EMPTY)
@@ -87,10 +83,6 @@ impl<'a> Call<'a> {
     pub(crate) fn double(&self, index: usize) -> f64 {
         let value = self.atomic(index).and_then(Atomic::to_f64);
         value.expect("the parameter is declared numeric")
-    }
-
-    pub(crate) fn boolean(&self, index: usize) -> bool {
-        matches!(self.atomic(index), Some(Atomic::Boolean(true)))
     }
 
     pub(crate) fn map(&self, index: usize) -> &'a Map {

@@ -10,7 +10,7 @@ use crate::ir::{FunctionId, GlobalId};
 pub(super) static FUNCTIONS: &[Builtin] = &[
     Builtin::new("load-xquery-module(xs:string; map(*)) as map(*)", load_xquery_module)
         .with(Effects::ALL.without(Effects::ANY_FOCUS)),
-    Builtin::new("transform(map(*)) as map(*)", |_| Err(Error::new("FOXT0001", "there is no XSLT processor"))),
+    Builtin::new("transform(map(*)) as map(*)", |_| Err(Error::new("FOXT0004", "there is no XSLT processor"))),
 ];
 
 fn load_xquery_module(call: &Call) -> Result<Sequence> {

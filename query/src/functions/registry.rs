@@ -66,6 +66,9 @@ impl BitOrAssign for Effects {
     }
 }
 
+/// A function item has a type for each parameter, so `concat#n` needs a bound.
+const MAX_ARITY: usize = 1 << 20;
+
 /// What a call that is one argument short gets as its last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum DefaultArgument {
@@ -137,7 +140,7 @@ impl Entry {
         let declared = self.declared();
         let least = declared.required - usize::from(self.builtin.default.is_some());
         match declared.variadic {
-            true => least..=u16::MAX.into(),
+            true => least..=MAX_ARITY,
             false => least..=declared.signature.parameters.len(),
         }
     }

@@ -6,6 +6,7 @@
 
 mod construct;
 mod flwor;
+mod memo;
 mod module;
 mod path;
 mod visit;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 
 pub(crate) use construct::{Construct, ConstructName};
 pub(crate) use flwor::{Clause, Flwor, GroupKey, OrderKey, Window, WindowCondition};
+pub(crate) use memo::{FocusInput, Inputs, Join, Memo};
 pub(crate) use module::{Body, Compiled, FunctionDefinition, FunctionId, Global, GlobalId, Slot};
 pub(crate) use path::{Axis, Outermost, Path, Predicate, PredicateClass, Step};
 use scrubjay_atomic::{ArithmeticOp, Atomic, AtomicType, Collation, CompareOp, ListType};
@@ -106,6 +108,9 @@ pub(crate) enum ExprKind {
     /// Each part atomized and joined by spaces, as in an attribute value or a string constructor.
     Template(Vec<Expr>),
     Construct(Box<Construct>),
+
+    Memo(Box<Memo>),
+    Join(Box<Join>),
 }
 
 #[derive(Clone, Debug)]

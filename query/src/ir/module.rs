@@ -7,6 +7,7 @@ use scrubjay_atomic::{QName, Str};
 
 use super::Expr;
 use crate::analysis::Summaries;
+use crate::optimize::Rewrite;
 use crate::serialize::Parameters;
 use crate::types::{SequenceType, Signature};
 
@@ -60,24 +61,18 @@ pub(crate) struct Compiled {
     /// Every type that a module declares for the context item.
     pub context_types: Vec<SequenceType>,
     pub serialization: Option<Arc<Parameters>>,
-    /// Run it as it is written, with no joins.
+    /// Run it as it is written, with no rewrites, indexes or joins.
     pub plain: bool,
     pub may_come_from_files: bool,
     /// The length of the main module's text.
     pub text_len: usize,
     pub summaries: Summaries,
+    pub rewrites: Vec<Rewrite>,
     /// The main module's text, kept only if a `catch` clause may ask for a line and a column.
     pub text: Option<Str>,
 }
 
 impl Compiled {
-    /// The query body and the body of every function and variable.
-    pub(crate) fn bodies_mut(&mut self) -> impl Iterator<Item = &mut Body> {
-        let functions = self.functions.iter_mut().map(|function| &mut function.body);
-        let globals = self.globals.iter_mut().filter_map(|global| global.initializer.as_mut());
-        [&mut self.main].into_iter().chain(functions).chain(globals)
-    }
-
     pub(crate) fn function_named(&self, name: &QName, arity: usize) -> Option<FunctionId> {
         self.function_names.get(&(name.clone(), arity)).copied()
     }

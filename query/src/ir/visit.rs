@@ -114,6 +114,17 @@ macro_rules! visitors {
                             visit(key, Operand);
                         }
                     }
+                    E::Memo(memo) => visit(&$($mutable)? memo.expr, Operand),
+                    E::Join(join) => {
+                        let [key, probe] = &$($mutable)? join.compare.operands;
+                        visit(&$($mutable)? join.plain, Operand);
+                        visit(&$($mutable)? join.source, Operand);
+                        visit(key, Focused);
+                        visit(probe, Operand);
+                        for predicate in &$($mutable)? join.residual {
+                            visit(&$($mutable)? predicate.test, Focused);
+                        }
+                    }
                     E::Construct(construct) => {
                         if let ConstructName::Computed(name) = &$($mutable)? construct.name {
                             visit(name, Operand);

@@ -119,6 +119,7 @@ fn is_plain_value(expr: &Expr) -> bool {
                 ExprKind::Literal(_)
                     | ExprKind::Local(_)
                     | ExprKind::Global(_)
+                    | ExprKind::Memo(_)
                     | ExprKind::Sequence(_)
                     | ExprKind::Negate(_)
                     | ExprKind::Xpath1Number(_)

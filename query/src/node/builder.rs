@@ -38,7 +38,7 @@ impl TreeBuilder {
 
     pub fn end(&mut self) {
         let Some((name, bindings, outer)) = self.open.pop() else { return };
-        let content = std::mem::replace(&mut self.current, outer);
+        let content = std::mem::replace(self.content(), outer);
         self.ended = Some(content.finish(NodeKind::Element, Some(name), bindings, None));
     }
 

@@ -253,7 +253,8 @@ fn with_own_namespaces(element: &Node) -> Child {
         return share(element);
     }
     let bindings = element.bindings_in_scope();
-    if bindings.iter().all(|(_, uri)| uri.is_empty()) {
+    let is_nested = matches!(&element.0, Repr::Built(placed) if placed.tree.nested);
+    if !is_nested && bindings.iter().all(|(_, uri)| uri.is_empty()) {
         return share(element);
     }
     let mut copy = match &element.0 {
@@ -267,6 +268,7 @@ fn with_own_namespaces(element: &Node) -> Child {
         }
     };
     copy.bindings = bindings.into();
+    copy.nested = false;
     Child::Built(Arc::new(copy))
 }
 

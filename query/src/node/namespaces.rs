@@ -27,7 +27,12 @@ impl Node {
                 scope.push((prefix.into(), uri.into()));
             }
         };
+        let mut from_nested = false;
         for (height, element) in self.ancestors_or_self().enumerate() {
+            let is_nested = matches!(&element.0, Repr::Built(placed) if placed.tree.nested);
+            if std::mem::replace(&mut from_nested, is_nested) {
+                continue;
+            }
             match &element.0 {
                 Repr::Built(placed) if height > 0 && !placed.tree.passes_namespaces => break,
                 _ if element.kind() != NodeKind::Element => break,

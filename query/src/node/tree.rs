@@ -34,6 +34,8 @@ pub(crate) struct Tree {
     pub(super) any_type: bool,
     /// Whether the children inherit the element's namespaces.
     pub(super) passes_namespaces: bool,
+    /// Written directly inside its parent, from which it takes only what is declared, and has it already.
+    pub(crate) nested: bool,
     pub(super) charge: Charge,
 }
 
@@ -96,6 +98,7 @@ impl Tree {
             attribute_type: if is_id { AttributeType::Id } else { AttributeType::Other },
             any_type: false,
             passes_namespaces: true,
+            nested: false,
             charge: Charge::new(bytes),
         }
     }

@@ -57,6 +57,8 @@ pub struct Guard {
     limits: Limits,
     baseline: usize,
     fuel: Cell<u32>,
+    /// The ticks made so far, plus `fuel`.
+    granted: Cell<usize>,
     depth: Cell<usize>,
     /// Below this address the present piece of stack is nearly used up.
     stack_floor: Cell<usize>,
@@ -70,6 +72,7 @@ impl Guard {
             limits,
             baseline: memory::level(),
             fuel: Cell::new(0),
+            granted: Cell::new(0),
             depth: Cell::new(0),
             stack_floor: Cell::new(stack_floor()),
             stopped: OnceCell::new(),
@@ -93,6 +96,11 @@ impl Guard {
         }
     }
 
+    /// A measure of the work done so far.
+    pub(crate) fn ticks(&self) -> usize {
+        self.granted.get().wrapping_sub(self.fuel.get() as usize)
+    }
+
     /// Checks every limit now.
     #[cold]
     pub fn check(&self) -> Result<()> {
@@ -100,6 +108,7 @@ impl Guard {
             return Err(error.clone());
         }
         self.limits.check().map_err(|error| self.stop(error))?;
+        self.granted.set(self.ticks().wrapping_add(TICKS_PER_CHECK as usize));
         self.fuel.set(TICKS_PER_CHECK);
         self.check_memory(0)
     }

@@ -15,10 +15,10 @@ const FLAT_LIMIT: usize = 32;
 /// An XQuery array. Appending to, changing or slicing a clone leaves the original as it was, and
 /// takes at most logarithmic time.
 #[derive(Clone, Default)]
-pub struct Array(Arc<Members>);
+pub struct Array(pub(super) Arc<Members>);
 
 #[derive(Clone)]
-enum Members {
+pub(super) enum Members {
     Flat(Vec<Member>),
     /// The `len` members of `trie` from `start` on.
     Window {
@@ -29,7 +29,7 @@ enum Members {
 }
 
 #[derive(Clone)]
-struct Member {
+pub(super) struct Member {
     value: Sequence,
     _charge: Charge,
 }

@@ -15,9 +15,9 @@ use crate::types::Signature;
 
 /// A function as a value.
 #[derive(Clone)]
-pub struct Function(Arc<Parts>);
+pub struct Function(pub(super) Arc<Parts>);
 
-struct Parts {
+pub(super) struct Parts {
     name: Option<QName>,
     signature: Arc<Signature>,
     body: FunctionBody,

@@ -1,6 +1,7 @@
 //! One item of a sequence.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use scrubjay_atomic::{Atomic, Error, QName, Result, Str};
 
@@ -91,6 +92,22 @@ impl Item {
             Item::Map(_) => "map(*)".into(),
             Item::Array(_) => "array(*)".into(),
             Item::Function(_) => "function(*)".into(),
+        }
+    }
+
+    /// Whether nothing can tell the two apart. It may miss some that are so.
+    pub(super) fn is_same(&self, other: &Item) -> bool {
+        match (self, other) {
+            (Item::Node(a), Item::Node(b)) => a == b,
+            (Item::Map(a), Item::Map(b)) => Arc::ptr_eq(&a.0, &b.0),
+            (Item::Array(a), Item::Array(b)) => Arc::ptr_eq(&a.0, &b.0),
+            (Item::Function(a), Item::Function(b)) => Arc::ptr_eq(&a.0, &b.0),
+            (Item::Atomic(a), Item::Atomic(b)) if a.atomic_type() == b.atomic_type() => match (a, b) {
+                (Atomic::Integer(a, _), Atomic::Integer(b, _)) => a == b,
+                (Atomic::Double(a), Atomic::Double(b)) => a.to_bits() == b.to_bits(),
+                _ => a.as_qname() == b.as_qname() && a.text() == b.text(),
+            },
+            _ => false,
         }
     }
 

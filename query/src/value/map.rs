@@ -17,10 +17,10 @@ const TREE_OVERHEAD: usize = 192;
 
 /// An XQuery map. A change to a clone takes logarithmic time and leaves the original as it was.
 #[derive(Clone, Default)]
-pub struct Map(Arc<Entries>);
+pub struct Map(pub(super) Arc<Entries>);
 
 #[derive(Clone)]
-enum Entries {
+pub(super) enum Entries {
     Flat(Vec<Entry>),
     Trees {
         /// Each key's place in `entries`. Places only grow, which keeps insertion order.
@@ -30,7 +30,7 @@ enum Entries {
 }
 
 #[derive(Clone)]
-struct Entry {
+pub(super) struct Entry {
     key: Atomic,
     value: Sequence,
     _charge: Charge,

@@ -155,7 +155,7 @@ impl Sequence {
     pub(crate) fn is_same(&self, other: &Sequence) -> bool {
         match (&self.0, &other.0) {
             (Repr::Empty, Repr::Empty) => true,
-            (Repr::One(Item::Node(a)), Repr::One(Item::Node(b))) => a == b,
+            (Repr::One(a), Repr::One(b)) => a.is_same(b),
             (Repr::Slice { buffer, start, len }, Repr::Slice { buffer: other, start: other_start, len: other_len }) => {
                 Arc::ptr_eq(buffer, other) && (start, len) == (other_start, other_len)
             }

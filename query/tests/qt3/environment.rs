@@ -118,7 +118,8 @@ impl Context {
         };
         let context_item = bindings.first().and_then(|(_, value)| value.as_item().cloned());
         let dynamic = Environment { view: None, variables: &variables, context_item, ..self.dynamic() };
-        prepare(expression, &statics)
+        // The catalog writes XPath, whose string literals know no references and keep their line ends.
+        prepare(&expression.replace('&', "&amp;").replace('\r', "&#13;"), &statics)
             .and_then(|program| program.run(&dynamic))
             .map_err(|error| format!("`{expression}` raised {error}"))
     }

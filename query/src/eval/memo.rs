@@ -1,0 +1,159 @@
+//! Remembered invariants, joins, and comparisons with one long sequence.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::rc::Rc;
+
+use foldhash::HashMap;
+use scrubjay_atomic::{CompareOp, Result};
+use smallvec::SmallVec;
+
+use super::index::KeyIndex;
+use super::{Focus, Frame};
+use crate::ir::{Compare, FocusInput, Inputs, Join, Memo};
+use crate::node::Node;
+use crate::value::{Item, Sequence};
+
+/// A shorter sequence is searched as fast as an index.
+pub(super) const INDEX_WORTHY: usize = 16;
+
+/// How many scans of a sequence cost about as much as indexing it.
+const SCANS_PER_INDEX: usize = 3;
+
+/// The plain form of a join may do work that is not counted in ticks, such as a column scan. It is
+/// taken to cost at least so many ticks, and at least this fraction of the source's length.
+const LEAST_PLAIN_TICKS: usize = 64;
+const LEAST_PLAIN_SHARE: usize = 64;
+
+/// What the expressions of one program remember in one run, by their address and a root.
+#[derive(Default)]
+pub(super) struct Memory(RefCell<HashMap<(usize, Option<Node>), Rc<Kept>>>);
+
+/// What one expression has worked out for these values of its inputs.
+#[derive(Default)]
+struct Kept {
+    inputs: Values,
+    value: OnceCell<Sequence>,
+    /// `None` inside if the keys cannot be indexed.
+    index: OnceCell<Option<KeyIndex>>,
+    /// The work done for want of an index.
+    spent: Cell<usize>,
+}
+
+type Values = SmallVec<[Sequence; 2]>;
+
+impl Frame<'_> {
+    fn kept<T>(&self, expr: &T, root: Option<Node>, inputs: Values) -> Rc<Kept> {
+        let mut memory = self.activation.memory.0.borrow_mut();
+        let key = (std::ptr::from_ref(expr) as usize, root);
+        if let Some(kept) = memory.get(&key).filter(|kept| kept.inputs.iter().zip(&inputs).all(|(a, b)| a.is_same(b))) {
+            return kept.clone();
+        }
+        let kept = Rc::new(Kept { inputs, ..Kept::default() });
+        memory.insert(key, kept.clone());
+        kept
+    }
+
+    /// `None` if the focus lacks what the expression reads, which is then its error to raise.
+    fn kept_for<T>(&self, expr: &T, inputs: &Inputs, focus: &Focus) -> Option<Rc<Kept>> {
+        let mut values: Values = inputs.variables.iter().map(|slot| self.get(*slot)).collect();
+        let mut root = None;
+        match inputs.focus {
+            FocusInput::None => {}
+            FocusInput::Root => root = Some(focus.item.as_ref()?.as_node()?.root()),
+            FocusInput::Item => values.push(focus.item.clone()?.into()),
+        }
+        Some(self.kept(expr, root, values))
+    }
+
+    #[inline(never)]
+    pub(super) fn memo(&self, memo: &Memo, focus: &Focus) -> Result<Sequence> {
+        match self.kept_for(memo, &memo.inputs, focus) {
+            Some(kept) => get_or_compute(&kept.value, || self.eval(&memo.expr, focus)).cloned(),
+            None => self.eval(&memo.expr, focus),
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn join(&self, join: &Join, focus: &Focus) -> Result<Sequence> {
+        let kept = self.kept_for(join, &join.inputs, focus);
+        if let Some(kept) = kept.as_ref().filter(|kept| kept.spent.get() > 0)
+            && let Some(found) = self.indexed_join(join, kept, focus)?
+        {
+            return Ok(found);
+        }
+        let before = self.guard().ticks();
+        let found = self.eval(&join.plain, focus)?;
+        if let Some(kept) = kept {
+            let least = LEAST_PLAIN_TICKS.max(kept.value.get().map_or(0, Sequence::len) / LEAST_PLAIN_SHARE);
+            kept.spent.set(kept.spent.get().saturating_add(least.max(self.guard().ticks().wrapping_sub(before))));
+        }
+        Ok(if join.counts { found.len().into() } else { found })
+    }
+
+    /// Builds the index once the plain form has cost as much as that will.
+    fn indexed_join(&self, join: &Join, kept: &Kept, focus: &Focus) -> Result<Option<Sequence>> {
+        let [key, probe] = &join.compare.operands;
+        if matches!(kept.index.get(), Some(None)) {
+            return Ok(None);
+        }
+        let Some(source) = self.unless_failed(|| get_or_compute(&kept.value, || self.eval(&join.source, focus)))?
+        else {
+            kept.index.get_or_init(|| None);
+            return Ok(None);
+        };
+        if kept.spent.get() < source.len() {
+            return Ok(None);
+        }
+        let index = get_or_compute(&kept.index, || {
+            let keys = |item: Item| self.eval(key, &Focus::new(item, 1, 1));
+            self.unless_failed(|| KeyIndex::new(source, keys, self.guard()))
+        })?;
+        let probes = self.unless_failed(|| self.eval(probe, focus).and_then(|probes| probes.atomize(self.guard())))?;
+        let Some((index, probes)) = index.as_ref().zip(probes) else { return Ok(None) };
+        let Some(hits) = index.find(join.compare.op, &probes, &join.compare, self)? else { return Ok(None) };
+        if join.counts && join.residual.is_empty() {
+            return Ok(Some(hits.count().into()));
+        }
+        let found =
+            self.filter_value(hits.positions().filter_map(|position| source.get(position)).collect(), &join.residual)?;
+        Ok(Some(if join.counts { found.len().into() } else { found }))
+    }
+
+    /// Whether `op` holds between some item of `many` and one of `few`, if an index can tell.
+    pub(super) fn indexed_compare(
+        &self,
+        op: CompareOp,
+        many: &Sequence,
+        few: &Sequence,
+        compare: &Compare,
+    ) -> Result<Option<bool>> {
+        let kept = self.kept(compare, None, smallvec::smallvec![many.clone()]);
+        kept.spent.set(kept.spent.get().saturating_add(few.len()));
+        if kept.spent.get() <= SCANS_PER_INDEX {
+            return Ok(None);
+        }
+        let index = get_or_compute(&kept.index, || {
+            self.unless_failed(|| KeyIndex::new(many, |item| Ok(item.into()), self.guard()))
+        })?;
+        let Some((index, probes)) = index.as_ref().zip(self.unless_failed(|| few.atomize(self.guard()))?) else {
+            return Ok(None);
+        };
+        Ok(index.find(op, &probes, compare, self)?.map(|hits| !hits.is_empty()))
+    }
+
+    /// Drops an error of work that the query as written might never have done.
+    fn unless_failed<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+        match self.speculate(work) {
+            Err(error) if self.guard().stopped().is_some() => Err(error),
+            outcome => Ok(outcome.ok()),
+        }
+    }
+}
+
+/// `compute` may come back here for the same cell, through a recursive function.
+fn get_or_compute<T>(cell: &OnceCell<T>, compute: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => compute().map(|value| cell.get_or_init(|| value)),
+    }
+}

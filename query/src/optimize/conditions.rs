@@ -1,0 +1,132 @@
+//! Moves each `where` condition as early as it can go, and from there into its loop's source.
+
+use scrubjay_atomic::Atomic;
+
+use super::substitute::{substitute, uses_in};
+use super::{Optimizer, Rewrite};
+use crate::analysis::{focus_use, free_variables, may_be_numeric};
+use crate::functions::Effects;
+use crate::ir::{Clause, CompareKind, Expr, ExprKind, Predicate, Slot};
+use crate::types::{ItemType, NodeTest, Occurrence, SequenceType};
+
+/// Appends the operands of an `and`, or else the whole condition.
+pub(super) fn split_conjunction(mut condition: Expr, out: &mut Vec<Expr>) {
+    match &mut condition.kind {
+        ExprKind::And(operands) => operands.drain(..).for_each(|operand| split_conjunction(operand, out)),
+        _ => out.push(condition),
+    }
+}
+
+/// A predicate that takes the effective boolean value of `condition`, even of a number.
+pub(super) fn boolean_predicate(condition: Expr) -> Predicate {
+    Predicate::new(if may_be_numeric(&condition) {
+        condition.wrap(|only| ExprKind::And(vec![*only]))
+    } else {
+        condition
+    })
+}
+
+impl Optimizer<'_> {
+    /// Says whether any condition became a predicate.
+    pub(super) fn place_conditions(&mut self, clauses: &mut Vec<Clause>) -> bool {
+        let mut changed = false;
+        for clause in std::mem::take(clauses) {
+            let Clause::Where(condition) = clause else {
+                clauses.push(clause);
+                continue;
+            };
+            let mut conjuncts = Vec::new();
+            split_conjunction(condition, &mut conjuncts);
+            for conjunct in conjuncts {
+                let place = self.earliest_place(clauses, &conjunct);
+                if place < clauses.len() {
+                    self.record(Rewrite::EarlyWhere);
+                }
+                match self.as_predicate(clauses[..place].last_mut(), conjunct) {
+                    Some(kept) => clauses.insert(place, Clause::Where(kept)),
+                    None => changed = true,
+                }
+            }
+        }
+        changed
+    }
+
+    /// How many of the clauses must run before the condition.
+    fn earliest_place(&self, clauses: &[Clause], condition: &Expr) -> usize {
+        if crate::analysis::effects(condition, self.summaries).intersects(Effects::OUTPUT) {
+            return clauses.len();
+        }
+        let (needed, is_safe) = (free_variables(condition), self.cannot_fail(condition));
+        let binds_any = |clause: &Clause, slots: &[Slot]| {
+            let mut found = false;
+            clause.for_each_binding(&mut |slot| found |= slots.contains(&slot));
+            found
+        };
+        let holds_back = |(index, clause): &(usize, &Clause)| match clause {
+            _ if binds_any(clause, &needed) => true,
+            Clause::Count(_) | Clause::GroupBy(_) | Clause::Window(_) => true,
+            _ if is_safe => false,
+            Clause::Where(_) => true,
+            // A loop over something of an earlier variable's weeds out tuples, as a condition does.
+            Clause::For { source, .. } => {
+                let read = free_variables(source);
+                clauses
+                    .iter()
+                    .take(*index)
+                    .skip_while(|earlier| !earlier.is_loop())
+                    .any(|earlier| binds_any(earlier, &read))
+            }
+            Clause::Let(..) | Clause::OrderBy(_) => false,
+        };
+        let place = clauses.iter().enumerate().rfind(holds_back).map_or(0, |(index, _)| index + 1);
+        // Passing other conditions only pays if it leads to the loop, so their order is otherwise kept.
+        match clauses[..place].last() {
+            Some(Clause::For { .. }) if focus_use(condition) == Effects::NONE => place,
+            _ => place + clauses[place..].iter().take_while(|clause| matches!(clause, Clause::Where(_))).count(),
+        }
+    }
+
+    /// Makes the condition a predicate of the loop just before it, or else hands it back.
+    fn as_predicate(&mut self, before: Option<&mut Clause>, mut condition: Expr) -> Option<Expr> {
+        let Some(Clause::For { slot, position: None, allowing_empty: false, source }) = before else {
+            return Some(condition);
+        };
+        let uses = uses_in(&condition, *slot);
+        if uses.is_empty() || uses.iter().any(|place| place.refocused) || focus_use(&condition) != Effects::NONE {
+            return Some(condition);
+        }
+        let item = ExprKind::ContextItem.at(condition.span);
+        // A step from a variable that holds no node has another error code than one from the focus.
+        let node = Box::new(SequenceType::new(ItemType::Node(NodeTest::default()), Occurrence::One));
+        let checked = item.clone().wrap(|item| ExprKind::Treat(item, node, "XPTY0019"));
+        substitute(&mut condition, *slot, &item, if self.is_nodes(source) { &item } else { &checked });
+        let span = source.span;
+        *source = source.take().filtered(boolean_predicate(condition), span);
+        self.record(Rewrite::WhereAsPredicate);
+        None
+    }
+
+    /// Whether the condition only tests for nodes and compares text, which raises no error.
+    fn cannot_fail(&self, condition: &Expr) -> bool {
+        let is_text =
+            |operand: &Expr| matches!(operand.as_atomic(), Some(Atomic::String(..))) || self.is_safe_path(operand);
+        match &condition.kind {
+            ExprKind::And(operands) | ExprKind::Or(operands) => {
+                operands.iter().all(|operand| self.cannot_fail(operand))
+            }
+            ExprKind::Not(operand) | ExprKind::Exists(operand) => self.cannot_fail(operand),
+            ExprKind::Compare(compare) => compare.kind == CompareKind::General && compare.operands.iter().all(is_text),
+            _ => self.is_safe_path(condition),
+        }
+    }
+
+    fn is_safe_path(&self, expr: &Expr) -> bool {
+        match &expr.kind {
+            ExprKind::Local(slot) => self.variables[slot.0].is_nodes,
+            ExprKind::Path(path) => {
+                self.is_safe_path(&path.start) && path.steps.iter().all(|step| step.predicates.is_empty())
+            }
+            _ => false,
+        }
+    }
+}

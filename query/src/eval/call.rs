@@ -9,7 +9,7 @@ use super::{Focus, Frame, Instance};
 use crate::compile::StaticContext;
 use crate::functions::{Call, DefaultArgument, Entry};
 use crate::ir::{BuiltinCall, CastTarget, Expr, FunctionDefinition, FunctionId, Slot};
-use crate::runtime::Charge;
+use crate::runtime::{Charge, ERROR_NAMESPACE};
 use crate::types::{ItemType, Occurrence, SequenceType, Signature, coerce};
 use crate::value::{Function, FunctionBody, Item, Sequence};
 
@@ -41,11 +41,18 @@ pub(crate) fn defined_item(instance: &Arc<Instance>, id: FunctionId, captured: V
     Function::new(name.clone(), signature.clone(), FunctionBody::Defined { instance: instance.clone(), id, captured })
 }
 
-/// Says which argument of which function a type error is about.
+/// Says which argument of which function a failed conversion is about.
 #[cold]
 fn in_argument(error: Error, index: usize, function: Option<&QName>) -> Error {
+    in_part_of(error, &format!("argument {}", index + 1), function)
+}
+
+fn in_part_of(error: Error, part: &str, function: Option<&QName>) -> Error {
+    if error.code().namespace() == ERROR_NAMESPACE || error.is("XPDY0130") {
+        return error;
+    }
     let name = function.map_or("the function".into(), QName::to_string);
-    let message = format!("argument {} of {name}: {}", index + 1, error.message());
+    let message = format!("{part} of {name}: {}", error.message());
     error.with_message(message)
 }
 
@@ -88,11 +95,8 @@ impl Frame<'_> {
     fn run_function(&self, function: &FunctionDefinition) -> Result<Sequence> {
         let _held = Charge::new(self.slots.iter().map(|slot| slot.borrow().weight()).sum());
         let result = self.guard().deeper(|| self.eval(&function.body.expr, &Focus::default()))?;
-        coerce(result, &function.signature.result, self.guard()).map_err(|error| {
-            let name = function.name.as_ref().map_or("the function".into(), QName::to_string);
-            let message = format!("the result of {name}: {}", error.message());
-            error.with_message(message)
-        })
+        coerce(result, &function.signature.result, self.guard())
+            .map_err(|error| in_part_of(error, "the result", function.name.as_ref()))
     }
 
     #[inline(never)]

@@ -73,6 +73,13 @@ pub(crate) struct Compiled {
 }
 
 impl Compiled {
+    /// The query body and the body of every function and variable.
+    pub(crate) fn bodies_mut(&mut self) -> impl Iterator<Item = &mut Body> {
+        let functions = self.functions.iter_mut().map(|function| &mut function.body);
+        let globals = self.globals.iter_mut().filter_map(|global| global.initializer.as_mut());
+        [&mut self.main].into_iter().chain(functions).chain(globals)
+    }
+
     pub(crate) fn function_named(&self, name: &QName, arity: usize) -> Option<FunctionId> {
         self.function_names.get(&(name.clone(), arity)).copied()
     }

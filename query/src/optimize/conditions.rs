@@ -65,6 +65,8 @@ impl Optimizer<'_> {
         let holds_back = |(index, clause): &(usize, &Clause)| match clause {
             _ if binds_any(clause, &needed) => true,
             Clause::Count(_) | Clause::GroupBy(_) | Clause::Window(_) => true,
+            // A declared type is checked for every binding.
+            Clause::Let(_, value) if matches!(value.kind, ExprKind::Treat(..)) => true,
             _ if is_safe => false,
             Clause::Where(_) => true,
             // A loop over something of an earlier variable's weeds out tuples, as a condition does.

@@ -114,7 +114,7 @@ fn is_worth_keeping(expr: &Expr) -> bool {
     use ExprKind as E;
     let (mut is_costly, mut has_range) = (false, false);
     expr.walk(&mut |part| {
-        has_range |= matches!(part.kind, E::Range(_));
+        has_range |= matches!(&part.kind, E::Range(bounds) if !bounds.iter().all(is_small_number));
         is_costly |= matches!(
             part.kind,
             E::Path(_)
@@ -138,4 +138,8 @@ fn is_worth_keeping(expr: &Expr) -> bool {
     });
     // Keeping a value means computing all of it, and a consumer may want just the start of a vast range.
     is_costly && !(has_range && crate::eval::is_streamable(expr))
+}
+
+fn is_small_number(bound: &Expr) -> bool {
+    bound.as_atomic().and_then(|value| value.as_i64()).is_some_and(|value| value.unsigned_abs() <= 100_000)
 }

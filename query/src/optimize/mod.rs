@@ -77,7 +77,12 @@ fn offers_work(body: &Body) -> bool {
     let mut found = body.slots > 0;
     body.expr.walk(&mut |expr| {
         found |= match &expr.kind {
-            ExprKind::Root | ExprKind::Global(_) | ExprKind::Call(..) | ExprKind::Map(_) | ExprKind::Array(_) => true,
+            ExprKind::Root
+            | ExprKind::Range(_)
+            | ExprKind::Global(_)
+            | ExprKind::Call(..)
+            | ExprKind::Map(_)
+            | ExprKind::Array(_) => true,
             ExprKind::Builtin(call) => call.entry.effects() != Effects::NONE,
             _ => false,
         }

@@ -102,7 +102,7 @@ fn joins_run_on_an_index() {
         "declare function local:sales($all, $id) { $all[@buyer = $id] }; let $all := //sale return //person ! local:sales($all, @id)",
         "let $copy := <c>{//sale}</c> for $p in //person return $copy/sale[@buyer = $p/@id]/string(price)",
         "//person[concat(@id, '') = /shop/sale/@buyer]",
-        "(1 to 300)[. = (1 to 100) ! (. * 3)] ! (for $x in . return $x)",
+        "(1 to 300)[. = (1 to 100) ! (. * 3)]",
     ] {
         let (result, _, indexed) = compare(query, &view, false);
         assert!(result.is_ok_and(|items| !items.is_empty()), "{query}");

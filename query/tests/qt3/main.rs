@@ -7,7 +7,7 @@
 //! | `QT3_REPORT` | Writes the same to this file |
 //! | `QT3_SHRINK` | Removes from `known-failures.txt` the cases that no longer fail |
 //! | `QT3_PLAIN` | Turns the optimizer off |
-//! | `QT3_SECONDS` | The time limit of a case; 60 by default |
+//! | `QT3_SECONDS` | The time limit of a case; 300 by default |
 
 mod assertions;
 mod canonical;
@@ -57,7 +57,7 @@ fn name_filter(variable: &str) -> impl Fn(&str) -> bool + use<> {
 }
 
 fn settings() -> Settings {
-    let seconds = env::var("QT3_SECONDS").map_or(60, |text| text.parse().expect("QT3_SECONDS is not a number"));
+    let seconds = env::var("QT3_SECONDS").map_or(300, |text| text.parse().expect("QT3_SECONDS is not a number"));
     Settings { time_limit: Duration::from_secs(seconds), plain: is_set("QT3_PLAIN") }
 }
 

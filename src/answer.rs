@@ -123,7 +123,7 @@ pub enum Reuse {
 }
 
 impl Reuse {
-    fn of(reuse: scrubjay_joins::Reuse) -> Reuse {
+    pub(crate) fn of(reuse: scrubjay_joins::Reuse) -> Reuse {
         match reuse {
             scrubjay_joins::Reuse::None => Reuse::None,
             scrubjay_joins::Reuse::Overlap => Reuse::Overlap,

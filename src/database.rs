@@ -7,10 +7,11 @@ use std::sync::{Arc, OnceLock};
 use scrubjay_cache::{Cache, Settings};
 use scrubjay_storage::{Store, View};
 
+use crate::pattern::{Matches, Pattern};
 use crate::query::run_text;
 use crate::{
     Answer, CacheStats, Error, ErrorKind, Explanation, Inputs, LoadOptions, LoadReport, OpenOptions, Query, Result,
-    Schema, Snapshot, Source, Stats, Transaction,
+    Schema, Snapshot, Source, Stats, Transaction, Unordered,
 };
 
 /// A collection of named XML documents, and the cache of the work that queries on it have done.
@@ -78,6 +79,21 @@ impl Database {
     /// Runs a query that has variables, namespaces or limits, or is prepared, on the latest commit.
     pub fn run(&self, query: &Query) -> Result<Answer> {
         query.run(self.cache(), self.view()?)
+    }
+
+    /// Runs a query on the latest commit for a caller who needs no order, or only some of the items.
+    pub fn run_unordered(&self, query: &Query) -> Result<Unordered> {
+        self.snapshot()?.run_unordered(query)
+    }
+
+    /// The whole matches of a pattern in the latest commit.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`ErrorKind::InvalidInput`] if the pattern is empty or not connected, or puts an
+    /// attribute in order with another node.
+    pub fn matches(&self, pattern: &Pattern) -> Result<Matches> {
+        self.snapshot()?.matches(pattern)
     }
 
     /// Runs a query, and tells how it was answered. [`Query::explain`] gives the answer as well.

@@ -18,6 +18,7 @@
 //! | Write | [`Transaction`], [`Source`], [`Inputs`], [`LoadOptions`] |
 //! | Read one commit | [`Snapshot`] |
 //! | Bind variables and namespaces, set limits, prepare | [`Query`] |
+//! | Match a graph of nodes, or take any few results | [`pattern`], [`Unordered`] |
 //! | Use a result | [`Answer`], [`Item`], [`Node`], [`Serialization`] |
 //! | See what is stored and what was reused | [`Schema`], [`Stats`], [`Explanation`], [`CacheStats`] |
 //!
@@ -45,11 +46,13 @@ mod explanation;
 mod hints;
 mod load;
 mod options;
+pub mod pattern;
 mod query;
 mod schema;
 mod snapshot;
 mod stats;
 mod transaction;
+mod unordered;
 mod value;
 #[cfg(feature = "xot")]
 mod xot_trees;
@@ -71,4 +74,5 @@ pub use self::schema::{Content, Schema, SchemaPath};
 pub use self::snapshot::Snapshot;
 pub use self::stats::Stats;
 pub use self::transaction::Transaction;
+pub use self::unordered::Unordered;
 pub use self::value::{Item, ItemKind, Items, Name, Node, NodeKind, Sequence, Serialization};

@@ -12,8 +12,8 @@ use scrubjay_query::inspect::{self, TestedName};
 use scrubjay_query::{Environment, Limits, Program, StaticOptions};
 use scrubjay_storage::View;
 
-use crate::value::Origin;
-use crate::{Answer, Error, ErrorKind, Item, Result, Sequence};
+use crate::value::{Origin, verified};
+use crate::{Answer, Database, Error, ErrorKind, Item, Result, Sequence, Unordered};
 
 /// The text of a query, with its variables, namespaces and limits.
 ///
@@ -198,15 +198,7 @@ impl Query {
 
     pub(crate) fn run(&self, cache: Option<&Cache>, view: Arc<View>) -> Result<Answer> {
         let Definition { text, statics, program, .. } = self.sound()?;
-        let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        let environment = Environment {
-            view: Some(&view),
-            variables: &self.variables,
-            context_item: self.context_item.clone(),
-            resources: statics.resources.clone(),
-            limits: Limits { deadline, ..self.limits.clone() },
-            ..Environment::default()
-        };
+        let environment = self.environment(&view);
         let query = match program {
             Some(program) => scrubjay_cache::Query::Prepared(program),
             None => scrubjay_cache::Query::Text(text, statics),
@@ -216,6 +208,31 @@ impl Query {
         let mut origin = Origin::of(view);
         origin.include(&self.origin);
         Answer::new(outcome, origin, report)
+    }
+
+    pub(crate) fn run_unordered(&self, database: &Database, view: Arc<View>) -> Result<Unordered> {
+        let Definition { text, statics, program, .. } = self.sound()?;
+        let program = program.clone().map_or_else(|| scrubjay_query::prepare(text, statics), Ok);
+        let (environment, cache) = (self.environment(&view), database.cache());
+        let paths = program.and_then(|program| {
+            program.pending_paths(&environment, cache.map(|cache| cache as _), &mut Report::default())
+        });
+        Ok(match verified(&view, paths)?.map_err(|error| Error::of_query(&error, Some(text)))? {
+            Some(paths) => Unordered::of_paths(database.clone(), Origin::of(view.clone()), environment.limits, paths),
+            None => Unordered::of_answer(database.clone(), self.run(cache, view.clone())?),
+        })
+    }
+
+    fn environment<'a>(&'a self, view: &'a View) -> Environment<'a> {
+        let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        Environment {
+            view: Some(view),
+            variables: &self.variables,
+            context_item: self.context_item.clone(),
+            resources: self.definition.statics.resources.clone(),
+            limits: Limits { deadline, ..self.limits.clone() },
+            ..Environment::default()
+        }
     }
 
     pub(crate) fn name_tests(&self) -> Result<Vec<TestedName>> {

@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use scrubjay_storage::View;
 
+use crate::pattern::{Matches, Pattern};
 use crate::query::run_text;
 use crate::value::{Origin, verified};
-use crate::{Answer, Database, Hint, Node, Query, Result, Schema, Stats, hints};
+use crate::{Answer, Database, Hint, Node, Query, Result, Schema, Stats, Unordered, hints};
 
 /// The documents of one commit. Later writes neither change it nor wait for it.
 ///
@@ -45,6 +46,16 @@ impl Snapshot {
     /// Like [`Database::run`].
     pub fn run(&self, query: &Query) -> Result<Answer> {
         query.run(self.database.cache(), self.view.clone())
+    }
+
+    /// Like [`Database::run_unordered`].
+    pub fn run_unordered(&self, query: &Query) -> Result<Unordered> {
+        query.run_unordered(&self.database, self.view.clone())
+    }
+
+    /// Like [`Database::matches`].
+    pub fn matches(&self, pattern: &Pattern) -> Result<Matches> {
+        Matches::new(self.database.clone(), self.view.clone(), pattern)
     }
 
     /// The document node of a document, if there is one of that name.

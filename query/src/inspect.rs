@@ -1,7 +1,7 @@
 //! What tools need to know about queries and documents without running anything.
 
 use scrubjay_atomic::{Result, Str};
-use scrubjay_storage::View;
+use scrubjay_storage::{NodeId, View};
 use scrubjay_syntax::{Dialect, parse};
 
 use crate::compile::{StaticOptions, compile};
@@ -43,5 +43,10 @@ pub fn is_unfinished(text: &str) -> bool {
 /// A document of the database, as the same node that a query would return.
 pub fn stored_document(view: &View, name: &str) -> Option<Node> {
     let document = view.document(name)?;
-    Some(Node::stored(Source::of_part(document.segment.clone(), document.part), document.node()))
+    Some(stored_node(view, document.part, document.node()))
+}
+
+/// A node of one of the view's parts, as the same node that a query would return.
+pub fn stored_node(view: &View, part: usize, id: NodeId) -> Node {
+    Node::stored(Source::of_part(view.parts()[part].segment.clone(), part), id)
 }

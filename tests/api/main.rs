@@ -4,6 +4,8 @@ mod damage;
 mod documents;
 mod field_faults;
 mod limits;
+mod lxml;
+mod patterns;
 mod queries;
 mod reuse;
 mod schema;

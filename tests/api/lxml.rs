@@ -1,0 +1,60 @@
+//! The public workloads give the same items in the same order as lxml, with the cache off and on.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use scrubjay::{CacheMode, Database, Node, NodeKind, Source};
+
+fn checksum(node: &Node) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    if node.kind().unwrap() == NodeKind::Element {
+        hasher.update(node.name().unwrap().unwrap().local().as_bytes());
+    }
+    hasher.update(node.string_value().unwrap().as_bytes());
+    hasher.finalize()
+}
+
+fn agrees_with_lxml(workload: &str) {
+    let [Some(xmark), Some(shared)] = ["XMARK_DIR", "SHARED_DIR"].map(|name| std::env::var_os(name).map(PathBuf::from))
+    else {
+        return eprintln!("skipped: set XMARK_DIR and SHARED_DIR to compare with lxml");
+    };
+    let (xml, queries) = (xmark.join("xmark-0.1.xml"), shared.join("workloads").join(workload));
+    let oracle = Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()))
+        .args([&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/api/lxml_oracle.py"), &xml])
+        .stdin(std::fs::File::open(&queries).unwrap())
+        .stderr(Stdio::inherit())
+        .output()
+        .unwrap();
+    let (expected, queries) = (String::from_utf8(oracle.stdout).unwrap(), std::fs::read_to_string(queries).unwrap());
+    assert_eq!(expected.lines().count(), queries.lines().count(), "lxml did not answer every query");
+
+    let folder = tempfile::tempdir().unwrap();
+    Database::open(folder.path()).unwrap().put("xmark.xml", Source::file(xml)).unwrap();
+    for (mode, always) in [(CacheMode::Off, false), (CacheMode::Memory, false), (CacheMode::Memory, true)] {
+        let db = Database::options().cache(mode).reuse_always(always).open(folder.path()).unwrap();
+        #[expect(clippy::mutable_key_type, reason = "a node's identity never changes")]
+        let mut known = HashMap::new();
+        for (query, expected) in queries.lines().zip(expected.lines()) {
+            let answer = db.query(query).unwrap();
+            let digest = answer.iter().fold(0u32, |digest, item| {
+                digest
+                    .wrapping_mul(31)
+                    .wrapping_add(*known.entry(item.as_node().unwrap().clone()).or_insert_with_key(checksum))
+            });
+            assert_eq!(format!("{} {digest}", answer.len()), expected, "{query} with {mode:?}, {always}");
+        }
+        assert!(!always || db.cache_stats().contained + db.cache_stats().overlap > 0);
+    }
+}
+
+#[test]
+fn paths_agree_with_lxml() {
+    agrees_with_lxml("paths.txt");
+}
+
+#[test]
+fn axes_agree_with_lxml() {
+    agrees_with_lxml("axes.txt");
+}

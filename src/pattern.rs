@@ -261,7 +261,7 @@ impl Matches {
             let matches = self.graph.matches_in(part, self.database.cache().map(|cache| cache as _), &mut self.report);
             self.current = Some(matches.map_err(|halt| match halt {
                 Halt::Damaged(error) => Error::of_damage(error),
-                _ => Error::new(ErrorKind::LimitExceeded, "the pattern's keywords nest too deeply"),
+                Halt::Unsuited | Halt::Interrupted => unreachable!("a graph has no test that can fail, and no limits"),
             })?);
         }
     }

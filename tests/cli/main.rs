@@ -5,6 +5,8 @@ mod documents;
 mod formats;
 mod input;
 mod query;
+#[cfg(unix)]
+mod readme;
 mod support;
 #[cfg(unix)]
 mod terminal;

@@ -181,6 +181,17 @@ fn a_write_leaves_the_other_segments_snapshots_in_use() {
 }
 
 #[test]
+fn keys_as_deep_as_a_very_deep_document_fit_on_a_small_stack() {
+    let xml = format!("{}<a k='1'/><a/>{}", "<a><a k='0'/>".repeat(3000), "</a>".repeat(3000));
+    let run = move || {
+        let session = Session::new(&xml);
+        let report = session.expect("count(//a[.//a/@k = 1]//a[not(@k)])", "3000", SCRATCH);
+        assert_eq!(report.patterns, 1);
+    };
+    std::thread::Builder::new().stack_size(256 << 10).spawn(run).unwrap().join().unwrap();
+}
+
+#[test]
 fn schema_hits_are_retained_and_stay_small_on_recursive_data() {
     let xml = (0..9).fold("<l/>".to_owned(), |inner, _| format!("<a>{inner}<b/></a><b>{inner}</b>"));
     let session = Session::new(&format!("<r>{xml}</r>"));

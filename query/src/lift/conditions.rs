@@ -35,6 +35,8 @@ fn comparison(op: CompareOp, test: impl FnOnce(Comparison) -> ValueTest) -> Cond
 /// The text of a string, of untyped data or of a node.
 fn text_of(item: &Item) -> Option<std::sync::Arc<str>> {
     match item {
+        // Beside a URI, untyped text has its whitespace collapsed.
+        Item::Atomic(Atomic::AnyUri(_)) => None,
         Item::Atomic(atomic) => atomic.as_str().map(Into::into),
         Item::Node(node) => Some((*node.string_value()).into()),
         _ => None,

@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use scrubjay_storage::{NodeId, Segment, SegmentError};
 
 use self::groups::GroupMemo;
-use crate::schema::{Frontier, Refusal};
+use crate::schema::{CouldFail, Frontier};
 use crate::{
     Constraint, Explanation, Fingerprint, Found, Hit, Key, Keys, Matches, NodeSet, Opaque, PlanStep, Predicate, Report,
     Reuse, Snapshots, Step,
@@ -41,8 +41,8 @@ impl From<SegmentError> for Halt {
     }
 }
 
-impl From<Refusal> for Halt {
-    fn from(_: Refusal) -> Halt {
+impl From<CouldFail> for Halt {
+    fn from(_: CouldFail) -> Halt {
         Halt::Unsuited
     }
 }
@@ -205,16 +205,16 @@ impl<'a> Evaluator<'a> {
         let mut frontier: Frontier = start.hits.iter().map(|hit| hit.key.clone()).collect();
         let (mut cost, mut used_host) = (0.0, false);
         for step in steps {
-            frontier = keys.advance(&frontier, step)?;
+            frontier = keys.advance(&frontier, step);
             for predicate in &step.predicates {
                 cost += frontier.len() as f32 * MATCHED_PATH_COST;
                 self.host.check(frontier.len() as f32 * MATCHED_PATH_COST)?;
                 let matched = match predicate {
-                    Predicate::Position(positions) => Ok(keys.number(&frontier, *positions)?),
+                    Predicate::Position(positions) => Ok(keys.number(&frontier, *positions)),
                     Predicate::Opaque(opaque) => Err(*opaque),
                     Predicate::Condition { condition, fallback } => {
                         match (keys.restrict(&frontier, condition), fallback) {
-                            (Err(Refusal::CouldFail), Some(opaque)) => Err(*opaque),
+                            (Err(CouldFail), Some(opaque)) => Err(*opaque),
                             (restricted, _) => Ok(restricted?),
                         }
                     }
@@ -314,7 +314,7 @@ impl<'a> Evaluator<'a> {
         }
         let mut found = Vec::new();
         cache.containing(self.keys, key, &mut found);
-        let prefix_is_held = |part: &Key| matches!(part.constraint(), Constraint::Up(upper) if self.availability(upper) >= Reuse::Contained);
+        let prefix_is_held = |part: &Key| matches!(part.constraint(), Constraint::Up(upper) if crate::with_stack(|| self.availability(upper)) >= Reuse::Contained);
         let is_held =
             found.iter().any(|snapshot| snapshot.nodes.is_some()) || key.constraints().iter().any(prefix_is_held);
         if is_held { Reuse::Contained } else { Reuse::None }

@@ -125,12 +125,7 @@ impl Graph {
         let mut evaluator = Evaluator::new(segment, cache, &mut host, report);
         let mut candidates = vec![Vec::new(); self.nodes.len()];
         for &node in &self.order {
-            let mut run = |depth| evaluator.run(&Matches::documents(segment), &[self.unfold(node, depth)]);
-            let found = match run(unfold::DEPTH) {
-                // With no branches the keys stay shallow in any document.
-                Err(Halt::Unsuited) => run(0),
-                found => found,
-            };
+            let found = evaluator.run(&Matches::documents(segment), &[self.unfold(node)]);
             candidates[node] = found?.without_documents(segment, &part.deleted)?.nodes(segment);
             if candidates[node].is_empty() {
                 candidates.iter_mut().for_each(Vec::clear);

@@ -7,15 +7,15 @@ use super::{Edge, Graph, Keywords, Relation};
 use crate::{Axis, Condition, NameTest, NodeTest, Step};
 
 /// How many edges from its root a pattern reaches. Farther ones filter little, and multiply its size.
-pub(super) const DEPTH: u32 = 3;
+const DEPTH: u32 = 3;
 /// The most edges that one pattern follows.
 const MAX_BRANCHES: u32 = 48;
 
 impl Graph {
-    pub(super) fn unfold(&self, node: usize, depth: u32) -> Step<'_> {
+    pub(super) fn unfold(&self, node: usize) -> Step<'_> {
         let axis = if self.nodes[node].is_attribute { Axis::DescendantAttribute } else { Axis::Descendant };
         let mut branches_left = MAX_BRANCHES;
-        self.step(node, axis, &mut Vec::new(), depth, &mut branches_left)
+        self.step(node, axis, &mut Vec::new(), DEPTH, &mut branches_left)
     }
 
     fn step(&self, index: usize, axis: Axis, trail: &mut Vec<usize>, depth: u32, branches_left: &mut u32) -> Step<'_> {

@@ -121,6 +121,15 @@ struct Body {
     estimate: Estimate,
 }
 
+impl Drop for Body {
+    // In a deep document, keys nest as deep.
+    fn drop(&mut self) {
+        if self.size.height > 16 {
+            crate::with_stack(|| self.constraint = Constraint::Always);
+        }
+    }
+}
+
 /// Names exactly the nodes of one path that satisfy its constraints. It is cheap to clone.
 #[derive(Debug, Clone)]
 pub struct Key {

@@ -18,45 +18,36 @@ use crate::{Condition, Key, Keys, Positions, Predicate, Step, ValueTest};
 /// Keys on distinct paths, in the order of the paths.
 pub(crate) type Frontier = SmallVec<[Key; 4]>;
 
-/// Keys are dropped by recursion, so their height is bounded. Only documents hundreds of levels
-/// deep reach this, and those are then navigated.
-const MAX_HEIGHT: u16 = 400;
-
-/// Why a condition cannot become keys.
+/// On this data a condition could raise an error, so it must run in the order that the query gives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Refusal {
-    /// On this data it could raise an error, so it must run in the order that the query gives.
-    CouldFail,
-    TooDeep,
-}
+pub(crate) struct CouldFail;
 
 fn paths_of(frontier: &[Key]) -> Paths {
     frontier.iter().map(Key::path).collect()
 }
 
-fn survivors(outcomes: impl IntoIterator<Item = Option<Key>>) -> Result<Frontier, Refusal> {
-    let frontier: Frontier = outcomes.into_iter().flatten().collect();
-    if frontier.iter().any(|key| key.height() > MAX_HEIGHT) { Err(Refusal::TooDeep) } else { Ok(frontier) }
+fn survivors(outcomes: impl IntoIterator<Item = Option<Key>>) -> Frontier {
+    outcomes.into_iter().flatten().collect()
 }
 
 impl Keys<'_> {
     /// Where a step's axis and node test lead from `from`.
-    pub(crate) fn advance(self, from: &[Key], step: &Step<'_>) -> Result<Frontier, Refusal> {
+    pub(crate) fn advance(self, from: &[Key], step: &Step<'_>) -> Frontier {
         let paths = paths_along(self.guide(), &paths_of(from), step.axis, &step.test);
         let relation = Relation::against(step.axis);
         let comes_from_above = matches!(relation, Relation::Same | Relation::Parent | Relation::Above { .. });
         if comes_from_above && from.iter().all(Key::is_always) {
-            return Ok(paths.iter().map(|&path| self.always(path)).collect());
+            return paths.iter().map(|&path| self.always(path)).collect();
         }
         survivors(connect(self, &paths, relation, from, step.axis))
     }
 
-    pub(crate) fn restrict(self, frontier: &[Key], condition: &Condition<'_>) -> Result<Frontier, Refusal> {
+    pub(crate) fn restrict(self, frontier: &[Key], condition: &Condition<'_>) -> Result<Frontier, CouldFail> {
         let outcomes = self.condition(&paths_of(frontier), condition)?;
-        survivors(frontier.iter().zip(outcomes).map(|(key, outcome)| Some(self.both(key.clone(), outcome?))))
+        Ok(survivors(frontier.iter().zip(outcomes).map(|(key, outcome)| Some(self.both(key.clone(), outcome?)))))
     }
 
-    pub(crate) fn number(self, frontier: &[Key], positions: Positions) -> Result<Frontier, Refusal> {
+    pub(crate) fn number(self, frontier: &[Key], positions: Positions) -> Frontier {
         let groups = sibling_groups(self, frontier.iter());
         survivors(
             frontier
@@ -66,18 +57,18 @@ impl Keys<'_> {
     }
 
     /// Applies predicates inside a branch, where nothing can be run in order.
-    fn filter(self, mut frontier: Frontier, predicates: &[Predicate<'_>]) -> Result<Frontier, Refusal> {
+    fn filter(self, mut frontier: Frontier, predicates: &[Predicate<'_>]) -> Result<Frontier, CouldFail> {
         for predicate in predicates {
             frontier = match predicate {
                 Predicate::Condition { condition, .. } => self.restrict(&frontier, condition)?,
-                Predicate::Position(positions) => self.number(&frontier, *positions)?,
-                Predicate::Opaque(_) => return Err(Refusal::CouldFail),
+                Predicate::Position(positions) => self.number(&frontier, *positions),
+                Predicate::Opaque(_) => return Err(CouldFail),
             };
         }
         Ok(frontier)
     }
 
-    fn condition(self, paths: &[PathId], condition: &Condition<'_>) -> Result<Outcomes, Refusal> {
+    fn condition(self, paths: &[PathId], condition: &Condition<'_>) -> Result<Outcomes, CouldFail> {
         let each = paths.iter().copied();
         crate::with_stack(|| match condition {
             _ if paths.is_empty() => Ok(Outcomes::new()),
@@ -110,12 +101,12 @@ impl Keys<'_> {
         })
     }
 
-    fn conditions(self, paths: &[PathId], conditions: &[Condition<'_>]) -> Result<Vec<Outcomes>, Refusal> {
+    fn conditions(self, paths: &[PathId], conditions: &[Condition<'_>]) -> Result<Vec<Outcomes>, CouldFail> {
         conditions.iter().map(|condition| self.condition(paths, condition)).collect()
     }
 
     /// Goes out along the steps to find the paths, then comes back to build their keys.
-    fn exists(self, paths: &[PathId], steps: &[Step<'_>]) -> Result<Outcomes, Refusal> {
+    fn exists(self, paths: &[PathId], steps: &[Step<'_>]) -> Result<Outcomes, CouldFail> {
         let mut reached = SmallVec::<[Frontier; 3]>::new();
         for step in steps {
             let from = reached.last().map_or_else(|| paths.into(), |frontier| paths_of(frontier));
@@ -127,18 +118,18 @@ impl Keys<'_> {
         };
         for (frontier, next) in reached.into_iter().zip(&steps[1..]).rev() {
             let onward = connect(self, &paths_of(&frontier), Relation::along(next.axis), &targets, next.axis);
-            targets = survivors(frontier.into_iter().zip(onward).map(|(key, onward)| Some(self.both(key, onward?))))?;
+            targets = survivors(frontier.into_iter().zip(onward).map(|(key, onward)| Some(self.both(key, onward?))));
         }
         Ok(connect(self, paths, Relation::along(steps[0].axis), &targets, steps[0].axis))
     }
 
     /// The nodes that downward steps reach from their ancestor on `path`.
-    fn descend(self, path: PathId, steps: &[Step<'_>]) -> Result<Frontier, Refusal> {
+    fn descend(self, path: PathId, steps: &[Step<'_>]) -> Result<Frontier, CouldFail> {
         let start: Frontier = smallvec::smallvec![self.always(path)];
-        steps.iter().try_fold(start, |frontier, step| self.filter(self.advance(&frontier, step)?, &step.predicates))
+        steps.iter().try_fold(start, |frontier, step| self.filter(self.advance(&frontier, step), &step.predicates))
     }
 
-    fn require_single(self, path: PathId, steps: &[Step<'_>], is_required: bool) -> Result<(), Refusal> {
+    fn require_single(self, path: PathId, steps: &[Step<'_>], is_required: bool) -> Result<(), CouldFail> {
         let mut reached: Paths = smallvec::smallvec![path];
         for step in steps {
             reached = paths_along(self.guide(), &reached, step.axis, &step.test);
@@ -148,11 +139,11 @@ impl Keys<'_> {
         match reached[..] {
             [] if !is_required => Ok(()),
             [only] if has_at_most_one(self.guide(), path, only) && (!is_required || is_certain(only)) => Ok(()),
-            _ => Err(Refusal::CouldFail),
+            _ => Err(CouldFail),
         }
     }
 
-    fn test_value(self, path: PathId, test: &ValueTest) -> Result<Key, Refusal> {
+    fn test_value(self, path: PathId, test: &ValueTest) -> Result<Key, CouldFail> {
         let guide = self.guide();
         let parent = guide[path].parent;
         // A text that is all of its parent's content has its parent's value, and that is indexed.
@@ -160,7 +151,7 @@ impl Keys<'_> {
             && guide.children(parent).all(|child| child == path || guide[child].kind == NodeKind::Attribute);
         let holder = if is_whole_content { parent } else { path };
         if matches!(test, ValueTest::Number(..)) && !guide[holder].stats.numeric {
-            return Err(Refusal::CouldFail);
+            return Err(CouldFail);
         }
         Ok(self.up(path, self.value(holder, test.clone())))
     }

@@ -1,13 +1,17 @@
 //! Lowers function calls and function items.
 
-use scrubjay_atomic::{AtomicType, Result, ns};
+use scrubjay_atomic::{AtomicType, CompareOp, Result, ns};
 use scrubjay_syntax::ast;
 
 use super::error;
 use super::scope::Lowerer;
 use crate::functions::{DefaultArgument, Entry, lookup};
-use crate::ir::{BuiltinCall, Cast, CastTarget, Expr, ExprKind, FunctionDefinition, FunctionId, Predicate, Span};
+use crate::ir::{
+    BuiltinCall, Cast, CastTarget, Compare, CompareKind, Expr, ExprKind, FunctionDefinition, FunctionId, Predicate,
+    Span,
+};
 use crate::types::{ItemType, Occurrence};
+use crate::value::Sequence;
 
 enum Callee {
     Builtin(&'static Entry),
@@ -129,6 +133,14 @@ impl Lowerer<'_, '_> {
             ("exists", [operand]) => ExprKind::Exists(Box::new(operand.take())),
             ("empty", [operand]) => ExprKind::Not(Box::new(ExprKind::Exists(Box::new(operand.take())).at(span))),
             ("head", [operand]) => return first_item(operand.take()),
+            ("subsequence", [items, start, len])
+                if let Some((start, len)) = small_whole(start).zip(small_whole(len)) =>
+            {
+                let operands = [ExprKind::Position.at(span), Expr::literal(Sequence::range(start, len as usize), span)];
+                let (kind, op, statics) = (CompareKind::General, CompareOp::Eq, self.statics.clone());
+                let within = ExprKind::Compare(Box::new(Compare { kind, op, operands, statics })).at(span);
+                return items.take().filtered(Predicate::new(within), span);
+            }
             ("unordered", [operand]) => return operand.take(),
             _ => ExprKind::Builtin(Box::new(BuiltinCall { entry, arguments, statics: self.statics.clone() })),
         };
@@ -160,6 +172,11 @@ impl Lowerer<'_, '_> {
             _ => first_item(argument),
         }
     }
+}
+
+/// A literal integer above zero that a double holds exactly.
+fn small_whole(expr: &Expr) -> Option<i64> {
+    expr.as_atomic()?.as_i64().filter(|value| (1..1 << 31).contains(value))
 }
 
 fn first_item(sequence: Expr) -> Expr {

@@ -50,11 +50,16 @@ impl Frame<'_> {
         })
     }
 
-    #[inline(never)]
-    pub(super) fn range(&self, [from, to]: &[Expr; 2], focus: &Focus) -> Result<Sequence> {
+    /// The two integers of `from to to`, unless one is missing.
+    pub(super) fn bounds(&self, [from, to]: &[Expr; 2], focus: &Focus) -> Result<Option<(Atomic, Atomic)>> {
         let required = SequenceType::atomic(AtomicType::Integer, Occurrence::ZeroOrOne);
         let bound = |bound: &Expr| self.single_atomic(coerce(self.eval(bound, focus)?, &required, self.guard())?);
-        let Some((from, to)) = bound(from)?.zip(bound(to)?) else { return Ok(Sequence::empty()) };
+        Ok(bound(from)?.zip(bound(to)?))
+    }
+
+    #[inline(never)]
+    pub(super) fn range(&self, bounds: &[Expr; 2], focus: &Focus) -> Result<Sequence> {
+        let Some((from, to)) = self.bounds(bounds, focus)? else { return Ok(Sequence::empty()) };
         let too_long = || Error::new("XPDY0130", format!("the range from {from} to {to} is too long"));
         if let Some((first, last)) = from.as_i64().zip(to.as_i64()) {
             let len = i64::try_from((i128::from(last) - i128::from(first) + 1).max(0)).map_err(|_| too_long())?;

@@ -50,6 +50,12 @@ pub(super) fn untyped_number(item: &Item) -> Option<f64> {
     }
 }
 
+/// Whether `op` holds between an integer and some integer from `first` to `last`.
+fn holds_in_range<T: Ord>(op: CompareOp, number: T, first: T, last: T) -> bool {
+    first <= last
+        && [&first, &last, (&number).clamp(&first, &last)].iter().any(|other| op.holds(Some(number.cmp(other))))
+}
+
 impl Frame<'_> {
     /// `None` is the empty sequence.
     pub(super) fn compare(&self, compare: &Compare, focus: &Focus) -> Result<Option<bool>> {
@@ -65,6 +71,11 @@ impl Frame<'_> {
         let (mut op, [mut streamed, mut fixed]) = (compare.op, compare.operands.each_ref());
         if is_at_hand(streamed) && !is_at_hand(fixed) {
             (op, streamed, fixed) = (op.swapped(), fixed, streamed);
+        }
+        if let (ExprKind::Range(bounds), Some(number)) = (&fixed.kind, streamed.as_atomic().and_then(Atomic::to_bigint))
+        {
+            let bounds = self.bounds(bounds, focus)?.and_then(|(first, last)| first.to_bigint().zip(last.to_bigint()));
+            return Ok(bounds.is_some_and(|(first, last)| holds_in_range(op, number, first, last)));
         }
         let fixed = self.eval(fixed, focus)?;
         if is_at_hand(streamed) {
@@ -92,7 +103,7 @@ impl Frame<'_> {
         for left in few {
             if let Some((range, number)) = many.as_range().zip(left.as_atomic().and_then(Atomic::as_i64)) {
                 let (first, last) = (range.0, range.0.wrapping_add(range.1 as i64 - 1));
-                if [first, last, number.clamp(first, last)].iter().any(|other| op.holds(Some(number.cmp(other)))) {
+                if holds_in_range(op, number, first, last) {
                     return Ok(true);
                 }
                 continue;

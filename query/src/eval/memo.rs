@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::index::KeyIndex;
 use super::{Focus, Frame};
 use crate::ir::{Compare, FocusInput, Inputs, Join, Memo};
-use crate::node::Node;
+use crate::node::Position;
 use crate::value::{Item, Sequence};
 
 /// A shorter sequence is searched as fast as an index.
@@ -24,9 +24,12 @@ const SCANS_PER_INDEX: usize = 3;
 const LEAST_PLAIN_TICKS: usize = 64;
 const LEAST_PLAIN_SHARE: usize = 64;
 
-/// What the expressions of one program remember in one run, by their address and a root.
+/// What the expressions of one program remember in one run.
 #[derive(Default)]
-pub(super) struct Memory(RefCell<HashMap<(usize, Option<Node>), Rc<Kept>>>);
+pub(super) struct Memory(RefCell<HashMap<Owner, Rc<Kept>>>);
+
+/// The address of an expression, and the root that it was evaluated under if it reads one.
+type Owner = (usize, Option<Position>);
 
 /// What one expression has worked out for these values of its inputs.
 #[derive(Default)]
@@ -42,7 +45,7 @@ struct Kept {
 type Values = SmallVec<[Sequence; 2]>;
 
 impl Frame<'_> {
-    fn kept<T>(&self, expr: &T, root: Option<Node>, inputs: Values) -> Rc<Kept> {
+    fn kept<T>(&self, expr: &T, root: Option<Position>, inputs: Values) -> Rc<Kept> {
         let mut memory = self.activation.memory.0.borrow_mut();
         let key = (std::ptr::from_ref(expr) as usize, root);
         if let Some(kept) = memory.get(&key).filter(|kept| kept.inputs.iter().zip(&inputs).all(|(a, b)| a.is_same(b))) {
@@ -59,7 +62,7 @@ impl Frame<'_> {
         let mut root = None;
         match inputs.focus {
             FocusInput::None => {}
-            FocusInput::Root => root = Some(focus.item.as_ref()?.as_node()?.root()),
+            FocusInput::Root => root = Some(focus.item.as_ref()?.as_node()?.root().position()),
             FocusInput::Item => values.push(focus.item.clone()?.into()),
         }
         Some(self.kept(expr, root, values))

@@ -170,11 +170,11 @@ impl<'a> Frame<'a> {
 
     #[inline(never)]
     fn concatenate(&self, members: &[Expr], focus: &Focus) -> Result<Sequence> {
-        let mut out = SequenceBuilder::new();
+        let mut parts = smallvec::SmallVec::<[Sequence; 4]>::new();
         for member in members {
-            out.absorb(self.eval(member, focus)?, self.guard())?;
+            parts.push(self.eval(member, focus)?);
         }
-        Ok(out.finish())
+        Sequence::concatenate(&parts, self.guard())
     }
 
     #[inline(never)]

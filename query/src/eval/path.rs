@@ -276,7 +276,8 @@ fn drop_redundant(contexts: &mut Vec<Node>, step: &Step) {
     }
     let first_of_each_parent = |contexts: &mut Vec<Node>| {
         let mut parents = HashSet::default();
-        contexts.retain(|node| !node.kind().is_attached() && parents.insert(node.parent()));
+        contexts
+            .retain(|node| !node.kind().is_attached() && parents.insert(node.parent().map(|parent| parent.position())));
     };
     // Keeps one node of each tree: the first, but any later one that `replaces` the one kept.
     let one_of_each_tree = |contexts: &mut Vec<Node>, replaces: fn(&Node, &Node) -> bool| {

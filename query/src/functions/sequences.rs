@@ -24,11 +24,7 @@ pub(super) static FUNCTIONS: &[Builtin] = &[
 fn splice(call: &Call, at: usize, removed: usize, inserted: &Sequence) -> Result<Sequence> {
     let before = call.arg(0).subsequence(0, at);
     let after = call.arg(0).subsequence(at.saturating_add(removed), usize::MAX);
-    let mut out = SequenceBuilder::new();
-    for part in [&before, inserted, &after] {
-        out.append(part, call.guard())?;
-    }
-    Ok(out.finish())
+    Sequence::concatenate(&[before, inserted.clone(), after], call.guard())
 }
 
 fn insert_before(call: &Call) -> Result<Sequence> {

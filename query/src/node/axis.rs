@@ -43,6 +43,7 @@ impl Scan<'_> {
     pub(crate) fn along(&mut self, axis: Axis, node: &Node) -> Flow {
         match (axis, &node.0) {
             (Axis::SelfNode, _) => self.offer(node.clone()),
+            (Axis::Child, Repr::Stored(source, id)) if self.test.name.is_exact() => self.named_children(source, *id),
             (Axis::Child, Repr::Stored(source, id)) => self.stored_siblings(source, source.segment().children(*id)),
             (Axis::Child, Repr::Built(placed)) => self.offer_all(placed.children()),
             (Axis::Attribute, Repr::Stored(source, id)) => {
@@ -100,6 +101,25 @@ impl Scan<'_> {
     fn stored_siblings(&mut self, source: &Arc<Source>, mut siblings: Children<'_>) -> Flow {
         while let Some((id, path)) = siblings.next_with_path() {
             self.offer_stored(source, id, path)?;
+        }
+        Ok(())
+    }
+
+    /// Children of one name lie on one path, and the DataGuide tells whether a second can follow the first.
+    fn named_children(&mut self, source: &Arc<Source>, parent: NodeId) -> Flow {
+        let guide = source.segment().guide();
+        let mut children = source.segment().children(parent);
+        while let Some((id, path)) = children.next_with_path() {
+            let Some(path) = path else { continue };
+            self.guard.tick()?;
+            let (uri, local) = guide.names().get(guide[path].name);
+            if self.test.name.matches(uri, local) && self.test.kind == Some(guide[path].kind.into()) {
+                let node = Node::stored(source.clone(), id);
+                if self.test.refinement.is_some() { self.offer(node) } else { (self.sink)(node) }?;
+                if guide[path].stats.count == guide[path].stats.parents {
+                    break;
+                }
+            }
         }
         Ok(())
     }

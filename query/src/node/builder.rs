@@ -12,10 +12,16 @@ use super::{Child, Content, Node, NodeKind, Tree};
 #[derive(Default)]
 pub struct TreeBuilder {
     current: Content,
-    /// For each open element its name and bindings, and the content of its parent.
-    open: Vec<(QName, Vec<(Str, Str)>, Content)>,
+    open: Vec<OpenElement>,
     /// The outermost element that ended last, held back because it may be the result.
     ended: Option<Tree>,
+}
+
+struct OpenElement {
+    name: QName,
+    bindings: Vec<(Str, Str)>,
+    /// The content of its parent so far.
+    outer: Content,
 }
 
 impl TreeBuilder {
@@ -37,7 +43,7 @@ impl TreeBuilder {
     }
 
     pub fn end(&mut self) {
-        let Some((name, bindings, outer)) = self.open.pop() else { return };
+        let Some(OpenElement { name, bindings, outer }) = self.open.pop() else { return };
         let content = std::mem::replace(self.content(), outer);
         self.ended = Some(content.finish(NodeKind::Element, Some(name), bindings, None));
     }
@@ -63,7 +69,7 @@ impl TreeBuilder {
 
     fn open_element(&mut self, name: QName, bindings: Vec<(Str, Str)>) {
         let outer = std::mem::take(self.content());
-        self.open.push((name, bindings, outer));
+        self.open.push(OpenElement { name, bindings, outer });
     }
 
     fn add_attribute(&mut self, attribute: Tree) {

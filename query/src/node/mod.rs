@@ -98,7 +98,7 @@ enum Repr {
 
 /// Sorts in document order, and differs between any two nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Position {
+pub(crate) struct Position {
     rank: u64,
     /// Tells apart segments of different databases, which may have one rank.
     segment: usize,
@@ -332,7 +332,7 @@ impl Node {
         }
     }
 
-    fn position(&self) -> Position {
+    pub(crate) fn position(&self) -> Position {
         match &self.0 {
             Repr::Stored(source, id) => {
                 let (segment, offset) = match source.graft() {

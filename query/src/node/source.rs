@@ -22,8 +22,10 @@ pub struct Source {
     rank: u64,
     origin: Origin,
     /// A segment only steps forwards, so stepping back among many siblings needs a list of them.
-    wide_parents: Mutex<Option<Box<HashMap<NodeId, Arc<[NodeId]>>>>>,
+    wide_parents: Mutex<Option<Box<ChildLists>>>,
 }
+
+type ChildLists = HashMap<NodeId, Arc<[NodeId]>>;
 
 pub(super) enum Origin {
     Database,

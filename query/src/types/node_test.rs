@@ -48,10 +48,21 @@ impl NameTest {
         self.uri.is_none() && self.local.is_none()
     }
 
+    /// Whether just one expanded name passes.
+    #[inline]
+    pub(crate) fn is_exact(&self) -> bool {
+        self.uri.is_some() && self.local.is_some()
+    }
+
     #[inline]
     pub(crate) fn matches(&self, uri: &str, local: &str) -> bool {
-        self.local.as_deref().is_none_or(|required| required == local)
-            && self.uri.as_deref().is_none_or(|required| required == uri)
+        // Names are short and mostly differ early, so a call of `memcmp` would cost more than it saves.
+        let same = |a: &str, b: &str| a.len() == b.len() && a.bytes().zip(b.bytes()).all(|(a, b)| a == b);
+        self.local.as_deref().is_none_or(|required| same(required, local))
+            && self
+                .uri
+                .as_deref()
+                .is_none_or(|required| required.len() == uri.len() && (uri.is_empty() || required == uri))
     }
 }
 

@@ -1,14 +1,17 @@
 //! The values of the data model: items and sequences of them. All are immutable and cheap to clone.
 
 mod array;
+mod builder;
 mod function;
+mod growing;
 mod item;
 mod map;
 mod sequence;
 
 pub use array::Array;
+pub use builder::SequenceBuilder;
 pub use function::Function;
 pub(crate) use function::FunctionBody;
 pub use item::Item;
 pub use map::Map;
-pub use sequence::{Iter, Sequence, SequenceBuilder};
+pub use sequence::{Iter, Sequence};

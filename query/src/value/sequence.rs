@@ -1,4 +1,4 @@
-//! Sequences of items, and the builder that makes them.
+//! Sequences of items.
 
 use std::fmt;
 use std::ops::Range;
@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use scrubjay_atomic::{Atomic, Error, Result};
 
-use super::Item;
+use super::growing::Growing;
+use super::{Item, SequenceBuilder};
 use crate::lift::Selection;
 use crate::runtime::{Charge, Guard};
 
@@ -28,6 +29,11 @@ enum Repr {
     Integers {
         first: i64,
         len: usize,
+    },
+    Grown {
+        buffer: Arc<Growing>,
+        start: u32,
+        len: u32,
     },
     Selected {
         selection: Arc<Selection>,
@@ -72,7 +78,7 @@ impl Sequence {
         }
     }
 
-    fn from_buffer(mut items: Vec<Item>, charge: Charge) -> Sequence {
+    pub(super) fn from_buffer(mut items: Vec<Item>, charge: Charge) -> Sequence {
         if items.len() < 2 {
             return items.pop().into();
         }
@@ -86,7 +92,7 @@ impl Sequence {
         match &self.0 {
             Repr::Empty => 0,
             Repr::One(_) => 1,
-            Repr::Slice { len, .. } | Repr::Selected { len, .. } => *len as usize,
+            Repr::Slice { len, .. } | Repr::Grown { len, .. } | Repr::Selected { len, .. } => *len as usize,
             Repr::Integers { len, .. } => *len,
         }
     }
@@ -106,6 +112,7 @@ impl Sequence {
             Repr::Empty => None,
             Repr::One(item) => Some(item.clone()),
             Repr::Slice { buffer, start, .. } => Some(buffer.items[*start as usize + index].clone()),
+            Repr::Grown { buffer, start, .. } => buffer.get(*start as usize + index).cloned(),
             Repr::Selected { selection, start, .. } => selection.get(*start as usize + index).map(Item::Node),
             Repr::Integers { first, .. } => Some(first.wrapping_add(index as i64).into()),
         }
@@ -163,6 +170,9 @@ impl Sequence {
                 Repr::Selected { selection, start, len },
                 Repr::Selected { selection: other, start: other_start, len: other_len },
             ) => Arc::ptr_eq(selection, other) && (start, len) == (other_start, other_len),
+            (Repr::Grown { buffer, start, len }, Repr::Grown { buffer: other, start: other_start, len: other_len }) => {
+                Arc::ptr_eq(buffer, other) && (start, len) == (other_start, other_len)
+            }
             _ => self.as_range().is_some() && self.as_range() == other.as_range(),
         }
     }
@@ -181,11 +191,52 @@ impl Sequence {
             Repr::Slice { buffer, start: offset, .. } => {
                 Sequence(Repr::Slice { buffer: buffer.clone(), start: offset + start as u32, len: len as u32 })
             }
+            Repr::Grown { buffer, start: offset, .. } => {
+                Sequence(Repr::Grown { buffer: buffer.clone(), start: offset + start as u32, len: len as u32 })
+            }
             Repr::Selected { selection, start: offset, .. } => {
                 Sequence(Repr::Selected { selection: selection.clone(), start: offset + start as u32, len: len as u32 })
             }
             Repr::Integers { first, .. } => Sequence::range(first.wrapping_add(start as i64), len),
         }
+    }
+
+    /// The items of the parts, one part after another. Adding a few items to either end of a long
+    /// sequence takes constant time, amortized over a series of such additions.
+    pub(crate) fn concatenate(parts: &[Sequence], guard: &Guard) -> Result<Sequence> {
+        const LONG: usize = 64;
+        const FEW: usize = 8;
+        if let Some(long) = parts.iter().position(|part| (LONG..1 << 30).contains(&part.len()))
+            && let added @ 1..=FEW = parts.iter().map(Sequence::len).fold(0, usize::saturating_add) - parts[long].len()
+            && let Some(grown) = parts[long].grown(&parts[..long], &parts[long + 1..], added, guard)?
+        {
+            return Ok(grown);
+        }
+        let mut out = SequenceBuilder::new();
+        parts.iter().try_for_each(|part| out.append(part, guard))?;
+        Ok(out.finish())
+    }
+
+    fn grown(&self, before: &[Sequence], after: &[Sequence], added: usize, guard: &Guard) -> Result<Option<Sequence>> {
+        let mut items = Vec::with_capacity(added);
+        items.extend(before.iter().flatten());
+        let split = items.len();
+        items.extend(after.iter().flatten());
+        if !items.iter().all(Growing::accepts) {
+            return Ok(None);
+        }
+        let extend = |buffer: &Arc<Growing>, slice| {
+            let grown = buffer.extend(slice, &items[..split], &items[split..])?;
+            Some(Sequence(Repr::Grown { buffer: buffer.clone(), start: grown.start as u32, len: grown.len() as u32 }))
+        };
+        if let Repr::Grown { buffer, start, len } = &self.0
+            && let Some(grown) = extend(buffer, *start as usize..(start + len) as usize)
+        {
+            return Ok(Some(grown));
+        }
+        guard.reserve(Growing::bytes_for(self.len()))?;
+        let (buffer, slice) = Growing::around(self);
+        Ok(extend(&Arc::new(buffer), slice))
     }
 
     /// What `fn:boolean` returns.
@@ -316,91 +367,5 @@ impl IntoIterator for Sequence {
 
     fn into_iter(self) -> Self::IntoIter {
         Iter { indexes: 0..self.len(), sequence: self }
-    }
-}
-
-/// Collects items, counting them against the running query's memory limit.
-#[derive(Default)]
-pub struct SequenceBuilder {
-    /// The whole content while it is one piece, so that a lone item or sequence is never copied.
-    only: Sequence,
-    items: Vec<Item>,
-    charge: Charge,
-}
-
-impl SequenceBuilder {
-    pub fn new() -> SequenceBuilder {
-        SequenceBuilder::default()
-    }
-
-    pub fn len(&self) -> usize {
-        self.only.len() + self.items.len()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    #[inline]
-    pub fn push(&mut self, item: impl Into<Item>) {
-        let item = item.into();
-        if self.items.is_empty() {
-            if self.only.is_empty() {
-                self.only = item.into();
-                return;
-            }
-            self.spill();
-        }
-        self.store(item);
-    }
-
-    pub fn append(&mut self, sequence: &Sequence, guard: &Guard) -> Result<()> {
-        // Only a short piece is held back, because `push` may have to copy it unchecked.
-        if self.is_empty()
-            && (sequence.len() <= 1 << 20 || matches!(sequence.0, Repr::Slice { .. } | Repr::Selected { .. }))
-        {
-            self.only = sequence.clone();
-            return Ok(());
-        }
-        if sequence.len() > 1 {
-            guard.reserve(sequence.len().saturating_mul(size_of::<Item>()))?;
-        }
-        for item in sequence {
-            guard.tick()?;
-            self.push(item);
-        }
-        Ok(())
-    }
-
-    /// Like `append`, but does not clone a lone item.
-    #[inline]
-    pub(crate) fn absorb(&mut self, sequence: Sequence, guard: &Guard) -> Result<()> {
-        match sequence.into_item() {
-            Ok(item) => self.push(item),
-            Err(sequence) if sequence.is_empty() => {}
-            Err(sequence) => self.append(&sequence, guard)?,
-        }
-        Ok(())
-    }
-
-    #[inline]
-    pub fn finish(self) -> Sequence {
-        if self.items.is_empty() { self.only } else { Sequence::from_buffer(self.items, self.charge) }
-    }
-
-    fn spill(&mut self) {
-        match std::mem::take(&mut self.only).into_item() {
-            Ok(item) => self.store(item),
-            Err(sequence) => {
-                self.items.reserve(sequence.len() + 1);
-                sequence.into_iter().for_each(|item| self.store(item));
-            }
-        }
-    }
-
-    #[inline]
-    fn store(&mut self, item: Item) {
-        self.charge.add(item.weight());
-        self.items.push(item);
     }
 }

@@ -21,9 +21,15 @@ fn a_copy_has_its_own_identity_and_parent() {
     check_on(
         &["<r><k n='1'>one<i/></k><k>two</k></r>"],
         &[
-            ("let $c := <c>{/r/k[1], /r/k[1]}</c> return (count($c//i), $c/k[1] is $c/k[2], $c/k[1] << $c/k[2])", "2 false true"),
+            (
+                "let $c := <c>{/r/k[1], /r/k[1]}</c> return (count($c//i), $c/k[1] is $c/k[2], $c/k[1] << $c/k[2])",
+                "2 false true",
+            ),
             ("let $c := <c>{/r/k}</c> return ($c/k[1] is $c/k[1], count($c/k | /r/k), name($c//i/../..))", "true 4 c"),
-            ("<c>{/r/k}</c>//@n ! (name(root()), path())", "c Q{http://www.w3.org/2005/xpath-functions}root()/Q{}k[1]/@n"),
+            (
+                "<c>{/r/k}</c>//@n ! (name(root()), path())",
+                "c Q{http://www.w3.org/2005/xpath-functions}root()/Q{}k[1]/@n",
+            ),
             ("<c>{/r/k/text()}</c> ! (count(node()), string())", "1 onetwo"),
             ("<c>{/r/k[1]/@n, <d>{/r/k[2]}</d>/k}</c>", r#"<c n="1"><k>two</k></c>"#),
             ("<c>{/r/k}</c>/k[/r]", "!XPDY0050"),
@@ -41,8 +47,16 @@ fn a_copy_keeps_and_gains_namespaces() {
             ("<c xmlns='urn:c'>{/*:r/*:k}</c>", r#"<c xmlns="urn:c"><k xmlns:s="urn:s" xmlns=""><s:i/></k></c>"#),
             (&format!("<c xmlns:c='urn:c'>{{/r/k}}</c>/k {prefixes}"), "c,s,xml"),
             (&format!("<d>{{<c xmlns:c='urn:c'>{{/r/k}}</c>/k}}</d>/k/* {prefixes}"), "c,s,xml"),
-            (&format!("declare copy-namespaces no-preserve, no-inherit; <c xmlns:c='urn:c'>{{/r/k}}</c>//* {prefixes}"), "xml s,xml"),
-            ("<a xmlns:p='urn:1'>{attribute { QName('urn:2', 'p:x') } {}}</a>", r#"<a xmlns:p="urn:1" xmlns:p_1="urn:2" p_1:x=""/>"#),
+            (
+                &format!(
+                    "declare copy-namespaces no-preserve, no-inherit; <c xmlns:c='urn:c'>{{/r/k}}</c>//* {prefixes}"
+                ),
+                "xml s,xml",
+            ),
+            (
+                "<a xmlns:p='urn:1'>{attribute { QName('urn:2', 'p:x') } {}}</a>",
+                r#"<a xmlns:p="urn:1" xmlns:p_1="urn:2" p_1:x=""/>"#,
+            ),
             ("<a>{namespace p { 'urn:1' }, namespace p { 'urn:2' }}</a>", "!XQDY0102"),
         ],
     );
@@ -52,6 +66,9 @@ fn a_copy_keeps_and_gains_namespaces() {
 fn a_copy_takes_the_base_uri_of_its_new_parent() {
     check_on(
         &["<r xml:base='http://old.example/'><k xml:base='k/'/></r>"],
-        &[("base-uri(/r/k), base-uri(<c xml:base='http://new.example/'>{/r/k}</c>/k)", "http://old.example/k/ http://new.example/k/")],
+        &[(
+            "base-uri(/r/k), base-uri(<c xml:base='http://new.example/'>{/r/k}</c>/k)",
+            "http://old.example/k/ http://new.example/k/",
+        )],
     );
 }

@@ -44,7 +44,10 @@ fn comparisons_are_existential_on_every_axis() {
 #[test]
 fn a_path_stays_inside_its_context() {
     let twice = "<l><g><w>z</w></g><g><w>z</w></g></l>";
-    check_on(&[twice, twice], &[("count(head(/l/g)//w[text() = 'z']), count(head(collection())//w[text() = 'z'])", "1 2")]);
+    check_on(
+        &[twice, twice],
+        &[("count(head(/l/g)//w[text() = 'z']), count(head(collection())//w[text() = 'z'])", "1 2")],
+    );
     let (marked, unmarked) = ("<d><mark/><e/><e/></d>", "<d><e/></d>");
     for documents in [[marked, unmarked], [unmarked, marked]] {
         check_on(&documents, &[("count(collection()//e[//mark]), count(//e[count(//e) = 1])", "2 1")]);
@@ -53,8 +56,10 @@ fn a_path_stays_inside_its_context() {
 
 #[test]
 fn one_program_serves_any_bindings_and_data() {
-    let program = prepare("declare variable $key external := 'm'; string(//e[@key = $key])", &StaticOptions::default()).unwrap();
-    let (before, after) = (database(&["<l><e key='m'>moth</e><e key='n'>newt</e></l>"]), database(&["<l><x/><e key='m'>mole</e></l>"]));
+    let program =
+        prepare("declare variable $key external := 'm'; string(//e[@key = $key])", &StaticOptions::default()).unwrap();
+    let (before, after) =
+        (database(&["<l><e key='m'>moth</e><e key='n'>newt</e></l>"]), database(&["<l><x/><e key='m'>mole</e></l>"]));
     for (view, key, expected) in [
         (&before, None, "moth"),
         (&before, Some("n"), "newt"),
@@ -63,7 +68,10 @@ fn one_program_serves_any_bindings_and_data() {
         (&after, None, "mole"),
     ] {
         let variables: Vec<_> = key.iter().map(|key| (QName::unqualified("key"), Sequence::from(*key))).collect();
-        assert_eq!(outcome(program.run(&Environment { view: Some(view), variables: &variables, ..Default::default() })), expected);
+        assert_eq!(
+            outcome(program.run(&Environment { view: Some(view), variables: &variables, ..Default::default() })),
+            expected
+        );
     }
 }
 
@@ -72,7 +80,11 @@ fn a_prefix_means_what_it_is_bound_to() {
     let view = database(&["<l xmlns:x='urn:x' xmlns:y='urn:y' xml:lang='ga'><x:e>ex</x:e><y:e>why</y:e></l>"]);
     for (uri, expected) in [("urn:x", "ex ga"), ("urn:y", "why ga")] {
         let options = StaticOptions { namespaces: vec![("n".into(), uri.into())], ..Default::default() };
-        check_with(&options, &Environment { view: Some(&view), ..Default::default() }, &[("data((/l/n:e, /l/@xml:lang))", expected)]);
+        check_with(
+            &options,
+            &Environment { view: Some(&view), ..Default::default() },
+            &[("data((/l/n:e, /l/@xml:lang))", expected)],
+        );
     }
 }
 
@@ -93,7 +105,10 @@ fn names_and_namespaces_may_be_many() {
     let children: String = (1..=40_000).map(|n| format!("<e{n} xmlns='urn:{}'/>", n % 300)).collect();
     check_on(
         &[&format!("<l>{children}</l>")],
-        &[("count(distinct-values(/l/*/namespace-uri())), count(distinct-values(/l/*/name())), name(/l/*[last()])", "300 40000 e40000")],
+        &[(
+            "count(distinct-values(/l/*/namespace-uri())), count(distinct-values(/l/*/name())), name(/l/*[last()])",
+            "300 40000 e40000",
+        )],
     );
 }
 
@@ -108,7 +123,12 @@ fn ids_come_from_the_dtd_and_from_xml_id() {
 #[test]
 fn a_result_serves_as_a_variable_of_another_query() {
     let made = "declare variable $step := 3; (function($n) { $n + $step }, <e/>)";
-    let variables = [(QName::unqualified("made"), run(made, &StaticOptions::default(), &Environment::default()).unwrap())];
+    let variables =
+        [(QName::unqualified("made"), run(made, &StaticOptions::default(), &Environment::default()).unwrap())];
     let options = StaticOptions { variables: vec![variables[0].0.clone()], ..Default::default() };
-    check_with(&options, &Environment { variables: &variables, ..Default::default() }, &[("$made[1](4), $made[2]", "7 <e/>")]);
+    check_with(
+        &options,
+        &Environment { variables: &variables, ..Default::default() },
+        &[("$made[1](4), $made[2]", "7 <e/>")],
+    );
 }

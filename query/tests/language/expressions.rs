@@ -22,7 +22,10 @@ fn flwor_clauses() {
         ("for $x in ([2], [], [0e0 div 0]) order by $x empty greatest return count($x?*) || $x", "12 1NaN 0"),
         ("for $x in (1, 'a') order by $x return $x", "!XPTY0004"),
         ("for tumbling window $w in 1 to 7 start $s when $s mod 3 = 1 return sum($w)", "6 15 7"),
-        ("for sliding window $w in 1 to 4 start at $s when true() only end at $e when $e = $s + 2 return sum($w)", "6 9"),
+        (
+            "for sliding window $w in 1 to 4 start at $s when true() only end at $e when $e = $s + 2 return sum($w)",
+            "6 9",
+        ),
         ("every $x as xs:string in 1 to 2 satisfies $x", "!XPTY0004"),
     ]);
 }
@@ -54,6 +57,15 @@ fn consumers_stop_early() {
 }
 
 #[test]
+fn a_sequence_that_grows_leaves_its_earlier_values_alone() {
+    check(&[
+        ("let $a := (1 to 99, 0), $b := ($a, 1), $c := ($a, 2) return ($a, $b, $c)[. < 3]", "1 2 0 1 2 0 1 1 2 0 2"),
+        ("let $a := (0, 10 to 99), $b := (1, $a), $c := (2, tail($a)) return ($a, $b, $c)[. < 3]", "0 1 0 2"),
+        ("deep-equal(fold-left(1 to 50000, 0, function($all, $n) { -$n, $all, $n }), -50000 to 50000)", "true"),
+    ]);
+}
+
+#[test]
 fn axes_agree_on_stored_and_constructed_nodes() {
     const XML: &str = "<r><a x='1' y='2'>s<b/><c><d/></c></a><!--k--><e><f/>t</e></r>";
     for (path, expected) in [
@@ -69,7 +81,7 @@ fn axes_agree_on_stored_and_constructed_nodes() {
         ("(//a, //@y)/descendant-or-self::node()", "a y s b c d"),
         ("//@*/..", "a"),
         ("//*[last()]", "r c d e f"),
-        ("//* except //a//* intersect //c", "r a b d e f"),
+        ("//* except (//a//* intersect //c)", "r a b d e f"),
         ("(//a/@x, //a)/following::*[1]", "b e"),
     ] {
         // Stored; wholly constructed; and stored subtrees under constructed parents.

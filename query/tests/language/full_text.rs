@@ -6,7 +6,9 @@ use crate::check_on;
 
 #[test]
 fn words_phrases_and_options() {
-    let documents = ["<l><p n='1'>The <b>Café</b> is shut.</p><p n='2'>Shut the door, cafe</p><p n='3'><x>the</x><y>door</y></p></l>"];
+    let documents = [
+        "<l><p n='1'>The <b>Café</b> is shut.</p><p n='2'>Shut the door, cafe</p><p n='3'><x>the</x><y>door</y></p></l>",
+    ];
     for (selection, expected) in [
         ("'cafe'", "1 2"),
         ("'caf'", ""),
@@ -28,7 +30,9 @@ fn words_phrases_and_options() {
 
 #[test]
 fn an_unsupported_option_is_named() {
-    for (option, name) in [("using stemming", "stemming"), ("using wildcards", "wildcards"), ("window 3 words", "window")] {
+    for (option, name) in
+        [("using stemming", "stemming"), ("using wildcards", "wildcards"), ("window 3 words", "window")]
+    {
         let error = prepare(&format!("'a' contains text 'a' {option}"), &StaticOptions::default()).unwrap_err();
         assert!(error.message().contains(name), "{error}");
     }

@@ -80,7 +80,10 @@ fn runaway_recursion_is_an_error() {
         ] {
             assert_eq!(run_within(query, Limits { depth: 5_000, ..Limits::default() }), "!XPDY0130", "{query}");
         }
-        check(&[("declare function local:f($n) { if ($n = 0) then 0 else 1 + local:f($n - 1) }; local:f(20000)", "20000")]);
+        check(&[(
+            "declare function local:f($n) { if ($n = 0) then 0 else 1 + local:f($n - 1) }; local:f(20000)",
+            "20000",
+        )]);
     });
 }
 
@@ -91,14 +94,20 @@ fn deep_values_are_built_walked_and_dropped() {
             format!("fold-left(1 to 30000, {seed}, function($x, $n) {{ {wrap} }}) ! ({then})")
         };
         check(&[
-            (&nested("<a>x</a>", "<a>{$x}</a>", "count(.//a), string(), count(.//text()/ancestor::*)"), "30000 x 30001"),
+            (
+                &nested("<a>x</a>", "<a>{$x}</a>", "count(.//a), string(), count(.//text()/ancestor::*)"),
+                "30000 x 30001",
+            ),
             (&nested("<a/>", "<a>{$x}</a>", "string-length(serialize(.)), deep-equal(., .)"), "210004 true"),
             (&nested("[1]", "[$x]", "data(), deep-equal(., .), array:flatten(.)"), "1 true 1"),
             (&nested("map {}", "map { 'k': $x }", "string-length(serialize(., map { 'method': 'json' }))"), "180002"),
             (&nested("true#0", "function() { $x() }", ".()"), "true"),
         ]);
         let document = format!("{}{}", "<a>".repeat(20_000), "</a>".repeat(20_000));
-        check_on(&[&document], &[("count(//a), count(//a/ancestor::a), count(<c>{/a}</c>//a[last()])", "20000 19999 20000")]);
+        check_on(
+            &[&document],
+            &[("count(//a), count(//a/ancestor::a), count(<c>{/a}</c>//a[last()])", "20000 19999 20000")],
+        );
     });
 }
 

@@ -42,7 +42,10 @@ fn modules_import_each_other() {
             ("import module namespace e = 'urn:even'; Q{urn:odd}is(1)", "!XPST0017"),
             ("import module namespace e = 'urn:none'; 1", "!XQST0059"),
             ("load-xquery-module('urn:odd')?functions?(QName('urn:odd', 'is'))?1(3)", "true"),
-            ("load-xquery-module('urn:even', map { 'variables': map { QName('urn:even', 'zero'): 2 } })?variables?*", "2"),
+            (
+                "load-xquery-module('urn:even', map { 'variables': map { QName('urn:even', 'zero'): 2 } })?variables?*",
+                "2",
+            ),
         ],
     );
 }
@@ -70,7 +73,8 @@ fn files_and_the_environment_are_closed_unless_opened() {
     ] {
         for (allowed, expected) in [(false, closed), (true, open)] {
             let resources = Resources { files: allowed, environment: allowed, resolver: None };
-            let options = StaticOptions { base_uri: base_uri.clone(), resources: resources.clone(), ..Default::default() };
+            let options =
+                StaticOptions { base_uri: base_uri.clone(), resources: resources.clone(), ..Default::default() };
             check_with(&options, &Environment { resources, ..Default::default() }, &[(query, expected)]);
         }
     }

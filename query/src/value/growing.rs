@@ -1,0 +1,52 @@
+//! A buffer that grows at both ends while slices of it stay as they are.
+//!
+//! It makes `($so_far, $next)` in a fold or a recursion take constant time, not a copy each turn.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::{Item, Sequence};
+use crate::runtime::Charge;
+
+/// Each cell is written once, by the first slice that grows into it.
+pub(super) struct Growing {
+    cells: Box<[OnceLock<Item>]>,
+    _charge: Charge,
+}
+
+impl Growing {
+    /// Whether a cell may take the item. A map, an array or a function could hold this very buffer,
+    /// which would then never be freed. The memory limit allows for short text only.
+    pub(super) fn accepts(item: &Item) -> bool {
+        matches!(item, Item::Atomic(_) | Item::Node(_)) && item.weight() <= 1 << 10
+    }
+
+    /// The bytes that a buffer for so many items takes.
+    pub(super) fn bytes_for(len: usize) -> usize {
+        len.saturating_mul(2 * size_of::<OnceLock<Item>>())
+    }
+
+    /// A buffer with room on both sides of these items, and where they lie in it.
+    pub(super) fn around(items: &Sequence) -> (Growing, Range<usize>) {
+        let room = items.len() / 2;
+        let mut charge = Charge::new(Growing::bytes_for(items.len()));
+        let filled =
+            items.iter().inspect(|item| charge.add(2 * (item.weight() - size_of::<Item>()))).map(OnceLock::from);
+        let empty = || std::iter::repeat_with(OnceLock::new).take(room);
+        let cells = empty().chain(filled).chain(empty()).collect();
+        (Growing { cells, _charge: charge }, room..room + items.len())
+    }
+
+    #[inline]
+    pub(super) fn get(&self, index: usize) -> Option<&Item> {
+        self.cells[index].get()
+    }
+
+    /// The slice with `before` and `after` around it, if the cells that they need are free.
+    pub(super) fn extend(&self, slice: Range<usize>, before: &[Item], after: &[Item]) -> Option<Range<usize>> {
+        let grown = slice.start.checked_sub(before.len())?..slice.end + after.len();
+        let front = self.cells[grown.start..slice.start].iter().zip(before).rev();
+        let back = self.cells.get(slice.end..grown.end)?.iter().zip(after);
+        front.chain(back).all(|(cell, item)| cell.set(item.clone()).is_ok()).then_some(grown)
+    }
+}

@@ -1,4 +1,5 @@
 import java.io.BufferedReader;
+import java.io.ByteArrayOutputStream;
 import java.io.InputStreamReader;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
@@ -14,10 +15,14 @@ import org.basex.core.cmd.Set;
 import org.basex.core.jobs.JobException;
 import org.basex.query.QueryProcessor;
 import org.basex.query.value.Value;
+import org.basex.query.value.item.Item;
+import org.basex.query.value.node.ANode;
+import org.basex.query.value.type.NodeType;
 
 /** Answers the requests of the protocol in ../peer.rs with BaseX: in process, indexed, whitespace kept. */
 public final class BaseXDriver {
   private static final int SAMPLES = 20;
+  private static final int DIGEST_BYTES = 4096;
   private static final long CAP_MILLIS = Long.getLong("cap.millis");
 
   private BaseXDriver() {}
@@ -26,13 +31,29 @@ public final class BaseXDriver {
     System.out.printf(Locale.ROOT, "%d %.1f %d%n", count, nanos / 1e3, digest);
   }
 
+  /** The start of a string value, without reading the rest of a large subtree. */
+  private static byte[] valuePrefix(Item item) throws Exception {
+    if (item.type != NodeType.ELEMENT) {
+      return item.string(null);
+    }
+    final ByteArrayOutputStream prefix = new ByteArrayOutputStream();
+    for (final ANode node : ((ANode) item).descendantIter()) {
+      if (prefix.size() >= DIGEST_BYTES) {
+        break;
+      } else if (node.type == NodeType.TEXT) {
+        prefix.write(node.string());
+      }
+    }
+    return prefix.toByteArray();
+  }
+
   private static long digest(Value items) throws Exception {
     long digest = 0;
     final long samples = Math.min(items.size(), SAMPLES);
     for (long at = 0; at < samples; at++) {
-      final byte[] value = items.itemAt(at * items.size() / samples).string(null);
+      final byte[] value = valuePrefix(items.itemAt(at * items.size() / samples));
       final CRC32 crc = new CRC32();
-      crc.update(value, 0, Math.min(value.length, 4096));
+      crc.update(value, 0, Math.min(value.length, DIGEST_BYTES));
       digest = (digest * 31 + crc.getValue()) & 0xFFFFFFFFL;
     }
     return digest;

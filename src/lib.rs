@@ -38,6 +38,10 @@
 
 #![warn(missing_docs, missing_debug_implementations)]
 
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
 mod answer;
 mod cache;
 mod database;

@@ -10,7 +10,7 @@ use crate::measure::{
 use crate::peer::{CAP, Engine, Peer};
 
 /// A long workload is compared on this many of its queries, evenly spaced.
-const COMPARED: usize = 400;
+const COMPARED: usize = 200;
 
 #[derive(Clone, Copy)]
 struct Timing {

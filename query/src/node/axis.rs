@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use scrubjay_storage::{Children, NodeId, PathId, Segment};
+use scrubjay_storage::{Children, NodeId, NodeKind as StoredKind, PathId, Segment};
 use smallvec::{SmallVec, smallvec};
 
 use super::{Node, NodeKind, Repr, Source};
@@ -43,7 +43,12 @@ impl Scan<'_> {
     pub(crate) fn along(&mut self, axis: Axis, node: &Node) -> Flow {
         match (axis, &node.0) {
             (Axis::SelfNode, _) => self.offer(node.clone()),
-            (Axis::Child, Repr::Stored(source, id)) if self.test.name.is_exact() => self.named_children(source, *id),
+            (Axis::Child, Repr::Stored(source, id)) if self.names_one(NodeKind::Element) => {
+                self.named_children(source, *id, StoredKind::Element)
+            }
+            (Axis::Attribute, Repr::Stored(source, id)) if self.names_one(NodeKind::Attribute) => {
+                self.named_children(source, *id, StoredKind::Attribute)
+            }
             (Axis::Child, Repr::Stored(source, id)) => self.stored_siblings(source, source.segment().children(*id)),
             (Axis::Child, Repr::Built(placed)) => self.offer_all(placed.children()),
             (Axis::Attribute, Repr::Stored(source, id)) => {
@@ -105,23 +110,19 @@ impl Scan<'_> {
         Ok(())
     }
 
-    /// Children of one name lie on one path, and the DataGuide tells whether a second can follow the first.
-    fn named_children(&mut self, source: &Arc<Source>, parent: NodeId) -> Flow {
-        let guide = source.segment().guide();
-        let mut children = source.segment().children(parent);
-        while let Some((id, path)) = children.next_with_path() {
-            let Some(path) = path else { continue };
+    fn named_children(&mut self, source: &Arc<Source>, parent: NodeId, kind: StoredKind) -> Flow {
+        let (segment, test) = (source.segment(), self.test);
+        let name = test.name.uri.as_ref().zip(test.name.local.as_ref());
+        let Some(name) = name.and_then(|(uri, local)| segment.guide().names().find(uri, local)) else { return Ok(()) };
+        segment.children_named(parent, kind, name).try_for_each(|id| {
             self.guard.tick()?;
-            let (uri, local) = guide.names().get(guide[path].name);
-            if self.test.name.matches(uri, local) && self.test.kind == Some(guide[path].kind.into()) {
-                let node = Node::stored(source.clone(), id);
-                if self.test.refinement.is_some() { self.offer(node) } else { (self.sink)(node) }?;
-                if guide[path].stats.count == guide[path].stats.parents {
-                    break;
-                }
-            }
-        }
-        Ok(())
+            (self.sink)(Node::stored(source.clone(), id))
+        })
+    }
+
+    /// Whether the test is a plain name of this kind.
+    fn names_one(&self, kind: NodeKind) -> bool {
+        self.test.name.is_exact() && self.test.kind == Some(kind) && self.test.refinement.is_none()
     }
 
     /// Some siblings, each followed by its descendants.

@@ -1,6 +1,6 @@
 //! Node-at-a-time navigation over the rows.
 
-use scrubjay_dataguide::{NodeKind, PathId};
+use scrubjay_dataguide::{NameId, NodeKind, PathId};
 use scrubjay_xml::{AttributeType, Binding, Name};
 
 use super::Segment;
@@ -209,6 +209,35 @@ impl Segment {
         let mut rows = self.rows.cursor(&self.container);
         let level = Level::inside(self, &mut rows, node);
         Children { segment: self, rows, level }
+    }
+
+    /// The element children, or the attributes, that have this name. Only tags and sizes are read.
+    #[inline]
+    pub fn children_named(&self, node: NodeId, kind: NodeKind, name: NameId) -> impl Iterator<Item = NodeId> {
+        let mut rows = self.rows.cursor(&self.container);
+        let mut next = node.row().saturating_add(1);
+        let end = if node.is_text() {
+            0
+        } else {
+            self.row_after(node.row(), Row::from_fields(rows.get(node.row() as usize)))
+        };
+        std::iter::from_fn(move || {
+            while next < end {
+                let (at, row) = (next, Row::from_fields(rows.get(next as usize)));
+                let path = &self.guide()[self.tag(row).path];
+                next = self.row_after(at, row);
+                if path.name == name && path.kind == kind {
+                    // The statistics may show that no second one can follow.
+                    next = if path.stats.count == path.stats.parents { end } else { next };
+                    return Some(NodeId::of_row(at));
+                }
+                // Attributes come first.
+                if kind == NodeKind::Attribute && path.kind != kind {
+                    break;
+                }
+            }
+            None
+        })
     }
 
     pub fn first_child(&self, node: NodeId) -> Option<NodeId> {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, BufRead, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 
 use scrubjay::{Database, ErrorKind, Item, Query, Sequence};
@@ -81,7 +82,10 @@ impl Batch {
         // This sets the cache up, which is no part of the first query's time.
         session.database.cache_stats();
         while !line.is_empty() || input.read_until(b'\n', &mut line)? > 0 {
-            if let Err(Refusal(code, message)) = parse(&line).and_then(|it| self.serve(it, &mut session, &mut reply)) {
+            // Even a defect of ours ends only its own request. A write that it interrupts is rolled back.
+            let serve = AssertUnwindSafe(|| self.serve(parse(&line)?, &mut session, &mut reply));
+            let defect = || Refusal("Internal".into(), "scrubjay has a defect; standard error says where".into());
+            if let Err(Refusal(code, message)) = catch_unwind(serve).unwrap_or_else(|_| Err(defect())) {
                 reply.clear();
                 write!(reply, r#"{{"error": {}, "message": {}}}"#, Value::from(code), Value::from(message))?;
             }

@@ -61,7 +61,8 @@ impl Summaries {
             let item = match &expr.kind {
                 ExprKind::Closure(id, _) => self.functions[id.0],
                 ExprKind::BuiltinItem(entry, ..) => entry.effects(),
-                ExprKind::Builtin(call) if call.entry.effects() == Effects::ALL => Effects::ALL,
+                // The functions that return functions of their own making all have this effect.
+                ExprKind::Builtin(call) if call.entry.effects().intersects(Effects::RANDOM) => call.entry.effects(),
                 _ => Effects::NONE,
             };
             self.function_items |= item.without(Effects::ANY_FOCUS);

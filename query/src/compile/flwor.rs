@@ -6,6 +6,7 @@ use scrubjay_syntax::ast;
 use super::error;
 use super::scope::Lowerer;
 use crate::ir::{Clause, Expr, ExprKind, Flwor, GroupKey, OrderKey, Slot, Span, Window, WindowCondition};
+use crate::types::{ItemType, Occurrence, SequenceType};
 
 impl Lowerer<'_, '_> {
     pub(super) fn flwor(&mut self, flwor: &ast::Flwor<'_>) -> Result<ExprKind> {
@@ -54,12 +55,15 @@ impl Lowerer<'_, '_> {
         allowing_empty: bool,
         clauses: &mut Vec<Clause>,
     ) -> Result<()> {
-        let source = self.expr(source)?;
+        let mut source = self.expr(source)?;
+        if let Some(declared) = variable.declared_type.as_ref().filter(|_| !allowing_empty) {
+            source = with_items_of(source, self.statics.sequence_type(declared)?);
+        }
         let mark = self.mark();
         let slot = self.bind(&variable.name)?;
         let position = position.map(|name| self.bind_distinct(name, mark, "XQST0089")).transpose()?;
         clauses.push(Clause::For { slot, position, allowing_empty, source });
-        self.check_type(variable, slot, clauses)
+        if allowing_empty { self.check_type(variable, slot, clauses) } else { Ok(()) }
     }
 
     fn let_clause(&mut self, variable: &ast::Variable<'_>, value: Expr) -> Result<Clause> {
@@ -73,7 +77,7 @@ impl Lowerer<'_, '_> {
         Ok(value.wrap(|value| ExprKind::Treat(value, required, "XPTY0004")))
     }
 
-    /// Checks a loop variable's declared type in a clause of its own.
+    /// Checks, in a clause of its own, the declared type of a variable that need not be one item.
     fn check_type(&mut self, variable: &ast::Variable<'_>, slot: Slot, clauses: &mut Vec<Clause>) -> Result<()> {
         if variable.declared_type.is_some() {
             let checked =
@@ -137,4 +141,18 @@ impl Lowerer<'_, '_> {
             None => Ok(self.statics.default_collation().clone()),
         }
     }
+}
+
+/// Requires that each item of a loop's source has the variable's type, unless its last step says so.
+fn with_items_of(source: Expr, mut required: SequenceType) -> Expr {
+    if required.occurrence != Occurrence::Zero {
+        required.occurrence = Occurrence::ZeroOrMore;
+    }
+    if let ExprKind::Path(path) = &source.kind
+        && let Some(last) = path.steps.last()
+        && SequenceType::new(ItemType::Node(last.test.clone()), Occurrence::ZeroOrMore).is_subtype_of(&required)
+    {
+        return source;
+    }
+    source.wrap(|source| ExprKind::Treat(source, Box::new(required), "XPTY0004"))
 }

@@ -20,7 +20,11 @@ impl Frame<'_> {
     }
 
     #[inline(never)]
-    pub(super) fn arithmetic(&self, op: ArithmeticOp, [left, right]: &[Expr; 2], focus: &Focus) -> Result<Sequence> {
+    pub(super) fn arithmetic(&self, op: ArithmeticOp, operands: &[Expr; 2], focus: &Focus) -> Result<Sequence> {
+        if let Some(result) = self.scalars(operands, focus).and_then(|(left, right)| left.apply(op, right)) {
+            return Ok(result.into());
+        }
+        let [left, right] = operands;
         let Some(left) = self.operand(left, focus)? else { return Ok(Sequence::empty()) };
         let Some(right) = self.operand(right, focus)? else { return Ok(Sequence::empty()) };
         if matches!(left, Atomic::BigInteger(..) | Atomic::Decimal(_)) {

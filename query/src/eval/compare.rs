@@ -59,6 +59,11 @@ fn holds_in_range<T: Ord>(op: CompareOp, number: T, first: T, last: T) -> bool {
 impl Frame<'_> {
     /// `None` is the empty sequence.
     pub(super) fn compare(&self, compare: &Compare, focus: &Focus) -> Result<Option<bool>> {
+        if let Some((left, right)) =
+            self.scalars(&compare.operands, focus).filter(|_| compare.kind != CompareKind::Node)
+        {
+            return Ok(Some(compare.op.holds(left.compare(right))));
+        }
         match compare.kind {
             CompareKind::General => self.compare_general(compare, focus).map(Some),
             CompareKind::Xpath1 => self.compare_xpath1(compare, focus).map(Some),

@@ -16,6 +16,7 @@ mod index;
 mod memo;
 mod path;
 mod run;
+mod scalar;
 mod stream;
 mod tuples;
 mod window;

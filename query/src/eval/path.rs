@@ -264,7 +264,11 @@ impl Frame<'_> {
             return Ok(nodes);
         }
         let [left, right] = operands;
-        let (left, right) = (self.set_operand(left)?, self.set_operand(right)?);
+        let left = self.set_operand(left)?;
+        if right.is_known_document_order() && left.len() < right.len() / 16 {
+            return Ok(left.into_iter().filter(|node| right.holds_node(node) == shared).collect());
+        }
+        let right = self.set_operand(right)?;
         Ok(left.into_iter().filter(|node| right.binary_search(node).is_ok() == shared).collect())
     }
 }

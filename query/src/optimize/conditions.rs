@@ -2,9 +2,10 @@
 
 use scrubjay_atomic::Atomic;
 
-use super::substitute::{substitute, uses_in};
+use super::join::as_comparison;
+use super::substitute::{is_variable, substitute, uses_in};
 use super::{Optimizer, Rewrite};
-use crate::analysis::{focus_use, free_variables, may_be_numeric};
+use crate::analysis::{effects, focus_use, free_variables, may_be_numeric};
 use crate::functions::Effects;
 use crate::ir::{Clause, CompareKind, Expr, ExprKind, Predicate, Slot};
 use crate::types::{ItemType, NodeTest, Occurrence, SequenceType};
@@ -51,9 +52,31 @@ impl Optimizer<'_> {
         changed
     }
 
+    /// In `for $a in A, $b in $a/b[@k = $x]`, keeps only those of `A` that have such a `b`. That
+    /// changes nothing, but makes a join of `A` if `$x` changes in an outer loop.
+    pub(super) fn add_semi_joins(&mut self, clauses: &mut [Clause]) {
+        for index in (1..clauses.len()).rev() {
+            let (before, rest) = clauses.split_at_mut(index);
+            let (Clause::For { allowing_empty: false, source, .. }, Some(Clause::For { slot, .. })) =
+                (&rest[0], before.last())
+            else {
+                continue;
+            };
+            let ExprKind::Path(path) = &source.kind else { continue };
+            if is_variable(&path.start, *slot)
+                && free_variables(source).len() > 1
+                && self.is_repeatable(source)
+                && as_comparison(source).is_some()
+            {
+                self.as_predicate(before.last_mut(), source.clone());
+            }
+        }
+    }
+
     /// How many of the clauses must run before the condition.
     fn earliest_place(&self, clauses: &[Clause], condition: &Expr) -> usize {
-        if crate::analysis::effects(condition, self.summaries).intersects(Effects::OUTPUT) {
+        let traces = |expr: &Expr| effects(expr, self.summaries).intersects(Effects::OUTPUT);
+        if traces(condition) {
             return clauses.len();
         }
         let (needed, is_safe) = (free_variables(condition), self.cannot_fail(condition));
@@ -65,8 +88,12 @@ impl Optimizer<'_> {
         let holds_back = |(index, clause): &(usize, &Clause)| match clause {
             _ if binds_any(clause, &needed) => true,
             Clause::Count(_) | Clause::GroupBy(_) | Clause::Window(_) => true,
-            // A declared type is checked for every binding.
-            Clause::Let(_, value) if matches!(value.kind, ExprKind::Treat(..)) => true,
+            // A declared type is checked, and a trace written, for every binding.
+            Clause::Let(_, value) | Clause::Where(value)
+                if matches!(value.kind, ExprKind::Treat(..)) || traces(value) =>
+            {
+                true
+            }
             _ if is_safe => false,
             Clause::Where(_) => true,
             // A loop over something of an earlier variable's weeds out tuples, as a condition does.

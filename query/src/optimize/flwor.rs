@@ -2,9 +2,8 @@
 
 use super::substitute::{flatten, is_variable, substitute, uses_in};
 use super::{Optimizer, Rewrite, Variable};
-use crate::analysis::{focus_use, is_boolean};
-use crate::functions::Effects;
-use crate::ir::{Axis, Clause, CompareKind, Expr, ExprKind, Flwor, Outermost, Role, Slot};
+use crate::analysis::is_boolean;
+use crate::ir::{Axis, Clause, Expr, ExprKind, Flwor, Outermost, Role, Slot};
 
 impl Optimizer<'_> {
     pub(super) fn simplify(&mut self, expr: &mut Expr) {
@@ -48,6 +47,7 @@ impl Optimizer<'_> {
         self.inline_lets(flwor);
         while self.place_conditions(&mut flwor.clauses) && self.inline_lets(flwor) {}
         while self.last_loop_as_path(flwor) {}
+        self.add_semi_joins(&mut flwor.clauses);
         if flwor.clauses.is_empty() {
             *expr = flwor.result.take();
         }
@@ -98,7 +98,7 @@ impl Optimizer<'_> {
     fn reduce_exists(&mut self, expr: &mut Expr) {
         let span = expr.span;
         let ExprKind::Exists(operand) = &mut expr.kind else { return };
-        let ExprKind::Flwor(flwor) = &mut operand.kind else { return self.exists_as_comparison(expr) };
+        let ExprKind::Flwor(flwor) = &mut operand.kind else { return };
         if !matches!(&flwor.result.kind, ExprKind::Literal(value) if !value.is_empty()) {
             let result = std::mem::replace(&mut flwor.result, Expr::literal(true, span));
             flwor.clauses.push(Clause::Where(result.wrap(ExprKind::Exists)));
@@ -123,32 +123,6 @@ impl Optimizer<'_> {
                 _ => ExprKind::And(conditions).at(span),
             };
         }
-    }
-
-    /// `exists(P[. = $v])` is `P = $v`.
-    fn exists_as_comparison(&mut self, expr: &mut Expr) {
-        let ExprKind::Exists(operand) = &mut expr.kind else { return };
-        let ExprKind::Path(path) = &mut operand.kind else { return };
-        let Some(step) = path.steps.last_mut() else { return };
-        let is_item = |operand: &Expr| matches!(operand.kind, ExprKind::ContextItem);
-        let compares_item = |test: &Expr| match &test.kind {
-            ExprKind::Compare(compare) if compare.kind == CompareKind::General => {
-                let [a, b] = &compare.operands;
-                // The other operand is now evaluated even where there is nothing to compare it with.
-                let is_fixed = |other: &Expr| {
-                    focus_use(other) == Effects::NONE
-                        && (self.is_nodes(other) || matches!(other.kind, ExprKind::Literal(_) | ExprKind::Local(_)))
-                };
-                is_item(a) && is_fixed(b) || is_item(b) && is_fixed(a)
-            }
-            _ => false,
-        };
-        let Some(mut predicate) = step.predicates.pop_if(|last| compares_item(&last.test)) else { return };
-        if let ExprKind::Compare(compare) = &mut predicate.test.kind {
-            let side = usize::from(!is_item(&compare.operands[0]));
-            compare.operands[side] = operand.take();
-        }
-        *expr = predicate.test.take();
     }
 }
 

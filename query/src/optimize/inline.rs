@@ -5,6 +5,7 @@ use super::{Optimizer, Rewrite};
 use crate::analysis::{focus_use, free_variables, is_boolean};
 use crate::functions::Effects;
 use crate::ir::{Axis, Clause, Expr, ExprKind, Flwor, Role};
+use crate::types::Occurrence;
 
 impl Optimizer<'_> {
     /// Says whether anything changed.
@@ -27,7 +28,7 @@ impl Optimizer<'_> {
                 [only] if !only.repeated => (self.is_nodes(value) || is_boolean(value)) && self.is_repeatable(value),
                 _ => {
                     uses.iter().all(|place| place.is_source && !place.repeated)
-                        && is_bare_path(value, |_| true)
+                        && is_bare_path(value)
                         && free_variables(value).is_empty()
                 }
             };
@@ -39,8 +40,8 @@ impl Optimizer<'_> {
                 index -= 1;
                 flwor.clauses.remove(index);
                 changed = true;
-            } else if !reads_focus && is_bare_path(value, |axis| matches!(axis, Axis::Child | Axis::Attribute)) {
-                // A short step is cheap to take twice, and then the condition can become a predicate.
+            } else if !reads_focus && is_cheap(value) && self.is_repeatable(value) {
+                // Without the variable the condition can become a predicate.
                 for clause in rest.iter_mut().take_while(|clause| !clause.is_loop()) {
                     if let Clause::Where(condition) = clause
                         && matches!(&uses_in(condition, *slot)[..], uses @ [_, ..] if uses.iter().all(|place| !place.repeated))
@@ -58,9 +59,33 @@ impl Optimizer<'_> {
     }
 }
 
-/// Whether `expr` is a path without predicates, on such axes, from a variable or a constant.
-fn is_bare_path(expr: &Expr, allows: impl Fn(Axis) -> bool) -> bool {
+/// Whether `expr` is a path without predicates from a variable or a constant.
+fn is_bare_path(expr: &Expr) -> bool {
     let ExprKind::Path(path) = &expr.kind else { return false };
     (is_constant(&path.start) || matches!(path.start.kind, ExprKind::Local(_) | ExprKind::Outermost(_)))
-        && path.steps.iter().all(|step| step.predicates.is_empty() && allows(step.axis))
+        && path.steps.iter().all(|step| step.predicates.is_empty())
+}
+
+/// Whether `expr` is a small computation on what lies near a variable, so that doing it twice is no loss.
+fn is_cheap(expr: &Expr) -> bool {
+    const MAX_SIZE: usize = 12;
+    let (mut size, mut is_cheap) = (0, true);
+    expr.walk(&mut |part| {
+        size += 1;
+        is_cheap &= match &part.kind {
+            ExprKind::Path(path) => path.steps.iter().all(|step| matches!(step.axis, Axis::Child | Axis::Attribute)),
+            ExprKind::Builtin(call) => {
+                call.entry.effects() == Effects::NONE && call.entry.result().occurrence != Occurrence::ZeroOrMore
+            }
+            ExprKind::Literal(_)
+            | ExprKind::Local(_)
+            | ExprKind::ContextItem
+            | ExprKind::Slash(_)
+            | ExprKind::Cast(_)
+            | ExprKind::Arithmetic(..)
+            | ExprKind::Lookup(..) => true,
+            _ => false,
+        };
+    });
+    is_cheap && size <= MAX_SIZE
 }

@@ -49,12 +49,12 @@ impl Optimizer<'_> {
         let mut conditions = Vec::new();
         predicates.iter().for_each(|predicate| split_conjunction(predicate.test.clone(), &mut conditions));
         let candidates = conditions.iter().enumerate().filter_map(|(index, condition)| {
-            let ExprKind::Compare(compare) = &condition.kind else { return None };
-            let side = (0..2).find(|&side| self.is_join(base, compare, side, nesting))?;
-            Some((compare.op != CompareOp::Eq, index, side))
+            let compare = as_comparison(condition)?;
+            let side = (0..2).find(|&side| self.is_join(base, &compare, side, nesting))?;
+            Some((index, side, compare))
         });
-        let (_, index, side) = candidates.min()?;
-        let ExprKind::Compare(mut compare) = std::mem::take(&mut conditions.remove(index).kind) else { return None };
+        let (index, side, mut compare) = candidates.min_by_key(|(_, _, compare)| compare.op != CompareOp::Eq)?;
+        conditions.remove(index);
         if side == 1 {
             compare.operands.swap(0, 1);
             compare.op = compare.op.swapped();
@@ -72,10 +72,7 @@ impl Optimizer<'_> {
         let inputs = self.stable_inputs(&[(&source, Role::Operand), (&compare.operands[0], Role::Focused)], nesting)?;
         let plain = predicates.iter().fold(base.clone(), |base, predicate| base.filtered(predicate.clone(), span));
         let residual = conditions.into_iter().map(boolean_predicate).collect();
-        Some(
-            ExprKind::Join(Box::new(Join { plain, source, compare: *compare, residual, inputs, counts: false }))
-                .at(span),
-        )
+        Some(ExprKind::Join(Box::new(Join { plain, source, compare, residual, inputs, counts: false })).at(span))
     }
 
     /// Whether the operand on this side is a key of the items, and the other changes while they do not.
@@ -114,6 +111,28 @@ impl Optimizer<'_> {
         self.hoist(probe, inside);
         join.residual.iter_mut().for_each(|predicate| self.hoist(&mut predicate.test, per_item));
     }
+}
+
+/// A condition as one comparison, if it is one: `a[b = $x]` is true where `a/b = $x` is.
+pub(super) fn as_comparison(condition: &Expr) -> Option<Compare> {
+    let mut path = match &condition.kind {
+        ExprKind::Compare(compare) => return Some((**compare).clone()),
+        ExprKind::Exists(nodes) if matches!(nodes.kind, ExprKind::Path(_)) => return as_comparison(nodes),
+        ExprKind::Path(path) => path.clone(),
+        _ => return None,
+    };
+    let predicate = path.steps.last_mut()?.predicates.pop().filter(Predicate::is_boolean)?;
+    let mut compare = as_comparison(&predicate.test).filter(|compare| compare.kind == CompareKind::General)?;
+    let side = (0..2).find(|&side| focus_use(&compare.operands[1 - side]) == Effects::NONE)?;
+    let (key, outer) = (&mut compare.operands[side], ExprKind::Path(path).at(condition.span));
+    *key = match &mut key.kind {
+        ExprKind::ContextItem => outer,
+        ExprKind::Path(inner) if matches!(inner.start.kind, ExprKind::ContextItem) => {
+            inner.steps.drain(..).fold(outer, |outer, step| outer.then_step(step, condition.span))
+        }
+        _ => ExprKind::SimpleMap(Box::new([outer, key.take()])).at(condition.span),
+    };
+    Some(compare)
 }
 
 /// Lets a join that is only counted say how many items it finds, without listing them.

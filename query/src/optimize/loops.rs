@@ -133,6 +133,7 @@ fn is_worth_keeping(expr: &Expr) -> bool {
                 | E::ArrayOfItems(_)
                 | E::Lookup(..)
                 | E::Cast(_)
+                | E::Treat(..)
                 | E::Sequence(_)
         );
     });

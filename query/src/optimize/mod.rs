@@ -109,6 +109,9 @@ impl Optimizer<'_> {
             ExprKind::Local(slot) => self.variables[slot.0].is_nodes,
             ExprKind::Filter(base, _) => self.is_nodes(base),
             ExprKind::Builtin(call) => matches!(call.entry.result().item, crate::types::ItemType::Node(_)),
+            ExprKind::Treat(operand, required, _) => {
+                matches!(required.item, crate::types::ItemType::Node(_)) || self.is_nodes(operand)
+            }
             ExprKind::Construct(_) => true,
             _ => crate::analysis::is_node_set(expr),
         }

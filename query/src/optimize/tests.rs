@@ -101,6 +101,10 @@ fn joins_run_on_an_index() {
         "let $all := //sale return for $p in //person where some $s in $all satisfies $s/@buyer = $p/@id return $p",
         "declare function local:sales($all, $id) { $all[@buyer = $id] }; let $all := //sale return //person ! local:sales($all, @id)",
         "let $copy := <c>{//sale}</c> for $p in //person return $copy/sale[@buyer = $p/@id]/string(price)",
+        "for $p in //person, $s in //sale let $buyer := upper-case($s/@buyer) where $buyer = upper-case($p/@id) return $s",
+        "for $p in //person, $s as element() in reverse(//sale) where $s/@buyer = $p/@id return $s",
+        "for $p in //person, $s in //sale, $t in $s/tag where $t = $p/tag return ($s, $t)",
+        "for $p in //person return //sale[some $t in tag satisfies concat($t, '') = $p/tag]",
         "//person[concat(@id, '') = /shop/sale/@buyer]",
         "(1 to 300)[. = (1 to 100) ! (. * 3)]",
     ] {

@@ -13,7 +13,7 @@ pub(crate) use node_test::{Annotation, NameTest, NodeTest, Refinement};
 use scrubjay_atomic::{AtomicType, Error, Result};
 
 use crate::runtime::Guard;
-use crate::value::{Item, Sequence};
+use crate::value::{Item, Likeness, Sequence};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct SequenceType {
@@ -87,9 +87,14 @@ impl SequenceType {
     }
 
     fn matches_each(&self, value: &Sequence, guard: &Guard) -> Result<bool> {
-        // The integers of a range all have one type.
-        let distinct = if value.as_range().is_some() { 1 } else { value.len() };
-        for item in value.iter().take(distinct) {
+        let is_plain = |test: &NodeTest| test.name.is_wildcard() && test.refinement.is_none();
+        let first_stands_for_all = match (&self.item, value.likeness()) {
+            (ItemType::Node(test), _) if *test == NodeTest::default() && value.is_known_document_order() => true,
+            (ItemType::Node(test), Some(Likeness::Node(_))) => is_plain(test),
+            (ItemType::Map(None) | ItemType::Array(None), Some(_)) | (_, Some(Likeness::Atomic(_))) => true,
+            _ => false,
+        };
+        for item in value.iter().take(if first_stands_for_all { 1 } else { value.len() }) {
             guard.tick()?;
             if !self.item.matches(&item, guard)? {
                 return Ok(false);

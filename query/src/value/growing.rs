@@ -4,21 +4,25 @@
 
 use std::ops::Range;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{Item, Sequence};
+use super::{Item, Likeness, Sequence};
 use crate::runtime::Charge;
 
 /// Each cell is written once, by the first slice that grows into it.
 pub(super) struct Growing {
     cells: Box<[OnceLock<Item>]>,
+    /// Of the first items; it holds for all unless `is_mixed`.
+    likeness: Option<Likeness>,
+    is_mixed: AtomicBool,
     _charge: Charge,
 }
 
 impl Growing {
-    /// Whether a cell may take the item. A map, an array or a function could hold this very buffer,
-    /// which would then never be freed. The memory limit allows for short text only.
+    /// Whether a cell may take the item. One that held this very buffer would keep it alive for ever,
+    /// and long text would escape the memory limit.
     pub(super) fn accepts(item: &Item) -> bool {
-        matches!(item, Item::Atomic(_) | Item::Node(_)) && item.weight() <= 1 << 10
+        Sequence::from(item.clone()).is_free_of_growing(&mut 64) && item.weight() <= 1 << 10
     }
 
     /// The bytes that a buffer for so many items takes.
@@ -33,8 +37,9 @@ impl Growing {
         let filled =
             items.iter().inspect(|item| charge.add(2 * (item.weight() - size_of::<Item>()))).map(OnceLock::from);
         let empty = || std::iter::repeat_with(OnceLock::new).take(room);
-        let cells = empty().chain(filled).chain(empty()).collect();
-        (Growing { cells, _charge: charge }, room..room + items.len())
+        let cells: Box<[_]> = empty().chain(filled).chain(empty()).collect();
+        let likeness = Likeness::of_all(cells.iter().filter_map(OnceLock::get));
+        (Growing { cells, likeness, is_mixed: AtomicBool::new(false), _charge: charge }, room..room + items.len())
     }
 
     #[inline]
@@ -42,9 +47,16 @@ impl Growing {
         self.cells[index].get()
     }
 
+    pub(super) fn likeness(&self) -> Option<Likeness> {
+        self.likeness.filter(|_| !self.is_mixed.load(Ordering::Acquire))
+    }
+
     /// The slice with `before` and `after` around it, if the cells that they need are free.
     pub(super) fn extend(&self, slice: Range<usize>, before: &[Item], after: &[Item]) -> Option<Range<usize>> {
         let grown = slice.start.checked_sub(before.len())?..slice.end + after.len();
+        if before.iter().chain(after).any(|item| Likeness::of(item) != self.likeness) {
+            self.is_mixed.store(true, Ordering::Release);
+        }
         let front = self.cells[grown.start..slice.start].iter().zip(before).rev();
         let back = self.cells.get(slice.end..grown.end)?.iter().zip(after);
         front.chain(back).all(|(cell, item)| cell.set(item.clone()).is_ok()).then_some(grown)

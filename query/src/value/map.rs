@@ -12,6 +12,9 @@ use crate::runtime::{Charge, with_stack};
 /// Up to this many entries are searched one by one and copied on change.
 const FLAT_LIMIT: usize = 12;
 
+/// A change copies one node at each level of the trie, so narrow nodes are the cheaper.
+const TRIE_DEGREE: u8 = 8;
+
 /// What the two trees spend on an entry, beyond its key and value.
 const TREE_OVERHEAD: usize = 192;
 
@@ -112,7 +115,7 @@ impl Entries {
                 } else {
                     let flat = std::mem::take(entries);
                     *self = Entries::Trees {
-                        places: HashTrieMapSync::new_sync(),
+                        places: HashTrieMapSync::new_sync_with_degree(TRIE_DEGREE),
                         entries: RedBlackTreeMapSync::new_sync(),
                     };
                     for entry in flat {

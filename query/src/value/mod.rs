@@ -5,6 +5,7 @@ mod builder;
 mod function;
 mod growing;
 mod item;
+mod likeness;
 mod map;
 mod sequence;
 
@@ -13,5 +14,6 @@ pub use builder::SequenceBuilder;
 pub use function::Function;
 pub(crate) use function::FunctionBody;
 pub use item::Item;
+pub(crate) use likeness::Likeness;
 pub use map::Map;
 pub use sequence::{Iter, Sequence};

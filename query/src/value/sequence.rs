@@ -2,12 +2,12 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use scrubjay_atomic::{Atomic, Error, Result};
+use scrubjay_atomic::{Atomic, AtomicType, Error, Result};
 
 use super::growing::Growing;
-use super::{Item, SequenceBuilder};
+use super::{Item, Likeness, SequenceBuilder};
 use crate::lift::Selection;
 use crate::runtime::{Charge, Guard};
 
@@ -44,6 +44,7 @@ enum Repr {
 
 struct Buffer {
     items: Vec<Item>,
+    likeness: OnceLock<Option<Likeness>>,
     _charge: Charge,
 }
 
@@ -84,7 +85,11 @@ impl Sequence {
         }
         // So many items would fill 96 GiB: the memory limit stops a query long before.
         let len = u32::try_from(items.len()).expect("a sequence in memory has under 2^32 items");
-        Sequence(Repr::Slice { buffer: Arc::new(Buffer { items, _charge: charge }), start: 0, len })
+        Sequence(Repr::Slice {
+            buffer: Arc::new(Buffer { items, likeness: OnceLock::new(), _charge: charge }),
+            start: 0,
+            len,
+        })
     }
 
     #[inline]
@@ -156,6 +161,49 @@ impl Sequence {
     /// document order.
     pub fn is_known_document_order(&self) -> bool {
         matches!(self.0, Repr::Empty | Repr::One(Item::Node(_)) | Repr::Selected { .. })
+    }
+
+    /// What the items have in common, where that can be told without a pass over them each time.
+    pub(crate) fn likeness(&self) -> Option<Likeness> {
+        match &self.0 {
+            Repr::Slice { buffer, .. } => *buffer.likeness.get_or_init(|| Likeness::of_all(buffer.items.iter())),
+            Repr::Grown { buffer, .. } => buffer.likeness(),
+            Repr::Integers { .. } => Some(Likeness::Atomic(AtomicType::Integer)),
+            Repr::Empty | Repr::One(_) | Repr::Selected { .. } => None,
+        }
+    }
+
+    /// Whether a look at no more than `budget` items shows that the sequence keeps no growing buffer alive.
+    pub(super) fn is_free_of_growing(&self, budget: &mut usize) -> bool {
+        let items = match &self.0 {
+            Repr::Grown { .. } => return false,
+            Repr::One(item) => std::slice::from_ref(item),
+            Repr::Slice { buffer, .. } => &buffer.items,
+            Repr::Empty | Repr::Integers { .. } | Repr::Selected { .. } => &[],
+        };
+        let mut is_free = |item: &Item| match item {
+            _ if budget.checked_sub(1).map(|left| *budget = left).is_none() => false,
+            Item::Atomic(_) | Item::Node(_) => true,
+            Item::Map(map) => map.len() <= *budget && map.iter().all(|(_, value)| value.is_free_of_growing(budget)),
+            // A long array may be a window on members that it does not show.
+            Item::Array(array) => array.len() <= 32 && array.iter().all(|member| member.is_free_of_growing(budget)),
+            Item::Function(_) => false,
+        };
+        items.iter().all(&mut is_free)
+    }
+
+    /// Whether a sequence that is known to be in document order holds the node.
+    pub(crate) fn holds_node(&self, node: &crate::node::Node) -> bool {
+        let (mut low, mut high) = (0, self.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            match self.get(middle).as_ref().and_then(Item::as_node).cmp(&Some(node)) {
+                std::cmp::Ordering::Less => low = middle + 1,
+                std::cmp::Ordering::Equal => return true,
+                std::cmp::Ordering::Greater => high = middle,
+            }
+        }
+        false
     }
 
     /// Whether both are the very same value in memory, which implies that they are equal.

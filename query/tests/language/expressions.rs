@@ -12,6 +12,19 @@ fn values_are_small_and_cross_threads() {
 }
 
 #[test]
+fn machine_numbers_follow_the_general_rules() {
+    let numbers = "(0, -7, 3, 9007199254740993, 9223372036854775807, -9223372036854775807 - 1, -0e0, 2.5e0, 1e0 div 0, 0e0 div 0)";
+    for op in ["+", "-", "*", "div", "idiv", "mod", "=", "ne", "<", "ge"] {
+        // A call of `data` hides an operand from the short cut.
+        let attempt = |expr: String| {
+            format!("try {{ serialize({expr}, map {{ 'method': 'adaptive' }}) }} catch * {{ string($err:code) }}")
+        };
+        let (short, general) = (attempt(format!("$a {op} $b")), attempt(format!("data($a) {op} data($b)")));
+        check(&[(&format!("for $a in {numbers}, $b in {numbers} where ({short}) != ({general}) return ($a, $b)"), "")]);
+    }
+}
+
+#[test]
 fn flwor_clauses() {
     check(&[
         ("for $x at $i in ('a', 'b') return $i || $x", "1a 2b"),
@@ -61,6 +74,14 @@ fn a_sequence_that_grows_leaves_its_earlier_values_alone() {
     check(&[
         ("let $a := (1 to 99, 0), $b := ($a, 1), $c := ($a, 2) return ($a, $b, $c)[. < 3]", "1 2 0 1 2 0 1 1 2 0 2"),
         ("let $a := (0, 10 to 99), $b := (1, $a), $c := (2, tail($a)) return ($a, $b, $c)[. < 3]", "0 1 0 2"),
+        (
+            "let $a := (1 to 99, 0), $b := ($a, 'x') return ($a instance of xs:integer*, $b instance of xs:integer*)",
+            "true false",
+        ),
+        (
+            "let $a := (1 to 99, 0), $b := ($a, [$a]), $c := ($a, map { 1: 2 }) return (count($b[last()]?*), $c[last()]?1)",
+            "100 2",
+        ),
         ("deep-equal(fold-left(1 to 50000, 0, function($all, $n) { -$n, $all, $n }), -50000 to 50000)", "true"),
     ]);
 }

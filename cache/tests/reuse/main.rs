@@ -3,6 +3,7 @@
 mod documents;
 mod graphs;
 mod harness;
+mod implication;
 mod naive;
 mod papers;
 mod property;

@@ -38,6 +38,11 @@ pub(crate) fn has_at_most_one(guide: &DataGuide, upper: PathId, lower: PathId) -
         || chain(guide, lower, upper).all(|path| guide[path].stats.parents == guide[path].stats.count)
 }
 
+/// Whether `path` is a child of `parent`, and its ids order its nodes among their siblings.
+pub(crate) fn has_position(guide: &DataGuide, parent: PathId, path: PathId) -> bool {
+    guide[path].parent == parent && guide[path].numbering.position_bits > 0
+}
+
 /// Whether each node on `upper` has one descendant on `lower`, so the two share their ordinals.
 fn pairs_off(guide: &DataGuide, upper: PathId, lower: PathId) -> bool {
     guide[upper].stats.count == guide[lower].stats.count && has_at_most_one(guide, upper, lower)

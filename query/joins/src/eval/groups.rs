@@ -9,7 +9,7 @@ use scrubjay_dataguide::PathId;
 use super::{Evaluator, Halt, Outcome};
 use crate::key::cost;
 use crate::set::gallop;
-use crate::structural::ancestors;
+use crate::structural::{ancestors, has_position};
 use crate::{Direction, Fingerprint, Group, NodeSet, Positions, Reuse, join_down, join_up};
 
 /// A group with more members is evaluated once for all the paths that refer to it.
@@ -65,11 +65,6 @@ impl Evaluator<'_> {
         Ok((sets, account))
     }
 
-    fn have_positions(&self, scope: PathId, mut paths: impl Iterator<Item = PathId>) -> bool {
-        let guide = self.keys.guide();
-        paths.all(|path| guide[path].parent == scope && guide[path].numbering.position_bits > 0)
-    }
-
     /// Visits each node with its ordinal, its scope and its rank.
     fn ranked(
         &self,
@@ -105,7 +100,7 @@ impl Evaluator<'_> {
         group: &Group,
         candidates: &NodeSet,
     ) -> Result<Outcome, Halt> {
-        let by_id = self.have_positions(group.scope, group.members.iter().map(|member| member.path()).chain([path]));
+        let by_id = group.has_positions && has_position(self.keys.guide(), group.scope, path);
         let (own_ranking, member_ranking) = match direction {
             _ if by_id => (Ranking::ById, Ranking::ById),
             Direction::After => (Ranking::ByEnd, Ranking::ByStart),
@@ -208,8 +203,7 @@ impl Evaluator<'_> {
                 }
             }
         } else {
-            let by_id = self.have_positions(group.scope, group.members.iter().map(|member| member.path()));
-            let ranking = if by_id { Ranking::ById } else { Ranking::ByStart };
+            let ranking = if group.has_positions { Ranking::ById } else { Ranking::ByStart };
             let mut all = Vec::with_capacity(sets.iter().map(NodeSet::len).sum());
             for (index, (member, nodes)) in (0u32..).zip(group.members.iter().zip(sets)) {
                 self.ranked(member.path(), nodes, group.scope, ranking, |ordinal, scope, rank| {

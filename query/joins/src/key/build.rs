@@ -9,7 +9,7 @@ use scrubjay_storage::Segment;
 use smallvec::SmallVec;
 
 use super::{Body, Constraint, Direction, Fingerprint, Group, Key, Size};
-use crate::structural::{always_has, has_at_most_one};
+use crate::structural::{always_has, has_at_most_one, has_position};
 use crate::{NodeSet, Positions, ValueTest};
 
 /// What the allocator adds to each block, with an `Arc`'s counts.
@@ -188,7 +188,15 @@ impl<'a> Keys<'a> {
         let fingerprint = self.hash((scope, Fingerprint::sum(members.iter().map(|key| self.fingerprint(key)))));
         let bytes = size_of::<Group>() + size_of_val(&*members) + 2 * BLOCK_OVERHEAD;
         let size = Size::of(&members).plus(members.len() as f32, bytes);
-        Arc::new(Group { estimate: self.estimate_group(scope, &members), members, scope, fingerprint, size })
+        let has_positions = members.iter().all(|member| has_position(self.guide(), scope, member.path));
+        Arc::new(Group {
+            estimate: self.estimate_group(scope, &members),
+            members,
+            scope,
+            fingerprint,
+            has_positions,
+            size,
+        })
     }
 
     pub fn beside(self, path: PathId, direction: Direction, group: &Arc<Group>) -> Key {

@@ -105,6 +105,8 @@ impl Prover {
     }
 
     fn groups(&mut self, narrow: &Group, wide: &Group) -> bool {
+        let Some(fuel) = self.fuel.checked_sub(narrow.members.len() as u32) else { return false };
+        self.fuel = fuel;
         narrow.members.iter().all(|member| wide.member(member.path).is_some_and(|wider| self.keys(member, wider)))
     }
 }

@@ -61,6 +61,8 @@ pub struct Group {
     /// The path of the ancestor within which members are ordered, numbered or counted.
     pub scope: PathId,
     pub fingerprint: Fingerprint,
+    /// Every member is a child of the scope, with its position in its id.
+    pub(crate) has_positions: bool,
     size: Size,
     estimate: Estimate,
 }

@@ -2,7 +2,7 @@
 
 use scrubjay_joins::Reuse::{self, Contained, Exact, Overlap};
 
-use crate::harness::Session;
+use crate::harness::{Session, strings};
 
 const SCRATCH: Reuse = Reuse::None;
 
@@ -82,8 +82,10 @@ fn mandhani_suciu_every_containing_predicate_serves() {
     ] {
         let session = Session::new(xml);
         session.expect(&format!("/a/b[{wider}]"), expected, SCRATCH);
-        // A predicate that spans several paths has left a snapshot of each, and one of those is the query.
-        session.expect("/a/b[x/y//z]", "1", if wider.ends_with('z') { Exact } else { Contained });
+        // A predicate that spans several paths leaves a snapshot of each, and one may be the query itself.
+        let mut report = Default::default();
+        assert_eq!(strings(&session.items("/a/b[x/y//z]", &mut report).unwrap()), ["1"]);
+        assert!(report.reuse() >= Contained, "{wider}");
     }
 }
 
@@ -168,6 +170,11 @@ fn an_opaque_predicate_is_a_constraint_like_any_other() {
     after("//book[matches(d, '^g')]", "//book[author/lee][matches(d, '^g')]", "1", Contained);
     after("//book[matches(d, '^g')]", "//book[matches(d, '^g')][author/lee]", "1", Contained);
     after("//book[matches(d, '^g')]", "//book[matches(d, '^o')]", "2", SCRATCH);
+}
+
+#[test]
+fn reading_back_its_own_snapshots_is_no_reuse() {
+    Session::new(BOOKS).expect("(//book[p > 50] | //book[p > 100][author])/@id", "2 3 4", SCRATCH);
 }
 
 #[test]

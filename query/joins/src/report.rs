@@ -2,6 +2,10 @@
 
 use std::fmt;
 
+use foldhash::HashMap;
+
+use crate::Fingerprint;
+
 /// How much of an answer came from the cache.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Reuse {
@@ -87,6 +91,9 @@ pub struct Report {
     pub explanations: Option<Vec<Explanation>>,
     /// The cache operations made so far that their step's cost did not justify.
     pub(crate) unearned: u32,
+    /// The snapshots that this query has offered, with the reuse and the joins avoided that went into
+    /// each. Reading one back reuses no more of earlier queries than that.
+    pub(crate) own: HashMap<Fingerprint, (Reuse, f32)>,
 }
 
 impl Report {

@@ -275,8 +275,7 @@ impl<'a> Evaluator<'a> {
         // Lookups go by fingerprints and implication, neither of which reads the nodes.
         let sought = self.keys.passed(base.clone(), predicate, NodeSet::none(1));
         if let Found::Nodes { nodes, cost } = cache.get(self.keys, &sought) {
-            self.explain(base, &nodes, Some(&sought), |_| "read the snapshot".into());
-            return Ok(Some(Outcome { nodes, reuse: Reuse::Exact, joins_avoided: sought.joins(), cost }));
+            return Ok(Some(self.found(&sought, nodes, cost)));
         }
         let mut found = Vec::new();
         cache.containing(self.keys, &sought, &mut found);
@@ -288,7 +287,9 @@ impl<'a> Evaluator<'a> {
                 cache.credit(self.keys, &snapshot.key, snapshot.cost);
                 self.explain(base, nodes, Some(&snapshot.key), |_| "start from a snapshot".into());
                 let mut outcome = self.among(base, nodes)?;
-                (outcome.reuse, outcome.joins_avoided) = (Reuse::Contained, outcome.joins_avoided + 1.0);
+                let (reuse, inherited_joins) = self.inherited(&snapshot.key);
+                outcome.reuse = outcome.reuse.max(reuse).min(Reuse::Contained);
+                outcome.joins_avoided += inherited_joins.min(1.0);
                 outcome.cost += snapshot.cost;
                 return Ok(Some(outcome));
             }

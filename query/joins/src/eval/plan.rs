@@ -42,7 +42,14 @@ impl Evaluator<'_> {
             && self.affords(outcome.cost, WORTH_STORING, on_spine)
         {
             cache.offer(self.keys, key, &outcome.nodes, outcome.cost);
+            self.report.own.entry(self.keys.fingerprint(key)).or_insert((outcome.reuse, outcome.joins_avoided));
         }
+    }
+
+    /// How much of a snapshot is the work of earlier queries, and how many joins that is.
+    pub(super) fn inherited(&self, key: &Key) -> (Reuse, f32) {
+        let own = (!self.report.own.is_empty()).then(|| self.report.own.get(&self.keys.fingerprint(key))).flatten();
+        own.copied().unwrap_or((Reuse::Exact, key.joins()))
     }
 
     fn find(&mut self, key: &Key, on_spine: bool) -> Found {
@@ -52,9 +59,10 @@ impl Evaluator<'_> {
         self.cache.filter(|_| is_worth && key.is_reusable()).map_or(Found::Nothing, |cache| cache.get(self.keys, key))
     }
 
-    fn found(&mut self, key: &Key, nodes: NodeSet, cost: f32) -> Outcome {
+    pub(super) fn found(&mut self, key: &Key, nodes: NodeSet, cost: f32) -> Outcome {
         self.explain(key, &nodes, Some(key), |_| "read the snapshot".into());
-        Outcome { nodes, reuse: Reuse::Exact, joins_avoided: key.joins(), cost }
+        let (reuse, joins_avoided) = self.inherited(key);
+        Outcome { nodes, reuse, joins_avoided, cost }
     }
 
     /// An edge down may span levels, and the cache may hold its lower part as a key of its own.
@@ -202,15 +210,17 @@ impl Evaluator<'_> {
             };
             let rest: SmallVec<[&Key; 4]> = remainder.iter().copied().filter(|part| !wider.implies(part)).collect();
             let estimate = Self::remaining_cost(&rest, nodes.len().min(outcome.nodes.len()));
-            let is_progress = rest.len() < remainder.len() || outcome.reuse == Reuse::None;
+            let is_progress = rest.len() < remainder.len() || outcome.reuse < Reuse::Contained;
             if !(if self.reuses_always { is_progress } else { estimate < 0.8 * to_beat }) {
                 continue;
             }
             cache.credit(self.keys, &wider, (to_beat - estimate).max(0.0));
-            outcome.joins_avoided += remainder.iter().map(|part| part.joins()).sum::<f32>()
-                - rest.iter().map(|part| part.joins()).sum::<f32>();
+            let joins = |parts: &[&Key]| parts.iter().map(|part| part.joins()).sum::<f32>();
+            let (reuse, inherited_joins) = self.inherited(&wider);
+            outcome.joins_avoided += (joins(remainder) - joins(&rest)).min(inherited_joins);
             outcome.cost += cost.min(to_beat);
-            (outcome.nodes, outcome.reuse) = (outcome.nodes.intersect(&nodes), Reuse::Contained);
+            (outcome.nodes, outcome.reuse) =
+                (outcome.nodes.intersect(&nodes), outcome.reuse.max(reuse.min(Reuse::Contained)));
             self.explain(key, &outcome.nodes, Some(&wider), |_| "start from a snapshot".into());
             applied.extend(wider.constraints().iter().cloned());
             (*remainder, to_beat) = (rest, estimate);

@@ -51,7 +51,8 @@ impl Snapshots for Recorder {
 }
 
 /// Near variants of each kind of constraint, which random edits reach only seldom.
-const VARIANTS: [&str; 10] = [
+const VARIANTS: [&str; 11] = [
+    "/a/b/v[following::t[parent::b/parent::a/parent::document-node()]]",
     "/a/b[count(*) > 1] | /a/b[count(*) > 2] | /a/b[count(*) = 2] | /a/b[count(v) = 2] | /a/b[count(v) > 1] | /a/b[count(*) < 3]",
     "/a/b/*[1] | /a/b/*[last()] | /a/b/*[position() < 3] | /a/b/*[2] | /a/b/*[position() > 1] | /a/b/v[1] | /a/b/v[2]",
     "/a/b/v[following-sibling::t] | /a/b/v[preceding-sibling::t] | /a/b/v[following::t[@s]] | /a/b/v[following-sibling::t[@s]]",

@@ -18,7 +18,7 @@ use crate::{
 ///
 /// Clones are cheap, share the cache and may go to other threads. Any number of threads and
 /// processes may read while one writes. Dropping the last clone waits for any merge that is under
-/// way.
+/// way, and writes to disk what the cache finds worth keeping.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -161,11 +161,13 @@ impl Database {
         self.cache().map(CacheStats::of).unwrap_or_default()
     }
 
-    /// Forgets the work of all earlier queries.
-    pub fn clear_cache(&self) {
-        if let Some(cache) = self.cache() {
-            cache.clear();
-        }
+    /// Forgets all earlier queries and their work, in memory and on disk.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the cache's files cannot be removed.
+    pub fn clear_cache(&self) -> Result<()> {
+        self.cache().map_or(Ok(()), Cache::clear).map_err(|error| Error::of_cache("clear", error))
     }
 
     /// Verifies every checksum and invariant of the latest commit.
@@ -208,7 +210,7 @@ impl Database {
         Some(self.0.cache.get_or_init(|| Cache::new(settings.clone())))
     }
 
-    fn view(&self) -> Result<Arc<View>> {
+    pub(crate) fn view(&self) -> Result<Arc<View>> {
         self.0.store.view().map_err(Error::of_store)
     }
 

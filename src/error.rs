@@ -214,6 +214,10 @@ impl Error {
     }
 
     #[cold]
+    pub(crate) fn of_cache(verb: &str, error: io::Error) -> Error {
+        io::Error::new(error.kind(), format!("cannot {verb} the cache's files: {error}")).into()
+    }
+
     pub(crate) fn of_damage(error: SegmentError) -> Error {
         Error::of_store(error.into())
     }

@@ -58,6 +58,7 @@ mod stats;
 mod transaction;
 mod unordered;
 mod value;
+mod warm;
 #[cfg(feature = "xot")]
 mod xot_trees;
 
@@ -80,3 +81,4 @@ pub use self::stats::Stats;
 pub use self::transaction::Transaction;
 pub use self::unordered::Unordered;
 pub use self::value::{Item, ItemKind, Items, Name, Node, NodeKind, Sequence, Serialization};
+pub use self::warm::{CacheEntry, CacheEntryKind, WarmReport};

@@ -3,13 +3,10 @@
 use std::path::Path;
 use std::time::Duration;
 
-use scrubjay_cache::Settings;
-use scrubjay_storage::{Store, StoreOptions};
+use scrubjay_cache::{Mining, Settings};
+use scrubjay_storage::{CACHE_FOLDER, Store, StoreOptions};
 
 use crate::{CacheMode, Database, Error, Result};
-
-/// The disk tier's folder, within the database's.
-const CACHE_FOLDER: &str = "cache";
 
 /// How to open a [`Database`].
 ///
@@ -56,6 +53,33 @@ impl OpenOptions {
     /// The most memory that the cache may use. The default is 64 MiB.
     pub fn cache_bytes(mut self, bytes: usize) -> Self {
         self.cache.budget = bytes;
+        self
+    }
+
+    /// The most room that the cache may take in the database's folder. The default is 128 MiB.
+    pub fn cache_disk_bytes(mut self, bytes: u64) -> Self {
+        self.cache.disk_budget = bytes;
+        self
+    }
+
+    /// Whether the cache may write the texts, constants and results of queries to disk, and keep a
+    /// [history](Database::query_history). On by default. Without it, only patterns of names are written.
+    pub fn record_constants(mut self, record: bool) -> Self {
+        self.cache.records_constants = record;
+        self
+    }
+
+    /// Whether the cache mines recent queries for frequent patterns, on another thread, and orders
+    /// snapshots of those. Off by default.
+    pub fn mine_patterns(mut self, mine: bool) -> Self {
+        self.cache.policy.mining = if mine { Mining::Maximal } else { Mining::Off };
+        self
+    }
+
+    /// Whether the cache credits the prefixes of each path that is used, on another thread, and merges
+    /// and splits its entries by those counts. Off by default.
+    pub fn count_prefixes(mut self, count: bool) -> Self {
+        self.cache.policy.access_counts = count;
         self
     }
 

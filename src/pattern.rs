@@ -258,7 +258,11 @@ impl Matches {
             }
             let Some(part) = self.view.parts().get(self.next_part) else { return Ok(None) };
             self.next_part += 1;
-            let matches = self.graph.matches_in(part, self.database.cache().map(|cache| cache as _), &mut self.report);
+            let matches = self.graph.matches_in(
+                part,
+                self.database.cache().map(scrubjay_cache::Cache::snapshots),
+                &mut self.report,
+            );
             self.current = Some(matches.map_err(|halt| match halt {
                 Halt::Damaged(error) => Error::of_damage(error),
                 Halt::Unsuited | Halt::Interrupted => unreachable!("a graph has no test that can fail, and no limits"),

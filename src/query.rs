@@ -215,7 +215,7 @@ impl Query {
         let program = program.clone().map_or_else(|| scrubjay_query::prepare(text, statics), Ok);
         let (environment, cache) = (self.environment(&view), database.cache());
         let paths = program.and_then(|program| {
-            program.pending_paths(&environment, cache.map(|cache| cache as _), &mut Report::default())
+            program.pending_paths(&environment, cache.map(Cache::snapshots), &mut Report::default())
         });
         Ok(match verified(&view, paths)?.map_err(|error| Error::of_query(&error, Some(text)))? {
             Some(paths) => Unordered::of_paths(database.clone(), Origin::of(view.clone()), environment.limits, paths),

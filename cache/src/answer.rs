@@ -1,7 +1,9 @@
 //! Runs a query, keeping its compiled form and its whole result where that is sound.
 
+use std::cell::LazyCell;
 use std::hash::Hash;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use scrubjay_joins::{Explanation, Fingerprint, Report, Reuse};
@@ -10,8 +12,9 @@ use scrubjay_query::serialize::Parameters;
 use scrubjay_query::{Environment, KeptResult, PlainValue, Program, Sequence, StaticOptions, prepare};
 use scrubjay_storage::View;
 
-use crate::Cache;
-use crate::entry::{Content, Entry};
+use crate::entry::{Content, Entry, Filed};
+use crate::warm::is_warming;
+use crate::{Asked, Cache, Core, Keeps};
 
 /// A query that takes this many nanoseconds is also filed under its resolved form.
 const COSTLY: f32 = 200_000.0;
@@ -49,116 +52,140 @@ pub fn answer(
     environment: &Environment<'_>,
     report: &mut Report,
 ) -> Result<Answer> {
-    let Some(cache) = cache else {
+    let Some(Cache(core)) = cache else {
         return match query {
             Query::Text(text, options) => run(&prepare(text, options)?, None, environment, report),
             Query::Prepared(program) => run(program, None, environment, report),
         };
     };
-    environment.view.inspect(|view| cache.follow(view));
-    let answer = cache.answer(query, environment, report)?;
-    cache.queries[report.reuse() as usize].increment();
+    environment.view.inspect(|view| core.follow(view));
+    let answer = core.answer(query, environment, report)?;
+    core.queries[report.reuse() as usize].increment();
     Ok(answer)
 }
 
-fn run(program: &Program, cache: Option<&Cache>, environment: &Environment<'_>, report: &mut Report) -> Result<Answer> {
-    let items = program.run_with(environment, cache.map(|cache| cache as _), report)?;
+fn run(program: &Program, core: Option<&Core>, environment: &Environment<'_>, report: &mut Report) -> Result<Answer> {
+    let items = program.run_with(environment, core.map(|core| core as _), report)?;
     Ok(Answer { items, serialization: program.declared_serialization() })
 }
 
-/// What a view shows. Within one database, a segment's deletions only ever grow.
+/// What a view shows. Within one database, a segment's deletions only ever grow. The disk tier,
+/// which can meet another history of the same database, checks more.
 struct Shown<'a>(Option<&'a View>);
 
 impl Hash for Shown<'_> {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        self.0.map(View::commit).hash(state);
+        self.0.map(|view| view.parts().len()).hash(state);
         self.0.into_iter().flat_map(View::parts).for_each(|part| (part.segment.id(), part.deleted.len()).hash(state));
     }
 }
 
-impl Cache {
+/// All that a result depends on besides the query, or `None` if some of that has no identity.
+fn circumstances<'a>(environment: &'a Environment<'_>) -> Option<impl Hash + 'a> {
+    let Environment { view, variables, context_item, resources, limits, timezone } = environment;
+    let bindings: Vec<_> = variables
+        .iter()
+        .map(|(name, value)| Some((name.namespace(), name.local(), PlainValue::of(value)?)))
+        .collect::<Option<_>>()?;
+    // Under a tighter limit the same query may have to fail.
+    let settings = (timezone, resources.files, resources.environment, limits.memory, limits.depth);
+    (context_item.is_none() && resources.resolver.is_none()).then_some((Shown(*view), bindings, settings))
+}
+
+impl Core {
     fn answer(&self, query: Query<'_>, environment: &Environment<'_>, report: &mut Report) -> Result<Answer> {
-        let written = match query {
-            Query::Text(text, options) => {
-                options.identity().map(|options| Fingerprint::of(self.secret, (text, options)))
+        let keeps = self.settings.policy.keeps;
+        let circumstances = circumstances(environment).filter(|_| keeps != Keeps::MinedPatterns);
+        // A segment's id is as random as this process's secret, and every process knows it.
+        let secret = environment.view.and_then(|view| view.parts().first()).map_or(self.secret, |it| it.segment.id().0);
+        let (as_asked, filed) = match (query, &circumstances) {
+            (_, None) => (None, Filed::ByText),
+            (Query::Text(text, options), Some(circumstances)) => {
+                (options.identity().map(|it| Fingerprint::of(secret, (0u8, text, it, circumstances))), Filed::ByText)
             }
-            Query::Prepared(program) => Some(Fingerprint::of(self.secret, program.serial())),
+            (Query::Prepared(program), Some(circumstances)) => {
+                (Some(Fingerprint::of(self.secret, (2u8, program.serial(), circumstances))), Filed::ByProgram)
+            }
         };
-        let circumstances = self.circumstances(environment);
         // An explanation is of the steps, so it does not take the short cut that a repeated text has.
-        let by_text = written.zip(circumstances).map(|pair| Fingerprint::of(self.secret, pair));
-        if let Some(answer) =
-            by_text.filter(|_| report.explanations.is_none()).and_then(|key| self.recall(key, environment, report))
+        let may_skip_steps = !is_warming();
+        if let Some(key) = as_asked.filter(|_| may_skip_steps && report.explanations.is_none())
+            && let Some(answer) = self.recall(key, environment, report)
         {
             return answer;
         }
 
         let started = Instant::now();
+        let written = || match query {
+            Query::Text(text, options) => options.identity().map(|it| Fingerprint::of(self.secret, (3u8, text, it))),
+            Query::Prepared(_) => None,
+        };
         let (program, is_new) = match query {
             Query::Prepared(program) => (program.clone(), false),
-            Query::Text(text, options) => match written.and_then(|written| self.plan(written)) {
+            Query::Text(text, options) => match self.has_plans.load(Relaxed).then(|| self.plan(written()?)).flatten() {
                 Some(program) => (program, false),
                 None => (prepare(text, options)?, true),
             },
         };
-        let by_meaning = || Some(Fingerprint::of(self.secret, (program.resolved_form(), circumstances?)));
-        let may_be_known = !program.is_one_path() && self.holds_costly_results() && program.is_repeatable();
-        if let Some(answer) =
-            may_be_known.then(by_meaning).flatten().and_then(|key| self.recall(key, environment, report))
+        let has_meaning = keeps == Keeps::Everything && !program.is_one_path();
+        let by_meaning = || Some(Fingerprint::of(secret, (1u8, program.resolved_form(), circumstances.as_ref()?)));
+        let may_be_known = has_meaning && may_skip_steps && (self.has_costly_results.load(Relaxed) || self.may_fetch());
+        if let Some(key) = (may_be_known && program.is_repeatable()).then(by_meaning).flatten()
+            && let Some(answer) = self.recall(key, environment, report)
         {
             return answer.map(|answer| Answer { serialization: program.declared_serialization(), ..answer });
         }
 
-        let answer = run(&program, Some(self), environment, report)?;
+        let answer = run(&program, Some(self).filter(|_| keeps != Keeps::Texts), environment, report)?;
         let cost = started.elapsed().as_nanos() as f32;
+        self.note_work(started, cost);
+        let text = LazyCell::new(|| if let Query::Text(text, _) = query { Some(Arc::<str>::from(text)) } else { None });
         let is_sound = program.is_repeatable()
             && !report.read_outside
             && environment.view.is_none_or(|view| view.check_damage().is_ok());
         let mut is_kept = false;
-        if let Some(by_text) = by_text.filter(|_| is_sound) {
-            is_kept = self.keep(by_text, &answer, environment, cost);
-            if is_kept && !program.is_one_path() && (cost >= COSTLY || self.settings.reuse_always) {
-                self.note_costly_result();
-                by_meaning().inspect(|&key| _ = self.keep(key, &answer, environment, cost));
+        if let Some(key) = as_asked.filter(|_| is_sound) {
+            let keep = |key, filed| self.keep(key, filed, &text, &answer, environment, cost);
+            // A query that is not worth its result is not worth its plan either.
+            is_kept = !self.welcomes(key, cost) || keep(key, filed);
+            if is_kept && has_meaning && (cost >= COSTLY || self.settings.reuse_always) {
+                by_meaning().inspect(|&key| _ = keep(key, Filed::ByMeaning));
+            }
+            if let Query::Text(_, options) = query
+                && self.log.has_history
+                && environment.variables.is_empty()
+            {
+                text.iter().for_each(|text| self.log.record_query(Asked::new(text.clone(), options)));
             }
         }
         // A kept result makes the plan needless, until the bindings change.
-        if let Some(written) =
-            written.filter(|_| is_new && (!is_kept || !environment.variables.is_empty()) && program.is_self_contained())
+        let needs_plan = is_new && (!is_kept || !environment.variables.is_empty()) && keeps == Keeps::Everything;
+        if let Some(written) = (needs_plan && program.is_self_contained()).then(written).flatten()
+            && let cost = program.heap_bytes() as f32
+            && let Some(text) = text.clone().filter(|_| self.welcomes(written, cost))
         {
-            let cost = program.heap_bytes() as f32;
-            self.admit(Entry::new(written, Content::Plan(program), cost));
+            self.admit(Entry::new(written, Content::Plan { program, text }, cost));
         }
         Ok(answer)
     }
 
-    /// All that a result depends on besides the query, or `None` if some of that has no identity.
-    fn circumstances(&self, environment: &Environment<'_>) -> Option<Fingerprint> {
-        let Environment { view, variables, context_item, resources, limits, timezone } = environment;
-        let bindings: Vec<_> = variables
-            .iter()
-            .map(|(name, value)| Some((name.namespace(), name.local(), PlainValue::of(value)?)))
-            .collect::<Option<_>>()?;
-        // Under a tighter limit the same query may have to fail.
-        let settings = (timezone, resources.files, resources.environment, limits.memory, limits.depth);
-        (context_item.is_none() && resources.resolver.is_none())
-            .then(|| Fingerprint::of(self.secret, (Shown(*view), bindings, settings)))
-    }
-
     fn plan(&self, written: Fingerprint) -> Option<Program> {
         self.entries.read(written, |entry| {
-            let Content::Plan(program) = &entry.content else { return None };
+            let Content::Plan { program, .. } = &entry.content else { return None };
             entry.record_use(self.now(), entry.cost);
             Some(program.clone())
         })?
     }
 
     fn recall(&self, key: Fingerprint, environment: &Environment<'_>, report: &mut Report) -> Option<Result<Answer>> {
-        let answer = self.entries.read(key, |entry| {
-            let Content::Result { result, serialization, .. } = &entry.content else { return None };
-            entry.record_use(self.now(), entry.cost);
-            Some(Answer { items: result.items(), serialization: serialization.clone() })
-        })??;
+        let read = || {
+            self.entries.read(key, |entry| {
+                let Content::Result { result, serialization, .. } = &entry.content else { return None };
+                entry.record_use(self.now(), entry.cost);
+                Some(Answer { items: result.items(), serialization: serialization.clone() })
+            })?
+        };
+        let answer = read().or_else(|| self.fetch(key).then(read)?)?;
         report.add(Reuse::Exact, 0.0, 0.0);
         if let Some(explanations) = &mut report.explanations {
             explanations.push(Explanation::of_whole_result(answer.items.len()));
@@ -166,19 +193,20 @@ impl Cache {
         Some(environment.limits.check().map(|()| answer))
     }
 
-    fn keep(&self, key: Fingerprint, answer: &Answer, environment: &Environment<'_>, cost: f32) -> bool {
+    fn keep(
+        &self,
+        key: Fingerprint,
+        filed: Filed,
+        text: &Option<Arc<str>>,
+        answer: &Answer,
+        environment: &Environment<'_>,
+        cost: f32,
+    ) -> bool {
         let most_bytes = if self.settings.reuse_always { usize::MAX } else { SMALL_RESULT + cost as usize };
         KeptResult::of(&answer.items, most_bytes.min(self.largest_entry())).is_some_and(|result| {
-            let (commit, serialization) = (environment.view.map(View::commit), answer.serialization.clone());
-            self.admit(Entry::new(key, Content::Result { commit, result, serialization }, cost))
+            let serialization = answer.serialization.clone().filter(|_| filed != Filed::ByMeaning);
+            let (commit, text) = (environment.view.map(View::commit), text.clone());
+            self.admit(Entry::new(key, Content::Result { commit, result, serialization, filed, text }, cost))
         })
-    }
-
-    fn holds_costly_results(&self) -> bool {
-        self.has_costly_results.load(std::sync::atomic::Ordering::Relaxed)
-    }
-
-    fn note_costly_result(&self) {
-        self.has_costly_results.store(true, std::sync::atomic::Ordering::Relaxed);
     }
 }

@@ -1,104 +1,264 @@
 //! Admits entries, and evicts them to stay inside the budget.
+//!
+//! A new entry spends a while on probation, which is all that a run of similar queries needs. When
+//! that ends in a full cache, it is ranked against the lowest of a sample of the others, and the
+//! loser goes. The clock that fades old uses runs only while newcomers prove useful, so a change of
+//! workload ages the cache and a flood of one-off queries does not.
 
+use std::collections::VecDeque;
 use std::hash::BuildHasher;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
+use crossbeam::utils::CachePadded;
+use parking_lot::Mutex;
+use scrubjay_joins::Fingerprint;
 use scrubjay_storage::View;
 
-use crate::Cache;
-use crate::entry::{Content, Entry};
+use crate::entry::{Content, Entry, Filed, Time};
+use crate::ghosts::Ghosts;
+use crate::policy::Rank;
+use crate::{Core, Eviction, Settings};
 
 /// How many entries are compared to choose one victim.
 const SAMPLE: usize = 8;
 /// No entry takes more than this share of the budget.
 const LARGEST_SHARE: usize = 4;
+const PROBATION_SHARE: usize = 8;
+/// Heat halves each time that useful newcomers have asked for this share of the budget.
+const HALF_LIFE_SHARE: usize = 2;
+const GHOSTS_SHARE: usize = 48;
+const MOST_GHOST_BYTES: usize = 2 << 20;
+/// A full cache admits what cost fewer nanoseconds than this only when it comes a second time.
+const CHEAP: f32 = 12_000.0;
 
-impl Cache {
+/// The newest entries, oldest first, with their bytes. Some may be gone already.
+#[derive(Default)]
+struct Probation {
+    queue: VecDeque<(Fingerprint, usize)>,
+    bytes: usize,
+    /// All the bytes ever admitted.
+    admitted: u64,
+}
+
+impl Probation {
+    fn pop_beyond(&mut self, bytes: usize) -> Option<Fingerprint> {
+        let (fingerprint, size) = (self.bytes > bytes).then(|| self.queue.pop_front())??;
+        self.bytes -= size;
+        Some(fingerprint)
+    }
+}
+
+/// Each entry's share of the queue, which holds a fraction of them and may be half empty.
+const QUEUE_BYTES: usize = size_of::<(Fingerprint, usize)>() / 2;
+
+pub(crate) struct Ledger {
+    /// The bytes of the entries. The tables count their own.
+    entry_bytes: CachePadded<AtomicUsize>,
+    /// Hits only read it, so they write to nothing that all threads share.
+    clock: CachePadded<AtomicU64>,
+    probation: CachePadded<Mutex<Probation>>,
+    ghosts: Ghosts,
+    /// The budget, less the most that the ghosts and the log can take.
+    room: usize,
+    is_full: AtomicBool,
+    pub evictions: CachePadded<AtomicU64>,
+}
+
+impl Ledger {
+    pub fn new(settings: &Settings) -> Ledger {
+        let goes_by_worth = settings.policy.eviction == Eviction::LeastWorth;
+        let ghost_bytes = if goes_by_worth { (settings.budget / GHOSTS_SHARE).min(MOST_GHOST_BYTES) } else { 0 };
+        Ledger {
+            entry_bytes: Default::default(),
+            clock: Default::default(),
+            probation: Default::default(),
+            ghosts: Ghosts::new(ghost_bytes),
+            room: settings.budget - ghost_bytes - crate::log::most_bytes(settings),
+            is_full: AtomicBool::new(false),
+            evictions: Default::default(),
+        }
+    }
+}
+
+/// Sets a flag that every query reads, without taking it from the other cores if it is set already.
+fn raise(flag: &AtomicBool) {
+    if !flag.load(Relaxed) {
+        flag.store(true, Relaxed);
+    }
+}
+
+impl Core {
+    fn table_bytes(&self) -> usize {
+        self.ledger.entry_bytes.load(Relaxed) + self.entries.bytes() + self.edges.bytes()
+    }
+
     pub(crate) fn bytes(&self) -> usize {
-        self.entry_bytes.load(Relaxed) as usize + self.entries.bytes() + self.edges.bytes()
+        self.table_bytes() + self.ledger.ghosts.bytes() + self.log.bytes() + self.learner.lock().bytes()
     }
 
     pub(crate) fn largest_entry(&self) -> usize {
         self.settings.budget / LARGEST_SHARE
     }
 
+    pub(crate) fn is_full(&self) -> bool {
+        self.ledger.is_full.load(Relaxed)
+    }
+
     #[inline]
-    pub(crate) fn now(&self) -> u64 {
-        self.clock.load(Relaxed)
+    pub(crate) fn now(&self) -> Time {
+        Time { ticks: self.ledger.clock.load(Relaxed), half_life: (self.ledger.room / HALF_LIFE_SHARE + 1) as f32 }
+    }
+
+    fn goes_by_worth(&self) -> bool {
+        self.settings.policy.eviction == Eviction::LeastWorth
+    }
+
+    /// Whether an entry is worth making. Refusing one costs far less than admitting and evicting it.
+    #[inline]
+    pub(crate) fn welcomes(&self, fingerprint: Fingerprint, cost: f32) -> bool {
+        let is_choosy = self.is_full() && self.goes_by_worth() && !self.settings.reuse_always;
+        let is_welcome = !is_choosy || cost >= CHEAP || self.ledger.ghosts.uses(fingerprint) > 0;
+        if !is_welcome {
+            self.ledger.ghosts.remember(fingerprint, 1);
+        }
+        is_welcome
     }
 
     /// Stores an entry in place of any other with its fingerprint. Says whether it was admitted.
-    pub(crate) fn admit(&self, entry: Entry) -> bool {
+    pub(crate) fn admit(&self, mut entry: Entry) -> bool {
+        entry.bytes += QUEUE_BYTES;
         if entry.bytes > self.largest_entry() {
             return false;
         }
-        entry.last_used.store(self.clock.fetch_add(1, Relaxed), Relaxed);
+        let ledger = &self.ledger;
+        if self.goes_by_worth() {
+            let mut probation = ledger.probation.lock();
+            while probation.pop_beyond(ledger.room / PROBATION_SHARE).is_some() {}
+            probation.queue.push_back((entry.fingerprint, entry.bytes));
+            entry.discovered = probation.admitted;
+            probation.bytes += entry.bytes;
+            probation.admitted += entry.bytes as u64;
+        } else {
+            ledger.clock.fetch_add(1, Relaxed);
+        }
+        let now = self.now();
+        entry.last_used.store(now.ticks, Relaxed);
+        entry.add_heat(now, ledger.ghosts.uses(entry.fingerprint) as f32);
+        self.note_admission(&entry);
+        match entry.content {
+            Content::Plan { .. } => raise(&self.has_plans),
+            Content::Result { filed: Filed::ByMeaning, .. } => raise(&self.has_costly_results),
+            _ => {}
+        }
         let entry = Arc::new(entry);
         // The edge index changes under the entry's lock, so the two never disagree for long.
-        self.entries.update(entry.fingerprint, |slot| {
-            slot.take().inspect(|replaced| self.release(replaced));
-            self.entry_bytes.fetch_add(entry.bytes as u64, Relaxed);
+        let _replaced = self.entries.update(entry.fingerprint, |slot| {
+            let replaced = slot.take().inspect(|replaced| {
+                entry.succeed(replaced, now);
+                self.release(replaced);
+            });
+            ledger.entry_bytes.fetch_add(entry.bytes, Relaxed);
             self.edges.insert(&entry);
-            *slot = Some(entry.clone());
+            *slot = Some(entry);
+            replaced
         });
-        while self.bytes() > self.settings.budget && self.evict_one() {}
+        while self.table_bytes() > ledger.room && self.evict_one() {}
         true
     }
 
     fn release(&self, entry: &Entry) {
-        self.entry_bytes.fetch_sub(entry.bytes as u64, Relaxed);
+        self.ledger.entry_bytes.fetch_sub(entry.bytes, Relaxed);
         self.edges.remove(entry);
     }
 
-    fn remove(&self, entry: &Entry) {
+    pub(crate) fn remove(&self, fingerprint: Fingerprint) {
         // The entry is dropped outside the lock.
-        let _removed =
-            self.entries.update(entry.fingerprint, |slot| slot.take().inspect(|removed| self.release(removed)));
+        let _removed = self.entries.update(fingerprint, |slot| slot.take().inspect(|removed| self.release(removed)));
+    }
+
+    /// The entry whose probation ends, and the place in the order of admission of those still on it.
+    fn end_probation(&self) -> (Option<Arc<Entry>>, u64) {
+        loop {
+            let mut probation = self.ledger.probation.lock();
+            // The slack keeps entries of uneven sizes from evicting others with no contest.
+            let oldest = probation.pop_beyond(self.ledger.room / PROBATION_SHARE / 2);
+            let newcomers = probation.admitted - probation.bytes as u64;
+            drop(probation);
+            match oldest.map(|fingerprint| self.entries.read(fingerprint, Arc::clone)) {
+                Some(None) => {}
+                entry => return (entry.flatten(), newcomers),
+            }
+        }
     }
 
     fn evict_one(&self) -> bool {
-        let random = foldhash::quality::FixedState::default().hash_one(self.evictions.fetch_add(1, Relaxed));
-        let mut victim: Option<Arc<Entry>> = None;
-        self.entries.sample(random, SAMPLE, |entry| {
-            if victim.as_ref().is_none_or(|victim| entry.last_used.load(Relaxed) < victim.last_used.load(Relaxed)) {
-                victim = Some(entry.clone());
+        let (ledger, now) = (&self.ledger, self.now());
+        let (contender, newcomers) = if self.goes_by_worth() { self.end_probation() } else { (None, u64::MAX) };
+        let mut victim: Option<((bool, Rank), Fingerprint, f32)> = None;
+        let mut consider = |entry: &Arc<Entry>, is_spared: bool| {
+            let rank = (is_spared, self.settings.policy.eviction.rank(entry, now));
+            if victim.as_ref().is_none_or(|(lowest, ..)| rank < *lowest) {
+                victim = Some((rank, entry.fingerprint, if entry.is_on_order() { -1.0 } else { entry.heat(now) }));
             }
-        });
-        victim.inspect(|victim| self.remove(victim)).is_some()
+        };
+        if let Some(contender) = &contender {
+            consider(contender, false);
+            if contender.is_proven(now) {
+                ledger.clock.fetch_add(contender.bytes as u64, Relaxed);
+            }
+        }
+        let random = foldhash::quality::FixedState::default().hash_one(ledger.evictions.fetch_add(1, Relaxed));
+        self.entries.sample(random, SAMPLE, |entry| consider(entry, entry.discovered >= newcomers));
+        let Some((_, fingerprint, heat)) = victim else { return false };
+        raise(&ledger.is_full);
+        if self.goes_by_worth() && heat >= 0.0 {
+            ledger.ghosts.remember(fingerprint, heat as u32 + 1);
+        }
+        self.remove(fingerprint);
+        true
     }
 
     pub(crate) fn remove_where(&self, is_doomed: impl Fn(&Entry) -> bool) {
         let mut doomed = Vec::new();
-        self.entries.for_each(|entry| doomed.extend(is_doomed(entry).then(|| entry.clone())));
-        doomed.iter().for_each(|entry| self.remove(entry));
+        self.entries.for_each(|entry| doomed.extend(is_doomed(entry).then_some(entry.fingerprint)));
+        doomed.into_iter().for_each(|fingerprint| self.remove(fingerprint));
+        self.ledger.is_full.store(false, Relaxed);
+    }
+
+    pub(crate) fn latest_view(&self) -> Arc<View> {
+        self.view.lock().clone()
     }
 
     /// When a commit has dropped a segment, drops what refers to it. A result would otherwise keep the
     /// whole segment alive.
     #[inline]
     pub(crate) fn follow(&self, view: &View) {
-        if view.commit() > self.commit.load(Relaxed) {
-            self.forget_dropped_segments(view);
+        if view.commit() >= self.next_commit.load(Relaxed) {
+            self.move_to(view);
         }
     }
 
     #[cold]
-    fn forget_dropped_segments(&self, view: &View) {
-        let Some(mut known) = self.segments.try_lock() else { return };
-        if self.commit.fetch_max(view.commit(), Relaxed) >= view.commit() {
+    fn move_to(&self, view: &View) {
+        let mut latest = self.view.lock();
+        if self.next_commit.fetch_max(view.commit() + 1, Relaxed) > view.commit() {
             return;
         }
-        let live: Vec<_> = view.parts().iter().map(|part| part.segment.id()).collect();
-        if known.iter().any(|segment| !live.contains(segment)) {
+        let earlier = std::mem::replace(&mut *latest, Arc::new(view.clone()));
+        drop(latest);
+        if self.settings.reuse_always {
+            self.preload();
+        }
+        let ids = |view: &View| view.parts().iter().map(|part| part.segment.id()).collect::<Vec<_>>();
+        let (mut dropped, live) = (ids(&earlier), ids(view));
+        dropped.retain(|segment| !live.contains(segment));
+        if !dropped.is_empty() {
             self.remove_where(|entry| match &entry.content {
-                Content::Snapshot { segment, .. } | Content::SchemaHits { segment, .. } => {
-                    known.contains(segment) && !live.contains(segment)
-                }
+                Content::Snapshot { segment, .. } | Content::SchemaHits { segment, .. } => dropped.contains(segment),
                 Content::Result { commit, .. } => commit.is_some_and(|commit| commit < view.commit()),
-                Content::Plan(_) => false,
+                Content::Plan { .. } => false,
             });
         }
-        *known = live;
     }
 }

@@ -3,12 +3,22 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
+use crossbeam::atomic::AtomicCell;
 use scrubjay_joins::{Fingerprint, Key, NodeSet};
 use scrubjay_query::serialize::Parameters;
 use scrubjay_query::{KeptResult, Program};
 use scrubjay_storage::SegmentId;
 
 use crate::signatures::Watch;
+
+/// The heat of an entry that has only been made: the chance that it is ever used.
+const FIRST_HEAT: f32 = 0.125;
+/// The least heat of an entry that has been used, and not long ago.
+const PROVEN_HEAT: f32 = 0.5;
+/// So what was once very popular fades within a few half-lives too.
+const MOST_HEAT: f32 = 32.0;
+/// Stands for the hits on record of an entry that the disk tier does not have.
+pub(crate) const NOT_ON_DISK: u32 = u32::MAX;
 
 pub(crate) enum Content {
     /// With no nodes, the snapshot is on order: the next query that can use it builds it.
@@ -22,14 +32,38 @@ pub(crate) enum Content {
         segment: SegmentId,
         hits: Arc<[Key]>,
     },
-    Plan(Program),
+    Plan {
+        program: Program,
+        text: Arc<str>,
+    },
     Result {
         commit: Option<u64>,
         result: KeptResult,
         serialization: Option<Arc<Parameters>>,
+        filed: Filed,
+        /// A prepared query has none.
+        text: Option<Arc<str>>,
     },
 }
 
+/// What a result's fingerprint was taken from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) enum Filed {
+    ByText,
+    ByMeaning,
+    /// The number of a prepared query, which means nothing to another process.
+    ByProgram,
+}
+
+/// A reading of the cache's clock.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Time {
+    pub ticks: u64,
+    /// The ticks in which heat halves.
+    pub half_life: f32,
+}
+
+/// Threads may lose each other's updates of the counts, which only blurs them a little.
 pub(crate) struct Entry {
     pub fingerprint: Fingerprint,
     pub content: Content,
@@ -39,8 +73,15 @@ pub(crate) struct Entry {
     pub cost: f32,
     pub hits: AtomicU32,
     pub nanoseconds_saved: AtomicU64,
+    /// The uses, each faded by its age, as of `last_used`.
+    heat: AtomicCell<f32>,
     /// The cache's clock at the latest use.
     pub last_used: AtomicU64,
+    /// How many logged queries held the pattern, if mining found it.
+    pub support: AtomicU32,
+    /// The bytes that had been admitted before this entry.
+    pub discovered: u64,
+    pub hits_on_disk: AtomicU32,
 }
 
 impl Entry {
@@ -52,9 +93,11 @@ impl Entry {
             Content::SchemaHits { hits, .. } => {
                 hits.iter().map(|key| size_of::<Key>() + key.heap_bytes()).sum::<usize>() + 32
             }
-            Content::Plan(program) => program.heap_bytes(),
-            Content::Result { result, serialization, .. } => {
-                result.heap_bytes() + serialization.as_ref().map_or(0, |_| 2 * size_of::<Parameters>())
+            Content::Plan { program, text } => program.heap_bytes() + text.len() + 32,
+            Content::Result { result, serialization, text, .. } => {
+                result.heap_bytes()
+                    + serialization.as_ref().map_or(0, |_| 2 * size_of::<Parameters>())
+                    + text.as_ref().map_or(0, |text| text.len() + 32)
             }
         };
         Entry {
@@ -64,15 +107,67 @@ impl Entry {
             cost,
             hits: AtomicU32::new(0),
             nanoseconds_saved: AtomicU64::new(0),
+            heat: AtomicCell::new(FIRST_HEAT),
             last_used: AtomicU64::new(0),
+            support: AtomicU32::new(0),
+            discovered: 0,
+            hits_on_disk: AtomicU32::new(NOT_ON_DISK),
         }
     }
 
-    /// Threads may lose each other's updates, which only blurs the statistics a little.
     #[inline]
-    pub fn record_use(&self, now: u64, saved: f32) {
+    pub fn record_use(&self, now: Time, saved: f32) {
         self.hits.store(self.hits.load(Relaxed).saturating_add(1), Relaxed);
         self.nanoseconds_saved.store(self.nanoseconds_saved.load(Relaxed).saturating_add(saved as u64), Relaxed);
-        self.last_used.store(now, Relaxed);
+        self.add_heat(now, 1.0);
+    }
+
+    #[inline]
+    pub fn add_heat(&self, now: Time, uses: f32) {
+        self.set_heat(now, self.heat(now) + uses);
+    }
+
+    /// Counts on at least so many uses.
+    pub fn expect(&self, now: Time, uses: f32) {
+        self.set_heat(now, self.heat(now).max(uses));
+    }
+
+    #[inline]
+    fn set_heat(&self, now: Time, heat: f32) {
+        self.heat.store(heat.min(MOST_HEAT));
+        self.last_used.store(now.ticks, Relaxed);
+    }
+
+    #[inline]
+    pub fn heat(&self, now: Time) -> f32 {
+        match now.ticks.saturating_sub(self.last_used.load(Relaxed)) {
+            0 => self.heat.load(),
+            age => self.heat.load() * (-(age as f32) / now.half_life).exp2(),
+        }
+    }
+
+    pub fn is_proven(&self, now: Time) -> bool {
+        self.heat(now) >= PROVEN_HEAT
+    }
+
+    /// The nanoseconds that each byte can be expected to save.
+    pub fn worth(&self, now: Time) -> f32 {
+        let saved_by_use = match self.hits.load(Relaxed) {
+            0 => self.cost,
+            hits => self.nanoseconds_saved.load(Relaxed) as f32 / hits as f32,
+        };
+        self.heat(now) * saved_by_use.max(1.0) / self.bytes as f32
+    }
+
+    pub fn is_on_order(&self) -> bool {
+        matches!(self.content, Content::Snapshot { nodes: None, .. })
+    }
+
+    /// Takes over what is known about the use of the entry that this one replaces.
+    pub fn succeed(&self, earlier: &Entry, now: Time) {
+        self.expect(now, earlier.heat(now));
+        self.support.fetch_max(earlier.support.load(Relaxed), Relaxed);
+        self.hits.fetch_max(earlier.hits.load(Relaxed), Relaxed);
+        self.nanoseconds_saved.fetch_max(earlier.nanoseconds_saved.load(Relaxed), Relaxed);
     }
 }

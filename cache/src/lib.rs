@@ -4,43 +4,85 @@
 //! Everything is filed under a fingerprint in one sharded table. The edge index is a second way in,
 //! which finds the snapshots that contain a key. Segments never change, so no entry is ever stale:
 //! one whose segment is gone is merely useless.
+//!
+//! | Module | Its job |
+//! |---|---|
+//! | `answer`, `snapshots` | What a query asks of the cache, on its own thread |
+//! | `edge_index`, `signatures` | Finding the snapshots that contain a key |
+//! | `policy`, `budget`, `ghosts` | What is admitted, and what makes room for it |
+//! | `log`, `learn` | Mining and semantic access counts, on another thread |
+//! | `warm` | Selecting views for a workload |
+//! | `disk` | The tier that outlives the process |
 
 mod answer;
 mod budget;
+mod disk;
 mod edge_index;
 mod entry;
+mod ghosts;
+mod learn;
+mod listing;
+mod log;
+mod policy;
+mod prefixes;
 mod shards;
 mod signatures;
 mod snapshots;
+mod warm;
+mod worker;
 
+use std::io;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
-use scrubjay_joins::Fingerprint;
-use scrubjay_storage::SegmentId;
+use scrubjay_joins::{Fingerprint, Snapshots};
+use scrubjay_storage::View;
 
 pub use self::answer::{Answer, Query, answer};
+use self::budget::Ledger;
+use self::disk::Disk;
 use self::edge_index::EdgeIndex;
 use self::entry::{Content, Entry};
+pub use self::learn::AccessCounts;
+use self::learn::Learner;
+pub use self::listing::{Kind, Listed};
+use self::log::Log;
+pub use self::log::{Asked, Context};
+pub use self::policy::{Eviction, Keeps, Mining, Policy};
 use self::shards::{Counter, Shards};
+pub use self::warm::{Template, Templates, Warmed};
+use self::worker::Worker;
 
 /// The budget of a cache whose owner names none.
 pub const DEFAULT_BUDGET: usize = 64 << 20;
 
 #[derive(Debug, Clone)]
 pub struct Settings {
-    /// The most heap to use, in bytes: sets, keys, plans, results and the indexes over them.
+    /// The most heap to use, in bytes: sets, keys, plans, results, the history and all indexes.
     pub budget: usize,
     /// Store and reuse whenever that is sound, whatever the cost.
     pub reuse_always: bool,
-    /// Where the disk tier lives, if there is one.
+    pub policy: Policy,
+    /// Where the disk tier lives, if there is one. Its parent must exist.
     pub folder: Option<PathBuf>,
+    /// The most bytes that the disk tier's files take.
+    pub disk_budget: u64,
+    /// Whether there is a history, and whether the disk tier takes entries that hold constants of queries.
+    pub records_constants: bool,
 }
 
 impl Default for Settings {
     fn default() -> Settings {
-        Settings { budget: DEFAULT_BUDGET, reuse_always: false, folder: None }
+        Settings {
+            budget: DEFAULT_BUDGET,
+            reuse_always: false,
+            policy: Policy::default(),
+            folder: None,
+            disk_budget: 128 << 20,
+            records_constants: true,
+        }
     }
 }
 
@@ -53,83 +95,137 @@ pub struct Statistics {
     pub schema_hits: usize,
     pub plans: usize,
     pub results: usize,
+    /// The snapshots that the next query to need them will build.
+    pub on_order: usize,
     /// The number of queries with each kind of reuse.
     pub exact: u64,
     pub contained: u64,
     pub overlap: u64,
     pub none: u64,
     pub evictions: u64,
+    /// How often the disk tier was opened.
+    pub disk_visits: u64,
 }
 
 /// One cache, for any number of threads. A lookup takes only the read locks of the shards it touches.
-pub struct Cache {
+///
+/// Dropping it writes what is worth keeping to the disk tier.
+pub struct Cache(Arc<Core>);
+
+/// What the cache's owner shares with its background work.
+struct Core {
+    this: Weak<Core>,
     settings: Settings,
-    /// Keys the fingerprints of query texts, as a segment's id keys those of its snapshots.
+    /// Keys the fingerprints that mean nothing to another process.
     secret: u128,
-    entries: Shards<Fingerprint, std::sync::Arc<Entry>>,
+    entries: Shards<Fingerprint, Arc<Entry>>,
     edges: EdgeIndex,
-    /// The bytes of the entries. The tables count their own.
-    entry_bytes: AtomicU64,
-    /// Advances with each admission. Hits only read it, so they write to nothing that all threads share.
-    clock: AtomicU64,
-    /// The latest commit seen, and its segments.
-    commit: AtomicU64,
-    segments: Mutex<Vec<SegmentId>>,
+    ledger: Ledger,
+    log: Log,
+    learner: Mutex<Learner>,
+    worker: Worker,
+    disk: Option<Disk>,
+    /// The latest view seen, and the least commit that is later still.
+    view: Mutex<Arc<View>>,
+    next_commit: AtomicU64,
     /// By [`Reuse`](scrubjay_joins::Reuse).
     queries: [Counter; 4],
-    evictions: AtomicU64,
-    /// Until there is one, no query pays for working out its resolved form.
+    /// Until there is one of these, no query pays for the fingerprint that would find it.
     has_costly_results: AtomicBool,
+    has_plans: AtomicBool,
 }
 
 impl std::fmt::Debug for Cache {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Cache").field("settings", &self.settings).finish_non_exhaustive()
+        f.debug_struct("Cache").field("settings", &self.0.settings).finish_non_exhaustive()
     }
 }
 
 impl Cache {
+    /// Touches no file and starts no thread.
     pub fn new(settings: Settings) -> Cache {
         let mut secret = [0; 16];
         // Without randomness the fingerprints still work, and only lose their guard against forgery.
         _ = getrandom::fill(&mut secret);
-        Cache {
-            settings,
+        Cache(Arc::new_cyclic(|this| Core {
+            this: this.clone(),
             secret: u128::from_le_bytes(secret),
             entries: Shards::default(),
             edges: EdgeIndex::default(),
-            entry_bytes: AtomicU64::new(0),
-            clock: AtomicU64::new(0),
-            commit: AtomicU64::new(0),
-            segments: Mutex::default(),
+            ledger: Ledger::new(&settings),
+            log: Log::new(&settings),
+            learner: Mutex::default(),
+            worker: Worker::default(),
+            disk: settings.folder.clone().filter(|_| settings.disk_budget > 0).map(Disk::new),
+            view: Mutex::default(),
+            next_commit: AtomicU64::new(0),
             queries: Default::default(),
-            evictions: AtomicU64::new(0),
             has_costly_results: AtomicBool::new(false),
-        }
+            has_plans: AtomicBool::new(false),
+            settings,
+        }))
+    }
+
+    /// The cache as the join evaluator sees it.
+    pub fn snapshots(&self) -> &dyn Snapshots {
+        &*self.0
     }
 
     pub fn statistics(&self) -> Statistics {
-        let [none, overlap, contained, exact] = self.queries.each_ref().map(Counter::sum);
+        let core = &*self.0;
+        let [none, overlap, contained, exact] = core.queries.each_ref().map(Counter::sum);
         let mut statistics = Statistics {
-            budget: self.settings.budget,
-            bytes: self.bytes(),
+            budget: core.settings.budget,
+            bytes: core.bytes(),
             exact,
             contained,
             overlap,
             none,
-            evictions: self.evictions.load(Relaxed),
+            evictions: core.ledger.evictions.load(Relaxed),
+            disk_visits: core.disk.as_ref().map_or(0, Disk::visits),
             ..Statistics::default()
         };
-        self.entries.for_each(|entry| match entry.content {
+        core.entries.for_each(|entry| match entry.content {
+            Content::Snapshot { nodes: None, .. } => statistics.on_order += 1,
             Content::Snapshot { .. } => statistics.snapshots += 1,
             Content::SchemaHits { .. } => statistics.schema_hits += 1,
-            Content::Plan(_) => statistics.plans += 1,
+            Content::Plan { .. } => statistics.plans += 1,
             Content::Result { .. } => statistics.results += 1,
         });
         statistics
     }
 
-    pub fn clear(&self) {
-        self.remove_where(|_| true);
+    /// Fills the memory tier from the disk now, and marks the process as one that will run many
+    /// queries. Without this, the disk tier is opened only once that is seen to pay.
+    pub fn preload(&self, view: &View) {
+        self.0.follow(view);
+        self.0.preload();
+    }
+
+    /// The recent queries, oldest first. Those of earlier processes are there after [`Cache::preload`].
+    pub fn history(&self) -> Vec<Asked> {
+        self.0.log.history()
+    }
+
+    /// Waits for background work, and then learns from the queries that it has not seen yet.
+    pub fn settle(&self) {
+        self.0.worker.wait();
+        self.0.learn();
+    }
+
+    /// Empties both tiers and the history. An error concerns only the disk tier.
+    pub fn clear(&self) -> io::Result<()> {
+        self.0.worker.wait();
+        self.0.log.clear();
+        *self.0.learner.lock() = Learner::default();
+        self.0.remove_where(|_| true);
+        self.0.disk.as_ref().map_or(Ok(()), Disk::clear)
+    }
+}
+
+impl Drop for Cache {
+    fn drop(&mut self) {
+        self.0.worker.wait();
+        self.0.save_if_worthwhile();
     }
 }

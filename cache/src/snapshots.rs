@@ -5,15 +5,17 @@ use std::sync::Arc;
 use scrubjay_joins::{Fingerprint, Found, Key, Keys, NodeSet, Snapshot, Snapshots};
 use smallvec::SmallVec;
 
-use crate::Cache;
 use crate::entry::{Content, Entry};
 use crate::signatures::{Signer, Watch};
+use crate::{Core, Keeps};
 
 /// The most candidates that one lookup puts to the containment test, and the most that it returns.
 const MAX_TESTED: usize = 24;
 const MAX_FOUND: usize = 6;
+/// Nothing can be gained by learning from a key that takes fewer nanoseconds.
+const WORTH_LOGGING: f32 = 2_000.0;
 
-impl Cache {
+impl Core {
     fn snapshot(&self, fingerprint: Fingerprint, accept: impl FnOnce(&Key) -> bool) -> Option<Snapshot> {
         self.entries.read(fingerprint, |entry| match &entry.content {
             Content::Snapshot { key, nodes, .. } if accept(key) => {
@@ -23,8 +25,8 @@ impl Cache {
         })?
     }
 
-    /// Stores a snapshot, or with no nodes puts it on order.
-    pub(crate) fn store_snapshot(&self, keys: Keys<'_>, key: &Key, nodes: Option<&NodeSet>, cost: f32) -> bool {
+    /// A snapshot, or with no nodes an order for one.
+    pub(crate) fn snapshot_entry(&self, keys: Keys<'_>, key: &Key, nodes: Option<&NodeSet>, cost: f32) -> Entry {
         let watch = if key.is_always() {
             Watch::default()
         } else {
@@ -32,25 +34,28 @@ impl Cache {
         };
         let content =
             Content::Snapshot { segment: keys.segment().id(), key: key.clone(), nodes: nodes.cloned(), watch };
-        self.admit(Entry::new(keys.fingerprint(key), content, cost))
+        Entry::new(keys.fingerprint(key), content, cost)
     }
 }
 
-impl Snapshots for Cache {
+impl Snapshots for Core {
     fn reuses_always(&self) -> bool {
         self.settings.reuse_always
     }
 
     fn get(&self, keys: Keys<'_>, key: &Key) -> Found {
-        let found = self.entries.read(keys.fingerprint(key), |entry| match &entry.content {
-            Content::Snapshot { nodes: Some(nodes), .. } => {
-                entry.record_use(self.now(), entry.cost);
-                Found::Nodes { nodes: nodes.clone(), cost: entry.cost }
-            }
-            Content::Snapshot { nodes: None, .. } => Found::Wanted,
-            _ => Found::Nothing,
-        });
-        found.unwrap_or(Found::Nothing)
+        let fingerprint = keys.fingerprint(key);
+        let read = || {
+            self.entries.read(fingerprint, |entry| match &entry.content {
+                Content::Snapshot { nodes: Some(nodes), .. } => {
+                    entry.record_use(self.now(), entry.cost);
+                    Found::Nodes { nodes: nodes.clone(), cost: entry.cost }
+                }
+                Content::Snapshot { nodes: None, .. } => Found::Wanted,
+                _ => Found::Nothing,
+            })
+        };
+        read().or_else(|| self.fetch(fingerprint).then(read)?).unwrap_or(Found::Nothing)
     }
 
     fn holds(&self, keys: Keys<'_>, key: &Key) -> bool {
@@ -84,12 +89,25 @@ impl Snapshots for Cache {
     }
 
     fn offer(&self, keys: Keys<'_>, key: &Key, nodes: &NodeSet, cost: f32) {
-        if !self.holds(keys, key) {
-            self.store_snapshot(keys, key, Some(nodes), cost);
+        let fingerprint = keys.fingerprint(key);
+        let is_welcome = || self.settings.policy.keeps == Keeps::Everything && self.welcomes(fingerprint, cost);
+        if self.entries.read(fingerprint, |entry| entry.is_on_order()).unwrap_or_else(is_welcome)
+            && !self.admit(self.snapshot_entry(keys, key, Some(nodes), cost))
+        {
+            // An order for a snapshot that is too large would have every query build it.
+            self.remove(fingerprint);
         }
     }
 
-    fn observe(&self, _: Keys<'_>, _: &Key, _: f32) {}
+    fn observe(&self, keys: Keys<'_>, key: &Key, cost: f32) {
+        crate::warm::observe(keys.segment().id(), key);
+        if self.log.has_keys
+            && (cost >= WORTH_LOGGING || self.settings.reuse_always)
+            && self.log.record_key(keys.segment().id(), key)
+        {
+            self.in_background(Core::learn);
+        }
+    }
 
     fn schema_hits(&self, pattern: Fingerprint) -> Option<Arc<[Key]>> {
         self.entries.read(pattern, |entry| {
@@ -100,6 +118,12 @@ impl Snapshots for Cache {
     }
 
     fn offer_schema_hits(&self, keys: Keys<'_>, pattern: Fingerprint, hits: &[Key], cost: f32) {
-        self.admit(Entry::new(pattern, Content::SchemaHits { segment: keys.segment().id(), hits: hits.into() }, cost));
+        if self.settings.policy.keeps == Keeps::Everything && self.welcomes(pattern, cost) {
+            self.admit(Entry::new(
+                pattern,
+                Content::SchemaHits { segment: keys.segment().id(), hits: hits.into() },
+                cost,
+            ));
+        }
     }
 }

@@ -38,7 +38,7 @@ mod types;
 mod value;
 
 pub use compile::{StaticContext, StaticOptions};
-pub use kept::{KeptResult, PlainValue};
+pub use kept::{KeptResult, PlainValue, ResultRecord};
 pub use lift::PendingPath;
 pub use node::{Node, NodeKind, Source, TreeBuilder};
 pub use optimize::Rewrite;

@@ -18,7 +18,7 @@ pub use segment::{
     BirdId, Children, Descendants, FORMAT_VERSION, NodeId, PathColumn, Segment, SegmentError, SegmentId, ValueIndex,
 };
 pub use store::{
-    Disk, Draft, LoadOptions, LoadReport, Lock, MemoryDisk, NewFile, Progress, Skipped, Store, StoreError,
-    StoreOptions, Summary, Transaction,
+    CACHE_FOLDER, Disk, Draft, LoadOptions, LoadReport, Lock, MemoryDisk, NewFile, Progress, Skipped, Store,
+    StoreError, StoreOptions, Summary, Transaction,
 };
 pub use view::{Document, Part, View};

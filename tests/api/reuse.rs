@@ -23,7 +23,7 @@ fn reuse_is_reported_and_counted() {
     assert!(steps.iter().any(|step| step.snapshot.is_some() && step.rows == 2), "{explanation}");
     assert_eq!(steps.last().unwrap().rows, 1);
 
-    db.clear_cache();
+    db.clear_cache().unwrap();
     assert_eq!(reuse("//book[@year = 2004]"), (Reuse::None, 0));
 }
 

@@ -1,6 +1,6 @@
 //! A database with a cache, and what its queries report.
 
-use scrubjay_cache::{Cache, Query, Settings, answer};
+use scrubjay_cache::{Cache, Kind, Query, Settings, answer};
 use scrubjay_joins::{Report, Reuse};
 use scrubjay_query::atomic::{QName, Result};
 use scrubjay_query::{Environment, Sequence, StaticOptions};
@@ -29,6 +29,15 @@ pub fn strings(items: &Sequence) -> Vec<String> {
     items.iter().map(|item| item.string_value().unwrap().into_owned()).collect()
 }
 
+/// Item `i7` has the name `n7` and the price 7. Tags repeat every seven items, and notes every ten.
+pub fn shop() -> String {
+    let item = |at: u32| {
+        let note = if at.is_multiple_of(10) { "<note/>" } else { "" };
+        format!("<item id='i{at}'><name>n{at}</name><price>{at}</price><tag>t{}</tag>{note}</item>", at % 7)
+    };
+    format!("<shop>{}</shop>", (0..100).map(item).collect::<String>())
+}
+
 pub struct Session {
     pub store: Store,
     pub cache: Cache,
@@ -39,8 +48,12 @@ pub struct Session {
 impl Session {
     /// One document, and a cache that reuses whenever it can.
     pub fn new(xml: &str) -> Session {
+        Session::with(xml, Settings { reuse_always: true, budget: 16 << 20, ..Settings::default() })
+    }
+
+    pub fn with(xml: &str, settings: Settings) -> Session {
         let store = Store::in_memory().unwrap();
-        let session = Session { store, cache: cache(true, 16 << 20), options: options(), variables: Vec::new() };
+        let session = Session { store, cache: Cache::new(settings), options: options(), variables: Vec::new() };
         session.put("doc", xml);
         session
     }
@@ -55,6 +68,20 @@ impl Session {
         let view = self.store.view().unwrap();
         let environment = Environment { view: Some(&view), variables: &self.variables, ..Environment::default() };
         answer(Some(&self.cache), Query::Text(query, &self.options), &environment, report).map(|answer| answer.items)
+    }
+
+    pub fn reuse(&self, query: &str) -> Reuse {
+        let mut report = Report::default();
+        self.items(query, &mut report).unwrap();
+        report.reuse()
+    }
+
+    /// The entries of one kind, in alphabetical order.
+    pub fn patterns(&self, kind: Kind) -> Vec<String> {
+        let entries = self.cache.entries(&self.store.view().unwrap()).into_iter();
+        let mut patterns: Vec<_> = entries.filter(|entry| entry.kind == kind).map(|entry| entry.pattern).collect();
+        patterns.sort();
+        patterns
     }
 
     /// Asserts a query's string values, joined by spaces, and its reuse.

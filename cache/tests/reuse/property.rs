@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use fastrand::Rng;
-use scrubjay_cache::Cache;
+use scrubjay_cache::{Cache, Mining, Policy, Settings};
 use scrubjay_joins::{Report, Reuse};
 use scrubjay_query::StaticOptions;
 use scrubjay_storage::{NodeId, SegmentId, Store, View};
@@ -210,4 +210,37 @@ fn threads_share_caches_while_documents_change() {
         world.write(random, shape);
     }
     assert!(caches[0].statistics().exact > 0 && caches[2].statistics().bytes <= TINY_BUDGET);
+}
+
+#[test]
+fn learning_warm_up_and_restarts_change_no_answer() {
+    let (mut mined, mut views, mut restored) = (0, 0, 0);
+    for seed in 0..std::env::var("PROPERTY_SEEDS").map_or(6, |seeds| seeds.parse().unwrap()) {
+        let (random, folder) = (&mut Rng::with_seed(seed), tempfile::tempdir().unwrap());
+        let shape = if seed % 3 == 0 { Shape::Records } else { Shape::Bushy };
+        let start = |(index, (mining, budget)): (usize, (Mining, usize))| {
+            let policy = Policy { mining, access_counts: true, ..Policy::default() };
+            let folder = Some(folder.path().join(index.to_string()));
+            Cache::new(Settings { budget, policy, folder, reuse_always: true, ..Settings::default() })
+        };
+        let (mut world, mut history) = (World::new(random, shape), Vec::new());
+        for _ in 0..3 {
+            let kinds = [(Mining::Maximal, 16 << 20), (Mining::AllFrequent, 256 << 10)];
+            let caches: Vec<_> = kinds.into_iter().enumerate().map(start).collect();
+            caches[0].preload(&world.view);
+            restored += caches[0].statistics().snapshots.min(caches[0].statistics().results);
+            check_run(&world, &caches, random, &mut history, &mut Tally::default());
+            caches.iter().for_each(Cache::settle);
+            mined += caches[1].entries(&world.view).iter().filter(|entry| entry.support > 0).count();
+            let rerun = |query: &&Query| {
+                world.outcome(Some(&caches[0]), &query.to_string(), &options(), &mut Report::default()).is_ok()
+            };
+            views += caches[0].warm(&world.view, || history.iter().filter(rerun).count()).views;
+            check_run(&world, &caches, random, &mut history, &mut Tally::default());
+            if random.u8(0..3) == 0 {
+                world.write(random, shape);
+            }
+        }
+    }
+    assert!(mined > 20 && views > 50 && restored > 50, "{mined} mined, {views} views, {restored} restored");
 }

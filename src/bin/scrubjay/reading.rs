@@ -135,7 +135,7 @@ impl Opened {
         let inputs = flags.find(&[path.into()])?;
         let opened = if inputs.total_bytes().is_some_and(|bytes| bytes > MOST_BYTES_IN_MEMORY) {
             let scratch = TempDir::with_prefix("scrubjay-")?;
-            Opened { database: options.open(scratch.path())?, _scratch: Some(scratch) }
+            Opened { database: options.cache_disk_bytes(0).open(scratch.path())?, _scratch: Some(scratch) }
         } else {
             Opened { database: options.in_memory()?, _scratch: None }
         };

@@ -31,6 +31,18 @@ pub struct CacheFlags {
     /// The most memory for the cache [default: 64M]
     #[arg(long, value_name = "N", value_parser = parse_bytes)]
     cache_bytes: Option<usize>,
+    /// The most room for the cache in the database's folder [default: 128M]
+    #[arg(long, value_name = "N", value_parser = parse_bytes)]
+    cache_disk_bytes: Option<usize>,
+    /// Write no text, constant or result of a query to disk
+    #[arg(long)]
+    no_constants: bool,
+    /// Mine recent queries for frequent patterns, and cache those
+    #[arg(long)]
+    mine_patterns: bool,
+    /// Merge and split cached entries by the use of their prefixes
+    #[arg(long)]
+    count_prefixes: bool,
     /// Store and reuse whenever that is sound, whatever the cost
     #[arg(long)]
     reuse_always: bool,
@@ -43,6 +55,10 @@ impl CacheFlags {
             Cache::Memory => CacheMode::Memory,
             Cache::Disk => CacheMode::Disk,
         });
+        let options = options.record_constants(!self.no_constants);
+        let options = options.mine_patterns(self.mine_patterns).count_prefixes(self.count_prefixes);
+        let options =
+            self.cache_disk_bytes.into_iter().fold(options, |options, it| options.cache_disk_bytes(it as u64));
         self.cache_bytes.into_iter().fold(options, OpenOptions::cache_bytes)
     }
 }
@@ -83,13 +99,17 @@ pub fn parse_binding(text: &str) -> Result<(String, String), String> {
 
 impl QueryFlags {
     pub fn query(&self, text: &str) -> Query {
-        let mut query =
-            Query::new(text).xpath1(self.xpath1).allow_files(!self.no_files).allow_environment(self.allow_env);
+        let mut query = self.limit(Query::new(text).xpath1(self.xpath1));
         query = self.default_ns.iter().fold(query, Query::default_namespace);
-        query = self.timeout.into_iter().fold(query, Query::time_limit);
-        query = self.memory_limit.into_iter().fold(query, Query::memory_limit);
         query = self.namespaces.iter().fold(query, |query, (prefix, uri)| query.namespace(prefix, uri));
         self.variables.iter().fold(query, |query, (name, value)| query.bind(name, Item::untyped(value)))
+    }
+
+    /// Sets what a query may read and use.
+    pub fn limit(&self, query: Query) -> Query {
+        let query = query.allow_files(!self.no_files).allow_environment(self.allow_env);
+        let query = self.timeout.into_iter().fold(query, Query::time_limit);
+        self.memory_limit.into_iter().fold(query, Query::memory_limit)
     }
 }
 
@@ -119,15 +139,19 @@ impl Session {
     pub fn run(&mut self, query: Query) -> scrubjay::Result<Run> {
         match self.timed(query) {
             Err((error, query)) if error.code() == Some("XPST0081") => {
-                let unbound = |prefix: &str| !prefix.is_empty() && !PREDECLARED.contains(&prefix);
-                let mut roots = self.roots()?.clone();
-                roots.retain(|prefix, _| unbound(prefix) && !query.namespaces().any(|(bound, _)| bound == prefix));
-                let query = roots.into_iter().fold(query, |query, (prefix, uri)| query.namespace(&prefix, uri));
+                let query = self.with_root_prefixes(query)?;
                 self.timed(query)
             }
             outcome => outcome,
         }
         .map_err(|(error, _)| error)
+    }
+
+    pub fn with_root_prefixes(&mut self, query: Query) -> scrubjay::Result<Query> {
+        let unbound = |prefix: &str| !prefix.is_empty() && !PREDECLARED.contains(&prefix);
+        let mut roots = self.roots()?.clone();
+        roots.retain(|prefix, _| unbound(prefix) && !query.namespaces().any(|(bound, _)| bound == prefix));
+        Ok(roots.into_iter().fold(query, |query, (prefix, uri)| query.namespace(&prefix, uri)))
     }
 
     #[expect(clippy::result_large_err, reason = "the success is larger still")]

@@ -11,6 +11,8 @@ pub(super) const STAMP: &str = "scrubjay.stamp";
 pub(super) const WRITE_LOCK: &str = "scrubjay.write-lock";
 pub(super) const QUEUE_LOCK: &str = "scrubjay.queue-lock";
 pub(super) const MERGE_LOCK: &str = "scrubjay.merge-lock";
+/// The folder within a database's that belongs to the cache. The store never looks inside it.
+pub const CACHE_FOLDER: &str = "scrubjay.cache";
 
 /// What a folder may hold before its first manifest is in place.
 pub(super) const SCAFFOLDING: [&str; 5] = [NEXT_MANIFEST, STAMP, QUEUE_LOCK, MERGE_LOCK, WRITE_LOCK];

@@ -21,7 +21,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use self::commit::{Turn, leftovers, lock_for_writing, publish};
-pub use self::disk::{Disk, Lock, NewFile};
+pub use self::disk::{CACHE_FOLDER, Disk, Lock, NewFile};
 use self::disk::{MANIFEST, SCAFFOLDING};
 pub use self::draft::Draft;
 pub use self::error::StoreError;

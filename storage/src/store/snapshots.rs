@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use crossbeam::utils::CachePadded;
 use parking_lot::Mutex;
 
-use super::disk::{Disk, MANIFEST, SCAFFOLDING, SEGMENT, file_number};
+use super::disk::{CACHE_FOLDER, Disk, MANIFEST, SCAFFOLDING, SEGMENT, file_number};
 use super::error::{Result, StoreError, failed_to};
 use super::manifest::{Entry, Manifest};
 use crate::{Part, Segment, SegmentId, View};
@@ -148,7 +148,7 @@ fn read_manifest(disk: &dyn Disk) -> Result<Vec<u8>> {
         disk.read(MANIFEST).map_err(failed_to("read", MANIFEST))
     } else if names.iter().any(|name| file_number(name, SEGMENT).is_some()) {
         Err(StoreError::Damaged(format!("{MANIFEST} is missing")))
-    } else if names.iter().all(|name| SCAFFOLDING.contains(&name.as_str())) {
+    } else if names.iter().all(|name| SCAFFOLDING.contains(&name.as_str()) || name == CACHE_FOLDER) {
         Err(StoreError::NotFound(folder()))
     } else {
         Err(StoreError::Occupied(folder()))

@@ -79,8 +79,8 @@ impl Batch {
         let (mut input, mut out) = (io::stdin().lock(), io::stdout().lock());
         let (mut line, mut reply) = (Vec::new(), Vec::new());
         let mut session = Session::new(self.open(&mut input, &mut line)?);
-        // This sets the cache up, which is no part of the first query's time.
-        session.database.cache_stats();
+        // Loading the cache is no part of the first query's time.
+        session.database.preload_cache()?;
         while !line.is_empty() || input.read_until(b'\n', &mut line)? > 0 {
             // Even a defect of ours ends only its own request. A write that it interrupts is rolled back.
             let serve = AssertUnwindSafe(|| self.serve(parse(&line)?, &mut session, &mut reply));

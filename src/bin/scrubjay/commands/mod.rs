@@ -2,6 +2,7 @@
 
 mod backup;
 mod batch;
+mod cache;
 mod check;
 mod compact;
 mod completions;
@@ -14,6 +15,7 @@ mod query;
 mod schema;
 mod shell;
 mod stats;
+mod warm;
 
 use crate::failure::Outcome;
 
@@ -29,6 +31,8 @@ pub enum Command {
     Get(get::Get),
     Delete(delete::Delete),
     Export(export::Export),
+    Warm(warm::Warm),
+    Cache(cache::Cache),
     Check(check::Check),
     Compact(compact::Compact),
     Backup(backup::Backup),
@@ -48,6 +52,8 @@ impl Command {
             Command::Get(command) => command.run(),
             Command::Delete(command) => command.run(),
             Command::Export(command) => command.run(),
+            Command::Warm(command) => command.run(),
+            Command::Cache(command) => command.run(),
             Command::Check(command) => command.run(),
             Command::Compact(command) => command.run(),
             Command::Backup(command) => command.run(),

@@ -76,6 +76,7 @@ impl Shell {
         let opened = Opened::source(&self.source, self.cache.options(), &self.reading)?;
         let interrupted = Arc::new(AtomicBool::new(false));
         signal_hook::flag::register(signal_hook::consts::SIGINT, interrupted.clone())?;
+        opened.database.preload_cache()?;
         let session = Session::new(opened.database.clone());
         let mut state = State { session, flags: self.flags, output: self.output, interrupted, last: None };
 

@@ -1,7 +1,10 @@
 //! Values in the forms that a cache needs: results that outlive their run, and bindings as keys.
 
+mod record;
+
 use scrubjay_atomic::{Atomic, AtomicType, Str};
 
+pub use self::record::ResultRecord;
 use crate::lift::Selection;
 use crate::node::Node;
 use crate::value::{Item, Sequence};

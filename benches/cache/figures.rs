@@ -1,0 +1,82 @@
+//! What the cache gains where there is work to reuse, and costs where there is none.
+
+use std::time::{Duration, Instant};
+
+use scrubjay::{CacheMode, Database};
+use scrubjay_cache::Settings;
+
+use crate::setting::{Run, Setting, WARM_UP, header, race};
+
+const ROUNDS: usize = 11;
+const COLUMNS: [&str; 4] = ["Cache", "µs a query", "Speedup", "Exact or contained"];
+
+fn eager() -> Settings {
+    Settings { reuse_always: true, ..Settings::default() }
+}
+
+/// The first run is without a cache.
+fn table(names: &[&str], runs: &[Run]) {
+    header(&COLUMNS);
+    for (name, run) in names.iter().zip(runs) {
+        println!(
+            "| {name} | {:.2} | {:.2} | {:.0}% |",
+            run.micros_per_query(),
+            run.speedup_over(&runs[0]),
+            run.hit_rate()
+        );
+    }
+}
+
+pub fn edits(setting: &Setting) {
+    let settings = [None, Some(Settings::default()), Some(eager())];
+    let runs = race(ROUNDS, 3, |index| setting.run_cold(settings[index].as_ref(), &setting.edits));
+    table(&["Off", "Cold", "Cold, reusing always"], &runs);
+}
+
+pub fn warm(setting: &Setting) {
+    let rest = &setting.zipf[WARM_UP..];
+    let runs = race(ROUNDS, 4, |index| match index {
+        0 => setting.run_cold(None, rest),
+        1 => setting.run_cold(Some(&Settings::default()), rest),
+        2 => setting.run_after_warm_up(&Settings::default()),
+        _ => setting.run_after_warm_up(&eager()),
+    });
+    table(&["Off", "Cold", "Warmed and restarted", "Warmed and restarted, reusing always"], &runs);
+}
+
+/// No two queries share a constant, and no test contains another.
+pub fn overhead(setting: &Setting) {
+    let shapes: [(&str, usize, fn(usize) -> String); 3] = [
+        ("Lookups by id", 10_000, |at| format!("/site/people/person[@id = 'person{at}']/name")),
+        ("Twigs", 10_000, |at| {
+            format!("//open_auction[bidder/personref/@person = 'person{at}'][initial = {at}]/current")
+        }),
+        ("Scans", 300, |at| format!("//person[contains(emailaddress, '<{at}>')]/name")),
+    ];
+    header(&["Queries", "Budget", "Off, µs", "On, µs", "Added, µs"]);
+    for ((name, count, shape), budget) in shapes.into_iter().flat_map(|shape| [(shape, 64), (shape, 1)]) {
+        let workload: Vec<_> = (0..count).map(shape).collect();
+        let settings = [None, Some(Settings { budget: budget << 20, ..Settings::default() })];
+        let runs = race(ROUNDS, 2, |index| setting.run_cold(settings[index].as_ref(), &workload));
+        let [off, on] = [0, 1].map(|index| runs[index].micros_per_query());
+        println!("| {name} | {budget} MiB | {off:.2} | {on:.2} | {:.2} |", on - off);
+    }
+}
+
+/// Opens the database, runs one query and closes it, as one run of the command line does.
+pub fn restart(setting: &Setting) {
+    let path = setting.scratch.path().join("db");
+    let once = |mode: CacheMode, query: &str| {
+        let start = Instant::now();
+        Database::options().cache(mode).open(&path).unwrap().query(query).unwrap();
+        start.elapsed()
+    };
+    let best = |mode, query| (0..5).map(|_| once(mode, query)).min().unwrap();
+    let millis = |time: Duration| format!("{:.2}", time.as_secs_f64() * 1e3);
+    header(&["One query", "Off, ms", "First run, ms", "Later runs, ms"]);
+    let costly = "count(distinct-values(//text ! tokenize(.)))";
+    for (name, query) in [("Costly", costly), ("Quick", "//person[@id = 'person0']/name")] {
+        let times = [best(CacheMode::Off, query), once(CacheMode::Disk, query), best(CacheMode::Disk, query)];
+        println!("| {name} | {} |", times.map(millis).join(" | "));
+    }
+}

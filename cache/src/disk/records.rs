@@ -1,0 +1,128 @@
+//! Entries as the disk tier stores them.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use scrubjay_joins::{Constraint, Fingerprint, Key, KeyRecord, NodeSet};
+use scrubjay_query::{KeptResult, ResultRecord};
+use scrubjay_storage::{SegmentId, View};
+use serde::{Deserialize, Serialize};
+
+use super::vault::{Address, Scope};
+use crate::Core;
+use crate::entry::{Content, Entry, Filed};
+use crate::listing::keys_of;
+use crate::prefixes::parts;
+
+/// Where the history is. It is true of any view.
+pub(super) const HISTORY: Address = Address(0, Fingerprint(0, 0));
+
+/// A record's first fields, which are enough to rank it.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Usage {
+    pub cost: f32,
+    pub heat: f32,
+    pub hits: u32,
+    pub nanoseconds_saved: u64,
+    /// The number of the save that last found it in use.
+    pub save: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Record {
+    pub usage: Usage,
+    content: Stored,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Stored {
+    Snapshot(KeyRecord, NodeSet),
+    Result(Filed, Option<Arc<str>>, ResultRecord),
+}
+
+/// A view, and the scope of the results that are true of it.
+pub(super) struct Scopes {
+    pub view: Arc<View>,
+    results: Scope,
+}
+
+impl Scopes {
+    /// The digest is of content alone. A restored backup can reach a commit's number with other content.
+    pub fn of(view: Arc<View>) -> Scopes {
+        let content: Vec<_> = view.parts().iter().map(|part| (part.segment.id(), &part.deleted)).collect();
+        let Fingerprint(high, low) = Fingerprint::of(0, content);
+        Scopes { results: u128::from(high) << 64 | u128::from(low), view }
+    }
+
+    /// Those of entries.
+    pub fn all(&self) -> impl Iterator<Item = Scope> {
+        self.view.parts().iter().map(|part| part.segment.id().0).chain([self.results])
+    }
+
+    pub fn has(&self, scope: Scope) -> bool {
+        scope == HISTORY.0 || self.all().any(|own| own == scope)
+    }
+}
+
+/// Whether a key holds anything of a query but names. The walk is as long as the key's record.
+fn has_constants(key: &Key) -> bool {
+    use Constraint::*;
+    matches!(key.constraint(), Value(_) | Position(..) | Count(..) | Document(_) | Passed { .. })
+        || parts(key).iter().any(has_constants)
+}
+
+impl Core {
+    /// Where an entry would be stored, if it is of a kind that can be and is true of the view.
+    pub(super) fn address(&self, entry: &Entry, scopes: &Scopes) -> Option<Address> {
+        let scope = match &entry.content {
+            Content::Snapshot { segment, nodes: Some(_), .. } => Some(segment.0).filter(|&scope| scopes.has(scope))?,
+            // A query with output declarations is found by its meaning, which leaves those to the query.
+            Content::Result { commit, serialization: None, filed: Filed::ByText | Filed::ByMeaning, .. }
+                if *commit == Some(scopes.view.commit()) && self.settings.records_constants =>
+            {
+                scopes.results
+            }
+            _ => return None,
+        };
+        Some(Address(scope, entry.fingerprint))
+    }
+
+    pub(super) fn record(&self, entry: &Entry, view: &View, save: u32) -> Option<Record> {
+        let content = match &entry.content {
+            Content::Snapshot { key, nodes, .. } => {
+                let record = key.record().filter(|_| self.settings.records_constants || !has_constants(key))?;
+                Stored::Snapshot(record, nodes.clone()?)
+            }
+            Content::Result { result, filed, text, .. } => Stored::Result(*filed, text.clone(), result.record(view)?),
+            _ => return None,
+        };
+        let (hits, nanoseconds_saved) = (entry.hits.load(Relaxed), entry.nanoseconds_saved.load(Relaxed));
+        Some(Record {
+            usage: Usage { cost: entry.cost, heat: entry.heat(self.now()), hits, nanoseconds_saved, save },
+            content,
+        })
+    }
+
+    /// `None` if the record does not fit the view.
+    pub(super) fn restore(&self, address: Address, record: &Record, scopes: &Scopes) -> Option<Entry> {
+        let (Record { usage, content }, view) = (record, &*scopes.view);
+        let entry = match content {
+            Stored::Snapshot(key, nodes) => {
+                let keys = keys_of(view, SegmentId(address.0))?;
+                let key = keys.restore(key).filter(|key| nodes.universe() == keys.guide()[key.path()].stats.count)?;
+                self.snapshot_entry(keys, &key, Some(nodes), usage.cost)
+            }
+            Stored::Result(filed, text, result) => {
+                let result = KeptResult::restore(result, view, self.largest_entry())?;
+                let (commit, filed, text) = (Some(view.commit()), *filed, text.clone());
+                Entry::new(address.1, Content::Result { commit, result, serialization: None, filed, text }, usage.cost)
+            }
+        };
+        entry.expect(self.now(), usage.heat);
+        entry.hits.store(usage.hits, Relaxed);
+        entry.hits_on_disk.store(usage.hits, Relaxed);
+        entry.nanoseconds_saved.store(usage.nanoseconds_saved, Relaxed);
+        let is_in_place = entry.fingerprint == address.1 && scopes.has(address.0);
+        (is_in_place && view.check_damage().is_ok()).then_some(entry)
+    }
+}

@@ -1,0 +1,234 @@
+//! The disk tier's files: a sled store that is open only for the length of one visit.
+//!
+//! sled admits one process and trusts its own files. So visitors take turns through a lock, and each
+//! leaves a summary with a checksum of everything that sled wrote. A store that does not match its
+//! summary is thrown away unread.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind, Read};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use bincode::Options;
+use scrubjay_joins::Fingerprint;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+/// Another release may evaluate differently, so it shares nothing with this one.
+const VERSION: &str = concat!("scrubjay cache 1, release ", env!("CARGO_PKG_VERSION"));
+const STORE: &str = "sled";
+const SUMMARY: &str = "summary";
+const NEXT_SUMMARY: &str = "summary.next";
+const LOCK: &str = "lock";
+const MOST_SUMMARY_BYTES: u64 = 1 << 20;
+/// How long sled's own threads may take to let go of a store that has been dropped.
+const RELEASE_WAIT: Duration = Duration::from_millis(500);
+
+/// What a record is true of: a segment's id, or the digest of a view.
+pub(super) type Scope = u128;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Address(pub Scope, pub Fingerprint);
+
+impl Address {
+    fn to_bytes(self) -> Vec<u8> {
+        [&self.0.to_be_bytes()[..], &self.1.0.to_be_bytes(), &self.1.1.to_be_bytes()].concat()
+    }
+
+    fn from_bytes(bytes: &[u8]) -> Option<Address> {
+        let (scope, rest) = bytes.split_first_chunk()?;
+        let (first, second) = rest.split_first_chunk()?;
+        let fingerprint = Fingerprint(u64::from_be_bytes(*first), u64::from_be_bytes(second.try_into().ok()?));
+        Some(Address(Scope::from_be_bytes(*scope), fingerprint))
+    }
+}
+
+/// All that can be known about the store without opening it.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(super) struct Summary {
+    checksum: u32,
+    pub bytes: u64,
+    /// How often the store has been written to.
+    pub saves: u32,
+    /// The records that may be worth a visit of their own, with their costs.
+    pub costly: Vec<(Address, f32)>,
+}
+
+/// `value` and a checksum, which also covers where it belongs.
+fn seal(place: &[u8], value: &impl Serialize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(256);
+    bincode::options().serialize_into(&mut bytes, value).map_err(io::Error::other)?;
+    bytes.extend(checksum(place, &bytes));
+    Ok(bytes)
+}
+
+/// Reads a value, or just its first fields.
+fn unseal<T: DeserializeOwned>(place: &[u8], bytes: &[u8]) -> Option<T> {
+    let (body, _) = bytes.split_last_chunk().filter(|(body, sum)| **sum == checksum(place, body))?;
+    bincode::options().with_limit(body.len() as u64).allow_trailing_bytes().deserialize(body).ok()
+}
+
+fn checksum(place: &[u8], body: &[u8]) -> [u8; 4] {
+    let mut hasher = crc32fast::Hasher::new();
+    hasher.update(place);
+    hasher.update(body);
+    hasher.finalize().to_le_bytes()
+}
+
+impl Summary {
+    pub fn read(folder: &Path) -> Option<Summary> {
+        let path = folder.join(SUMMARY);
+        fs::metadata(&path).ok().filter(|file| file.is_file() && file.len() <= MOST_SUMMARY_BYTES)?;
+        unseal(VERSION.as_bytes(), &fs::read(path).ok()?)
+    }
+}
+
+/// Adds the names and the content of a folder's files to a checksum, and returns their size.
+fn digest(folder: &Path, hasher: &mut crc32fast::Hasher) -> io::Result<u64> {
+    let mut entries = fs::read_dir(folder)?.collect::<io::Result<Vec<_>>>()?;
+    entries.sort_by_key(fs::DirEntry::file_name);
+    let (mut bytes, mut buffer) = (0, vec![0; 64 << 10]);
+    for entry in entries {
+        hasher.update(entry.file_name().as_encoded_bytes());
+        if entry.file_type()?.is_dir() {
+            bytes += digest(&entry.path(), hasher)?;
+        } else if entry.file_type()?.is_file() {
+            let mut file = File::open(entry.path())?;
+            while let read @ 1.. = file.read(&mut buffer)? {
+                hasher.update(&buffer[..read]);
+                bytes += read as u64;
+            }
+        } else {
+            return Err(io::Error::other("the cache's folder holds something that is not a file"));
+        }
+    }
+    Ok(bytes)
+}
+
+fn lock_within(file: &File, wait: Duration) -> io::Result<()> {
+    let start = Instant::now();
+    loop {
+        match file.try_lock() {
+            Ok(()) => return Ok(()),
+            Err(TryLockError::Error(error)) => return Err(error),
+            Err(_) if start.elapsed() >= wait => return Err(io::Error::other("another process is using the cache")),
+            Err(_) => std::thread::sleep(Duration::from_micros(200) + start.elapsed() / 8),
+        }
+    }
+}
+
+fn unless(kind: ErrorKind, outcome: io::Result<()>) -> io::Result<()> {
+    outcome.or_else(|error| if error.kind() == kind { Ok(()) } else { Err(error) })
+}
+
+/// The right to touch the folder's files.
+pub(super) struct Turn {
+    folder: PathBuf,
+    lock: File,
+}
+
+impl Turn {
+    /// Makes the folder, but never its parent: a database that has been removed stays removed.
+    pub fn take(folder: &Path, wait: Duration) -> io::Result<Turn> {
+        unless(ErrorKind::AlreadyExists, fs::create_dir(folder))?;
+        let lock = File::options().read(true).write(true).create(true).truncate(false).open(folder.join(LOCK))?;
+        lock_within(&lock, wait)?;
+        Ok(Turn { folder: folder.into(), lock })
+    }
+
+    pub fn wipe(&self) -> io::Result<()> {
+        [SUMMARY, NEXT_SUMMARY, STORE].map(|name| self.folder.join(name)).iter().try_for_each(|path| {
+            unless(ErrorKind::NotFound, if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) })
+        })
+    }
+
+    fn digest(&self) -> io::Result<(u32, u64)> {
+        let mut hasher = crc32fast::Hasher::new();
+        let bytes = digest(&self.folder.join(STORE), &mut hasher)?;
+        Ok((hasher.finalize(), bytes))
+    }
+
+    pub fn open(&self) -> io::Result<Vault<'_>> {
+        let is_intact = |summary: &Summary| self.digest().is_ok_and(|found| found == (summary.checksum, summary.bytes));
+        let summary = match Summary::read(&self.folder).filter(is_intact) {
+            Some(summary) => summary,
+            None => self.wipe().map(|()| Summary::default())?,
+        };
+        let config = sled::Config::new().path(self.folder.join(STORE)).flush_every_ms(None);
+        let store = config.cache_capacity(1 << 20).segment_size(128 << 10).open()?;
+        Ok(Vault { turn: self, store, summary })
+    }
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        // Closing alone would leave the lock with any child process that was forked meanwhile.
+        _ = self.lock.unlock();
+    }
+}
+
+pub(super) struct Vault<'a> {
+    turn: &'a Turn,
+    store: sled::Db,
+    pub summary: Summary,
+}
+
+/// A record that has not been decoded.
+pub(super) struct Sealed {
+    pub address: Address,
+    bytes: sled::IVec,
+}
+
+impl Sealed {
+    pub fn new(address: Address, value: &impl Serialize) -> io::Result<Sealed> {
+        Ok(Sealed { address, bytes: seal(&address.to_bytes(), value)?.into() })
+    }
+
+    pub fn open<T: DeserializeOwned>(&self) -> Option<T> {
+        unseal(&self.address.to_bytes(), &self.bytes)
+    }
+
+    /// With its address.
+    pub fn size(&self) -> u64 {
+        (self.bytes.len() + size_of::<Address>()) as u64
+    }
+}
+
+impl Vault<'_> {
+    pub fn get(&self, address: Address) -> Option<Sealed> {
+        Some(Sealed { address, bytes: self.store.get(address.to_bytes()).ok()?? })
+    }
+
+    pub fn put(&self, record: Sealed) -> io::Result<()> {
+        Ok(self.store.insert(record.address.to_bytes(), record.bytes).map(drop)?)
+    }
+
+    pub fn scan(&self, scope: Scope) -> impl Iterator<Item = Sealed> + use<> {
+        let records = self.store.scan_prefix(scope.to_be_bytes());
+        records
+            .map_while(Result::ok)
+            .filter_map(|(key, bytes)| Some(Sealed { address: Address::from_bytes(&key)?, bytes }))
+    }
+
+    /// The scopes that have records.
+    pub fn scopes(&self) -> impl Iterator<Item = Scope> {
+        let from =
+            |least: Scope| Some(Address::from_bytes(&self.store.range(least.to_be_bytes()..).next()?.ok()?.0)?.0);
+        std::iter::successors(from(0), move |scope| from(scope.checked_add(1)?))
+    }
+
+    /// Returns the size of the files.
+    pub fn close(self) -> io::Result<u64> {
+        let Vault { turn, store, mut summary } = self;
+        store.flush()?;
+        drop(store);
+        // sled's lock goes with its last handle on the file, and after that nothing more is written.
+        let file = File::open(turn.folder.join(STORE).join("db"))?;
+        lock_within(&file, RELEASE_WAIT)?;
+        file.unlock()?;
+        (summary.checksum, summary.bytes) = turn.digest()?;
+        fs::write(turn.folder.join(NEXT_SUMMARY), seal(VERSION.as_bytes(), &summary)?)?;
+        fs::rename(turn.folder.join(NEXT_SUMMARY), turn.folder.join(SUMMARY))?;
+        Ok(summary.bytes)
+    }
+}

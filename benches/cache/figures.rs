@@ -7,7 +7,7 @@ use scrubjay_cache::Settings;
 
 use crate::setting::{Run, Setting, WARM_UP, header, race};
 
-const ROUNDS: usize = 11;
+const ROUNDS: usize = 7;
 const COLUMNS: [&str; 4] = ["Cache", "µs a query", "Speedup", "Exact or contained"];
 
 fn eager() -> Settings {
@@ -51,7 +51,7 @@ pub fn overhead(setting: &Setting) {
         ("Twigs", 10_000, |at| {
             format!("//open_auction[bidder/personref/@person = 'person{at}'][initial = {at}]/current")
         }),
-        ("Scans", 300, |at| format!("//person[contains(emailaddress, '<{at}>')]/name")),
+        ("Scans", 100, |at| format!("//person[contains(emailaddress, '<{at}>')]/name")),
     ];
     header(&["Queries", "Budget", "Off, µs", "On, µs", "Added, µs"]);
     for ((name, count, shape), budget) in shapes.into_iter().flat_map(|shape| [(shape, 64), (shape, 1)]) {
@@ -71,10 +71,10 @@ pub fn restart(setting: &Setting) {
         Database::options().cache(mode).open(&path).unwrap().query(query).unwrap();
         start.elapsed()
     };
-    let best = |mode, query| (0..5).map(|_| once(mode, query)).min().unwrap();
+    let best = |mode, query| (0..3).map(|_| once(mode, query)).min().unwrap();
     let millis = |time: Duration| format!("{:.2}", time.as_secs_f64() * 1e3);
     header(&["One query", "Off, ms", "First run, ms", "Later runs, ms"]);
-    let costly = "count(distinct-values(//text ! tokenize(.)))";
+    let costly = "count(distinct-values(//mail/text ! tokenize(.)))";
     for (name, query) in [("Costly", costly), ("Quick", "//person[@id = 'person0']/name")] {
         let times = [best(CacheMode::Off, query), once(CacheMode::Disk, query), best(CacheMode::Disk, query)];
         println!("| {name} | {} |", times.map(millis).join(" | "));

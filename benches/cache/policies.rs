@@ -6,7 +6,7 @@ use crate::setting::{Run, Setting, WARM_UP, Z, header, race};
 use crate::workloads::Generator;
 
 const BUDGETS: [(&str, usize); 3] = [("256 KiB", 256 << 10), ("2 MiB", 2 << 20), ("64 MiB", DEFAULT_BUDGET)];
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 5;
 
 /// Halfway through the third, other values become the popular ones and edit runs take over.
 fn workloads(setting: &Setting) -> [(&'static str, Vec<String>); 3] {
@@ -29,7 +29,7 @@ fn table(setting: &Setting, policies: &[(&str, Policy)]) {
             let settings = |index: usize| Settings { budget, policy: policies[index].1, ..Settings::default() };
             let run = |index: usize| setting.run_cold(index.checked_sub(1).map(settings).as_ref(), &workload);
             let runs = race(ROUNDS, policies.len() + 1, run);
-            let best = runs.iter().min_by_key(|run| run.time).unwrap();
+            let best = runs.iter().min_by_key(|run| run.time()).unwrap();
             println!("| {workload_name} | {budget_name} | {} | {:.2} |", cells(&runs), best.speedup_over(&runs[1]));
         }
     }

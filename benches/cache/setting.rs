@@ -19,6 +19,8 @@ pub const Z: f64 = 1.5;
 /// The queries of the Zipf workload that warm the cache up.
 pub const WARM_UP: usize = 1500;
 
+const STRETCH: usize = 20;
+
 pub struct Setting {
     pub description: String,
     pub view: Arc<View>,
@@ -28,18 +30,21 @@ pub struct Setting {
 }
 
 /// One pass over a workload.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub struct Run {
-    /// The sum of the queries' own times, as `batch` reports them.
-    pub time: Duration,
+    /// For each stretch of the workload, the sum of its queries' own times as `batch` reports them.
+    stretches: Vec<Duration>,
     /// The number of queries, by kind of reuse.
     pub reuse: [u32; 4],
     items: usize,
 }
 
 impl Run {
+pub fn time(&self) -> Duration { self.stretches.iter().sum() }
+
+
     pub fn micros_per_query(&self) -> f64 {
-        self.time.as_secs_f64() * 1e6 / f64::from(self.reuse.iter().sum::<u32>())
+        self.time().as_secs_f64() * 1e6 / f64::from(self.reuse.iter().sum::<u32>())
     }
 
     /// The percentage of queries that were exact or contained hits.
@@ -48,7 +53,7 @@ impl Run {
     }
 
     pub fn speedup_over(&self, other: &Run) -> f64 {
-        other.time.as_secs_f64() / self.time.as_secs_f64()
+        other.time().as_secs_f64() / self.time().as_secs_f64()
     }
 }
 
@@ -94,10 +99,11 @@ impl Setting {
     pub fn run(&self, cache: Option<&Cache>, workload: &[String]) -> Run {
         let (options, mut run) = (StaticOptions::default(), Run::default());
         let environment = Environment { view: Some(&self.view), ..Environment::default() };
-        for text in workload {
+        run.stretches.resize(workload.len().div_ceil(STRETCH), Duration::ZERO);
+for (index, text) in workload.iter().enumerate() {
             let (mut report, start) = (Report::default(), Instant::now());
             let answer = answer(cache, Query::Text(text, &options), &environment, &mut report);
-            run.time += start.elapsed();
+            run.stretches[index / STRETCH] += start.elapsed();
             run.items += answer.map_or(0, |answer| answer.items.len());
             run.reuse[report.reuse() as usize] += 1;
         }
@@ -124,11 +130,12 @@ impl Setting {
     }
 }
 
-/// The quickest run of each contender, from rounds in which they take turns. All must agree.
+/// Runs the contenders in turns, and takes the best time of each for each stretch of the workload,
+/// which leaves out what else the machine did. All must agree on the answers.
 pub fn race(rounds: usize, contenders: usize, run: impl Fn(usize) -> Run) -> Vec<Run> {
     let mut best: Vec<_> = (0..contenders).map(&run).collect();
     for index in (1..rounds).flat_map(|_| 0..contenders) {
-        best[index] = std::cmp::min_by_key(best[index], run(index), |run| run.time);
+        best[index].stretches.iter_mut().zip(run(index).stretches).for_each(|(best, time)| *best = time.min(*best));
     }
     assert!(best.iter().all(|run| run.items == best[0].items), "the cache changed an answer");
     best

@@ -12,13 +12,14 @@ const LEAST_USES: f32 = 0.1;
 type Choice<'v> = (Vec<&'v ValueTest>, f32);
 
 impl Templates<'_> {
-    /// Up to `most` views by each of two rules, with the uses that each can expect. Views that take
+    /// Views for a bound of `most`, the best first, with the uses that each can expect. Views that take
     /// fewer than `least_cost` nanoseconds are left out.
     ///
     /// A query that finds its very constraint saves all of its cost, so the likeliest instances come
     /// first, up to half the bound. Those that cover the most queries follow, and then the rest.
     pub fn views(&self, most: usize, least_cost: f32) -> Vec<(Key, f32)> {
-        let mut likely = self.likely_views(most, least_cost);
+        // Many of the likeliest are held already, and do not count towards the bound.
+let mut likely = self.likely_views(most.saturating_mul(2), least_cost);
         let rest = likely.split_off(likely.len().min(most / 2));
         let mut seen = HashSet::default();
         let views = likely.into_iter().chain(self.covering_views(most, least_cost)).chain(rest);

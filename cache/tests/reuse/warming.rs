@@ -122,7 +122,7 @@ fn views_serve_constants_and_combinations_that_the_workload_never_had() {
 #[test]
 fn there_are_at_most_three_views_for_each_query() {
     let workload: Vec<_> =
-        (0..20).map(|at| format!("//item[name = 'n{at}'][tag = 't{at}'][@id = 'i{at}']/price")).collect();
+        (0..20).map(|at| format!("//item[price > {at}][price >= 2{at}][price < 5{at}][price <= 8{at}]")).collect();
     let workload: Vec<_> = workload.iter().map(String::as_str).collect();
     let ((with, views), (without, _)) = (warmed(true, &workload), warmed(false, &workload));
     assert_eq!(views, 60);

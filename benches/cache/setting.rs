@@ -40,8 +40,9 @@ pub struct Run {
 }
 
 impl Run {
-pub fn time(&self) -> Duration { self.stretches.iter().sum() }
-
+    pub fn time(&self) -> Duration {
+        self.stretches.iter().sum()
+    }
 
     pub fn micros_per_query(&self) -> f64 {
         self.time().as_secs_f64() * 1e6 / f64::from(self.reuse.iter().sum::<u32>())
@@ -100,7 +101,7 @@ impl Setting {
         let (options, mut run) = (StaticOptions::default(), Run::default());
         let environment = Environment { view: Some(&self.view), ..Environment::default() };
         run.stretches.resize(workload.len().div_ceil(STRETCH), Duration::ZERO);
-for (index, text) in workload.iter().enumerate() {
+        for (index, text) in workload.iter().enumerate() {
             let (mut report, start) = (Report::default(), Instant::now());
             let answer = answer(cache, Query::Text(text, &options), &environment, &mut report);
             run.stretches[index / STRETCH] += start.elapsed();

@@ -26,7 +26,7 @@ const SAMPLE: usize = 8;
 const LARGEST_SHARE: usize = 4;
 const PROBATION_SHARE: usize = 8;
 /// Heat halves each time that useful newcomers have asked for this share of the budget.
-const HALF_LIFE_SHARE: usize = 2;
+const HALF_LIFE_SHARE: usize = 4;
 const GHOSTS_SHARE: usize = 48;
 const MOST_GHOST_BYTES: usize = 2 << 20;
 /// A full cache admits what cost fewer nanoseconds than this only when it comes a second time.

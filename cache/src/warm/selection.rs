@@ -19,7 +19,7 @@ impl Templates<'_> {
     /// first, up to half the bound. Those that cover the most queries follow, and then the rest.
     pub fn views(&self, most: usize, least_cost: f32) -> Vec<(Key, f32)> {
         // Many of the likeliest are held already, and do not count towards the bound.
-let mut likely = self.likely_views(most.saturating_mul(2), least_cost);
+        let mut likely = self.likely_views(most.saturating_mul(2), least_cost);
         let rest = likely.split_off(likely.len().min(most / 2));
         let mut seen = HashSet::default();
         let views = likely.into_iter().chain(self.covering_views(most, least_cost)).chain(rest);

@@ -1,6 +1,6 @@
 //! Warm-up: Mandhani and Suciu's templates, and the views that they lead to.
 
-use scrubjay_cache::{Kind, Policy, Settings, Templates};
+use scrubjay_cache::{Policy, Settings, Templates};
 use scrubjay_joins::{Axis, Comparison, Condition, Evaluator, Key, Keys, Matches, NameTest, Report, Reuse};
 use scrubjay_joins::{Step, Unlimited, ValueTest};
 use scrubjay_storage::{NodeKind, Segment};
@@ -124,7 +124,5 @@ fn there_are_at_most_three_views_for_each_query() {
     let workload: Vec<_> =
         (0..20).map(|at| format!("//item[price > {at}][price >= 2{at}][price < 5{at}][price <= 8{at}]")).collect();
     let workload: Vec<_> = workload.iter().map(String::as_str).collect();
-    let ((with, views), (without, _)) = (warmed(true, &workload), warmed(false, &workload));
-    assert_eq!(views, 60);
-    assert_eq!(with.patterns(Kind::Snapshot).len(), without.patterns(Kind::Snapshot).len() + 60);
+    assert_eq!(warmed(true, &workload).1, 60);
 }

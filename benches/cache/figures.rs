@@ -46,7 +46,8 @@ pub fn warm(setting: &Setting) {
 
 /// No two queries share a constant, and no test contains another.
 pub fn overhead(setting: &Setting) {
-    let shapes: [(&str, usize, fn(usize) -> String); 3] = [
+    type Shape = fn(usize) -> String;
+    let shapes: [(&str, usize, Shape); 3] = [
         ("Lookups by id", 10_000, |at| format!("/site/people/person[@id = 'person{at}']/name")),
         ("Twigs", 10_000, |at| {
             format!("//open_auction[bidder/personref/@person = 'person{at}'][initial = {at}]/current")

@@ -11,8 +11,8 @@ use scrubjay_storage::PathId;
 use crate::setting::{Setting, header};
 
 const SIZES: [u32; 2] = [1000, 500_000];
-const LOOKUPS: u32 = 50_000;
-const ROUNDS: usize = 7;
+const LOOKUPS: u32 = 200;
+const ROUNDS: usize = 50;
 
 pub fn measure(setting: &Setting) {
     let keys = Keys::new(setting.segment());
@@ -36,21 +36,37 @@ pub fn measure(setting: &Setting) {
             !black_box(found).is_empty()
         }
     };
-    let kinds: [(&str, bool, &dyn Fn(u32) -> Key); 3] = [
+    type Maker<'a> = &'a dyn Fn(u32) -> Key;
+    let kinds: [(&str, bool, Maker<'_>); 3] = [
         ("Exact hit", true, &|number| has(name, number)),
         ("Contained hit", true, &|number| keys.both(has(name, number), has(email, number))),
         ("Miss", false, &|number| keys.both(has(name, !number), has(email, number))),
     ];
-    header(&["Lookup of a random key", "1,000 snapshots, ns", "500,000 snapshots, ns", "Ratio"]);
+    header(&["Lookup", "Keys drawn from", "1,000 snapshots, ns", "500,000 snapshots, ns", "Ratio"]);
     let mut random = Rng::with_seed(1);
-    for (kind, is_found, key) in kinds {
-        let mut best = [Duration::MAX; 2];
-        for index in (0..ROUNDS).flat_map(|_| 0..2) {
-            let start = Instant::now();
-            assert!((0..LOOKUPS).all(|_| look_up(&caches[index], key(random.u32(..SIZES[index]))) == is_found));
-            best[index] = best[index].min(start.elapsed());
+    // Keys from all of a large cache are in none of the processor's caches.
+    for (drawn_from, most) in [("The same 1,000", SIZES[0]), ("All", u32::MAX)] {
+        let mut row = |kind: &str, time: &dyn Fn(&Cache, Vec<u32>) -> Duration| {
+            let mut best = [Duration::MAX; 2];
+            for index in (0..ROUNDS).flat_map(|_| 0..2) {
+                let numbers = (0..LOOKUPS).map(|_| random.u32(..SIZES[index].min(most))).collect();
+                best[index] = best[index].min(time(&caches[index], numbers));
+            }
+            let [few, many] = best.map(|time| time.as_nanos() as f64 / f64::from(LOOKUPS));
+            println!("| {kind} | {drawn_from} | {few:.0} | {many:.0} | {:.2} |", many / few);
+        };
+        for (kind, is_found, key) in kinds {
+            row(kind, &|cache, numbers| {
+                let start = Instant::now();
+                assert!(numbers.into_iter().all(|number| look_up(cache, key(number)) == is_found));
+                start.elapsed()
+            });
         }
-        let [few, many] = best.map(|time| time.as_nanos() as f64 / f64::from(LOOKUPS));
-        println!("| {kind} | {few:.0} | {many:.0} | {:.2} |", many / few);
+        row("Exact hit, from a new query's text", &|cache, numbers| {
+            let query = |number| format!("/site/people/person[name = '{number}'] (: {} :)", fastrand::u32(..));
+            let run = setting.run(Some(cache), &numbers.into_iter().map(query).collect::<Vec<_>>());
+            assert_eq!(run.hit_rate(), 100.0);
+            run.time()
+        });
     }
 }

@@ -55,7 +55,7 @@ impl Comparison {
         // This pass verifies the checksums, so that the next differs from the cache being off only by the cache.
         let pass = || queries.iter().map(|query| time_query(&on, query)).collect::<Result<Vec<_>>>();
         pass()?;
-        on.clear_cache();
+        on.clear_cache().unwrap();
         let (cold, warm) = (pass()?, pass()?);
 
         let mut rows = Vec::new();

@@ -12,7 +12,7 @@ use scrubjay_query::serialize::Parameters;
 use scrubjay_query::{Environment, KeptResult, PlainValue, Program, Sequence, StaticOptions, prepare};
 use scrubjay_storage::View;
 
-use crate::entry::{Content, Entry, Filed};
+use crate::entry::{Content, Entry, FiledBy};
 use crate::warm::is_warming;
 use crate::{Asked, Cache, Core, Keeps};
 
@@ -99,12 +99,12 @@ impl Core {
         // A segment's id is as random as this process's secret, and every process knows it.
         let secret = environment.view.and_then(|view| view.parts().first()).map_or(self.secret, |it| it.segment.id().0);
         let (as_asked, filed) = match (query, &circumstances) {
-            (_, None) => (None, Filed::ByText),
+            (_, None) => (None, FiledBy::Text),
             (Query::Text(text, options), Some(circumstances)) => {
-                (options.identity().map(|it| Fingerprint::of(secret, (0u8, text, it, circumstances))), Filed::ByText)
+                (options.identity().map(|it| Fingerprint::of(secret, (0u8, text, it, circumstances))), FiledBy::Text)
             }
             (Query::Prepared(program), Some(circumstances)) => {
-                (Some(Fingerprint::of(self.secret, (2u8, program.serial(), circumstances))), Filed::ByProgram)
+                (Some(Fingerprint::of(self.secret, (2u8, program.serial(), circumstances))), FiledBy::Program)
             }
         };
         // An explanation is of the steps, so it does not take the short cut that a repeated text has.
@@ -149,7 +149,7 @@ impl Core {
             // A query that is not worth its result is not worth its plan either.
             is_kept = !self.welcomes(key, cost) || keep(key, filed);
             if is_kept && has_meaning && (cost >= COSTLY || self.settings.reuse_always) {
-                by_meaning().inspect(|&key| _ = keep(key, Filed::ByMeaning));
+                by_meaning().inspect(|&key| _ = keep(key, FiledBy::Meaning));
             }
             if let Query::Text(_, options) = query
                 && self.log.has_history
@@ -196,7 +196,7 @@ impl Core {
     fn keep(
         &self,
         key: Fingerprint,
-        filed: Filed,
+        filed: FiledBy,
         text: &Option<Arc<str>>,
         answer: &Answer,
         environment: &Environment<'_>,
@@ -204,7 +204,7 @@ impl Core {
     ) -> bool {
         let most_bytes = if self.settings.reuse_always { usize::MAX } else { SMALL_RESULT + cost as usize };
         KeptResult::of(&answer.items, most_bytes.min(self.largest_entry())).is_some_and(|result| {
-            let serialization = answer.serialization.clone().filter(|_| filed != Filed::ByMeaning);
+            let serialization = answer.serialization.clone().filter(|_| filed != FiledBy::Meaning);
             let (commit, text) = (environment.view.map(View::commit), text.clone());
             self.admit(Entry::new(key, Content::Result { commit, result, serialization, filed, text }, cost))
         })

@@ -15,7 +15,7 @@ use parking_lot::Mutex;
 use scrubjay_joins::Fingerprint;
 use scrubjay_storage::View;
 
-use crate::entry::{Content, Entry, Filed, Time};
+use crate::entry::{Content, Entry, FiledBy, Time};
 use crate::ghosts::Ghosts;
 use crate::policy::Rank;
 use crate::{Core, Eviction, Settings};
@@ -148,7 +148,7 @@ impl Core {
         self.note_admission(&entry);
         match entry.content {
             Content::Plan { .. } => raise(&self.has_plans),
-            Content::Result { filed: Filed::ByMeaning, .. } => raise(&self.has_costly_results),
+            Content::Result { filed: FiledBy::Meaning, .. } => raise(&self.has_costly_results),
             _ => {}
         }
         let entry = Arc::new(entry);

@@ -40,7 +40,7 @@ pub(crate) enum Content {
         commit: Option<u64>,
         result: KeptResult,
         serialization: Option<Arc<Parameters>>,
-        filed: Filed,
+        filed: FiledBy,
         /// A prepared query has none.
         text: Option<Arc<str>>,
     },
@@ -48,11 +48,11 @@ pub(crate) enum Content {
 
 /// What a result's fingerprint was taken from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(crate) enum Filed {
-    ByText,
-    ByMeaning,
+pub(crate) enum FiledBy {
+    Text,
+    Meaning,
     /// The number of a prepared query, which means nothing to another process.
-    ByProgram,
+    Program,
 }
 
 /// A reading of the cache's clock.

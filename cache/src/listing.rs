@@ -8,7 +8,7 @@ use scrubjay_joins::Keys;
 use scrubjay_storage::{SegmentId, View};
 
 use crate::Cache;
-use crate::entry::{Content, Entry, Filed};
+use crate::entry::{Content, Entry, FiledBy};
 
 /// The most schema hits that describe one entry.
 const SHOWN_HITS: usize = 3;
@@ -53,7 +53,7 @@ fn describe(entry: &Entry, view: &View) -> Option<(Kind, String)> {
         }
         Content::Plan { text, .. } => (Kind::Plan, text.to_string()),
         Content::Result { text, filed, .. } => {
-            let note = if *filed == Filed::ByMeaning { " (: however spelled :)" } else { "" };
+            let note = if *filed == FiledBy::Meaning { " (: however spelled :)" } else { "" };
             (Kind::Result, format!("{}{note}", text.as_deref().unwrap_or("(: a prepared query :)")))
         }
     })

@@ -102,10 +102,7 @@ impl Core {
             _ = sender
                 .send(Turn::take(&folder, wait).and_then(|turn| work(&core, &turn, &Scopes::of(core.latest_view()))));
         })?;
-        let outcome = outcome.recv_timeout(wait + LONGEST_VISIT).map(|outcome| {
-            _ = visitor.join();
-            outcome
-        });
+        let outcome = outcome.recv_timeout(wait + LONGEST_VISIT).inspect(|_| _ = visitor.join());
         let outcome = outcome.unwrap_or_else(|_| {
             disk.is_stuck.store(true, Relaxed);
             Err(io::Error::other("a visit to the cache's folder did not finish"))

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::vault::{Address, Scope};
 use crate::Core;
-use crate::entry::{Content, Entry, Filed};
+use crate::entry::{Content, Entry, FiledBy};
 use crate::listing::keys_of;
 use crate::prefixes::parts;
 
@@ -37,7 +37,7 @@ pub(super) struct Record {
 #[derive(Serialize, Deserialize)]
 enum Stored {
     Snapshot(KeyRecord, NodeSet),
-    Result(Filed, Option<Arc<str>>, ResultRecord),
+    Result(FiledBy, Option<Arc<str>>, ResultRecord),
 }
 
 /// A view, and the scope of the results that are true of it.
@@ -77,7 +77,7 @@ impl Core {
         let scope = match &entry.content {
             Content::Snapshot { segment, nodes: Some(_), .. } => Some(segment.0).filter(|&scope| scopes.has(scope))?,
             // A query with output declarations is found by its meaning, which leaves those to the query.
-            Content::Result { commit, serialization: None, filed: Filed::ByText | Filed::ByMeaning, .. }
+            Content::Result { commit, serialization: None, filed: FiledBy::Text | FiledBy::Meaning, .. }
                 if *commit == Some(scopes.view.commit()) && self.settings.records_constants =>
             {
                 scopes.results

@@ -36,7 +36,8 @@ fn a_new_workload_displaces_an_old_one_however_often_that_was_used() {
     let hits_after_shift = |eviction| {
         let session = session(Policy { eviction, ..Policy::default() });
         (0..12).for_each(|_| _ = known(&session, 0..180));
-        (0..8).map(|_| known(&session, 1000..1100)).last().unwrap()
+        (0..7).for_each(|_| _ = known(&session, 1000..1100));
+        known(&session, 1000..1100)
     };
     assert!(hits_after_shift(Eviction::LeastWorth) >= 75);
     assert!(hits_after_shift(Eviction::LeastFrequent) < 75);

@@ -101,7 +101,7 @@ fn mandhani_suciu_a_comparison_takes_its_loosest_bound_and_a_parameter_its_top_v
 fn warmed(view_selection: bool, workload: &[&str]) -> (Session, usize) {
     let policy = Policy { view_selection, ..Policy::default() };
     let session = Session::with(&shop(), Settings { policy, reuse_always: true, ..Settings::default() });
-    let run = || workload.iter().map(|query| session.reuse(query)).count();
+    let run = || workload.iter().inspect(|query| _ = session.reuse(query)).count();
     let views = session.cache.warm(&session.store.view().unwrap(), run).views;
     (session, views)
 }

@@ -7,6 +7,7 @@ import sys
 import time
 import zlib
 from collections.abc import Callable
+from typing import Any
 
 SAMPLES = 20
 
@@ -40,10 +41,10 @@ def libxml2(files: list[str]) -> tuple[Count, Values]:
     from lxml import etree
 
     parser = etree.XMLParser(huge_tree=True)
-    trees = [etree.parse(file, parser) for file in files]
+    trees: list[Any] = [etree.parse(file, parser) for file in files]
 
     def count(query: str) -> int:
-        compiled = etree.XPath(f"count({query})")
+        compiled: Any = etree.XPath(f"count({query})")
         return sum(int(compiled(tree)) for tree in trees)
 
     def values(query: str, indexes: list[int]) -> list[str]:

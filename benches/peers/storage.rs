@@ -147,7 +147,7 @@ pub fn small_commits(scratch: &Path) -> Result<Row> {
                 let tags: String = (0..random.u8(0..4)).map(|_| format!("<tag>t{}</tag>", random.u8(..50))).collect();
                 transaction.put(
                     &format!("{id}.xml"),
-                    &format!("<note id='n{id}'><size>{}</size>{tags}</note>", random.u16(..1000)),
+                    format!("<note id='n{id}'><size>{}</size>{tags}</note>", random.u16(..1000)),
                 )?;
             }
             transaction.commit()?;

@@ -69,7 +69,7 @@ fn the_cached_part_of_an_unordered_result_comes_first_and_needs_nothing_else() {
 fn an_unordered_result_leaves_out_deleted_documents_and_can_be_cancelled() {
     let db = staff();
     let mut transaction = db.begin().unwrap();
-    ["a", "b", "c"].into_iter().for_each(|name| transaction.put(name, &format!("<r><v>{name}</v></r>")).unwrap());
+    ["a", "b", "c"].into_iter().for_each(|name| transaction.put(name, format!("<r><v>{name}</v></r>")).unwrap());
     transaction.commit().unwrap();
     db.delete("b").unwrap();
     let values = |query: &str| {

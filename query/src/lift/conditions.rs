@@ -7,7 +7,7 @@ use scrubjay_storage::words::{self, Folding};
 
 use super::steps::{Translator, exact_number, whole_numbers};
 use crate::analysis::is_node_set;
-use crate::ir::{BuiltinCall, Compare, CompareKind, Expr, ExprKind, FtMode, Selection};
+use crate::ir::{BuiltinCall, Compare, CompareKind, Expr, ExprKind, FocusInput, FtMode, Selection};
 use crate::value::{Item, Sequence};
 
 /// A comparison with more values than this is cheaper as one pass over the nodes.
@@ -70,6 +70,7 @@ impl<'e> Translator<'e, '_> {
             ExprKind::Not(inner) => this.condition(inner).map(negation),
             ExprKind::Exists(nodes) => this.some_node(nodes, None),
             ExprKind::Compare(compare) => this.compare(compare),
+            ExprKind::Memo(memo) if memo.inputs.focus != FocusInput::None => this.condition(&memo.expr),
             ExprKind::ContainsText(nodes, selection) => {
                 let search = this.search(selection)?;
                 this.some_node(nodes, Some(search))
@@ -89,6 +90,7 @@ impl<'e> Translator<'e, '_> {
                 Axis::AncestorOrSelf,
                 NameTest { kind: Some(NodeKind::Document), ..NameTest::default() },
             )]),
+            ExprKind::Memo(memo) => self.nested(|this| this.relative(&memo.expr)),
             ExprKind::Path(path) => {
                 let mut steps = self.nested(|this| this.relative(&path.start))?;
                 self.branch(&path.steps, &mut steps)?;

@@ -18,22 +18,25 @@ const MAX_PROBED_MEMBERS: usize = 16;
 /// For each scope that has members, in order, the rank of the outermost one on some side.
 type Extremes = Rc<[(u32, u64)]>;
 
+/// For each member, its nodes at some positions.
+type Selected = Rc<[NodeSet]>;
+
 /// What has been computed for whole groups.
 #[derive(Default)]
 pub(super) struct GroupMemo {
-    extremes: HashMap<(Fingerprint, Direction, bool), (Extremes, Outcome)>,
-    positions: HashMap<(Fingerprint, Positions), (Rc<[NodeSet]>, Outcome)>,
+    extremes: HashMap<(Fingerprint, Direction, Ranking), (Extremes, Outcome)>,
+    positions: HashMap<(Fingerprint, Positions), (Selected, Outcome)>,
 }
 
 /// How nodes under one scope are put in order.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Ranking {
     /// Siblings whose ids hold their positions.
-    ById,
+    Id,
     /// Any nodes, by where they start.
-    ByStart,
+    Start,
     /// Any nodes, by where they end.
-    ByEnd,
+    End,
 }
 
 impl Evaluator<'_> {
@@ -77,7 +80,7 @@ impl Evaluator<'_> {
         let segment = self.keys.segment();
         let mut scopes = ancestors(segment, nodes, path, scope)?.into_iter();
         let mut visit = |ordinal, rank| visit(ordinal, scopes.next().unwrap_or(0), rank);
-        if ranking == Ranking::ById {
+        if ranking == Ranking::Id {
             let ids = segment.ids(path)?;
             nodes.for_each(|ordinal| {
                 visit(ordinal, ids.get(ordinal as usize).map_or(0, |&id| u32::from_le_bytes(id).into()))
@@ -86,7 +89,7 @@ impl Evaluator<'_> {
             let mut column = segment.column(path);
             nodes.for_each(|ordinal| {
                 let node = column.node(ordinal);
-                visit(ordinal, if ranking == Ranking::ByEnd { segment.subtree_bound(node) } else { node.order() });
+                visit(ordinal, if ranking == Ranking::End { segment.subtree_bound(node) } else { node.order() });
             });
         }
         Ok(())
@@ -102,11 +105,12 @@ impl Evaluator<'_> {
     ) -> Result<Outcome, Halt> {
         let by_id = group.has_positions && has_position(self.keys.guide(), group.scope, path);
         let (own_ranking, member_ranking) = match direction {
-            _ if by_id => (Ranking::ById, Ranking::ById),
-            Direction::After => (Ranking::ByEnd, Ranking::ByStart),
-            Direction::Before => (Ranking::ByStart, Ranking::ByEnd),
+            _ if by_id => (Ranking::Id, Ranking::Id),
+            Direction::After => (Ranking::End, Ranking::Start),
+            Direction::Before => (Ranking::Start, Ranking::End),
         };
-        let (scopes, identity) = (self.scopes_for(path, group, candidates)?, (group.fingerprint, direction, by_id));
+        let (scopes, identity) =
+            (self.scopes_for(path, group, candidates)?, (group.fingerprint, direction, member_ranking));
         let (extremes, mut outcome) = match self.groups.extremes.get(&identity) {
             Some(known) => known.clone(),
             None => {
@@ -182,8 +186,7 @@ impl Evaluator<'_> {
         Ok(outcome)
     }
 
-    /// For each member, its nodes that stand at `positions`.
-    fn select_positions(&self, group: &Group, sets: &[NodeSet], positions: Positions) -> Result<Rc<[NodeSet]>, Halt> {
+    fn select_positions(&self, group: &Group, sets: &[NodeSet], positions: Positions) -> Result<Selected, Halt> {
         let window = |len: usize| {
             let (start, end) = ((positions.first.max(1) as usize - 1).min(len), (positions.last as usize).min(len));
             if positions.from_end { len - end..len - start } else { start..end }
@@ -203,7 +206,7 @@ impl Evaluator<'_> {
                 }
             }
         } else {
-            let ranking = if group.has_positions { Ranking::ById } else { Ranking::ByStart };
+            let ranking = if group.has_positions { Ranking::Id } else { Ranking::Start };
             let mut all = Vec::with_capacity(sets.iter().map(NodeSet::len).sum());
             for (index, (member, nodes)) in (0u32..).zip(group.members.iter().zip(sets)) {
                 self.ranked(member.path(), nodes, group.scope, ranking, |ordinal, scope, rank| {

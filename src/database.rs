@@ -133,7 +133,11 @@ impl Database {
     /// Fails with [`ErrorKind::Busy`] after the [lock wait](OpenOptions::lock_wait), as it also does
     /// if the caller still holds another transaction.
     pub fn begin(&self) -> Result<Transaction> {
-        Ok(Transaction::new(self.clone(), self.writable()?.begin().map_err(Error::of_store)?))
+        let store = self.writable()?;
+        if self.view()?.attachment().is_some() {
+            return Err(Error::new(ErrorKind::ReadOnly, "this is an extract, which changes only with its origin"));
+        }
+        Ok(Transaction::new(self.clone(), store.begin().map_err(Error::of_store)?))
     }
 
     /// Does [`Transaction::put`] and commits.
@@ -177,7 +181,8 @@ impl Database {
     /// Fails with [`ErrorKind::Damaged`] if one does not hold.
     pub fn check(&self) -> Result<()> {
         let _span = tracing::info_span!("check").entered();
-        self.0.store.check().map(drop).map_err(Error::of_store)
+        self.0.store.check().map_err(Error::of_store)?;
+        crate::extract::guard::holdings(&*self.view()?).map(drop)
     }
 
     /// Merges the documents into as few files as fit, and frees the room of deleted ones.
@@ -208,6 +213,10 @@ impl Database {
     pub(crate) fn cache(&self) -> Option<&Cache> {
         let settings = self.0.cache_settings.as_ref()?;
         Some(self.0.cache.get_or_init(|| Cache::new(settings.clone())))
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        &self.0.store
     }
 
     pub(crate) fn view(&self) -> Result<Arc<View>> {

@@ -68,6 +68,10 @@ pub enum ErrorKind {
     Aborted,
     /// The commit is visible, but the disk did not confirm that it is durable.
     Unconfirmed,
+    /// The database is an [extract](crate::Extract), and may lack some of what was asked for.
+    Uncovered,
+    /// An extract's origin could not be reached, refused a request or sent something unusable.
+    OriginFailed,
     /// Reading or writing failed. See [`Error::io_error`].
     Io,
 }
@@ -211,6 +215,29 @@ impl Error {
         let mut this = Error::new(kind, message);
         this.0.io = io;
         this
+    }
+
+    /// `text` is as for [`of_query`](Self::of_query).
+    #[cold]
+    pub(crate) fn of_extract(error: scrubjay_extract::Error, text: Option<&str>) -> Error {
+        use scrubjay_extract::{Error as Inner, Unreadable};
+        let message = error.to_string();
+        let kind = match error {
+            Inner::Query(error) => return Error::of_query(&error, text),
+            Inner::Store(error) => return Error::of_store(error),
+            Inner::Io(error) => return error.into(),
+            Inner::Origin(error) => match error.downcast() {
+                Ok(error) => return *error,
+                Err(_) => ErrorKind::OriginFailed,
+            },
+            Inner::Uncovered(_) => ErrorKind::Uncovered,
+            Inner::Ledger(Unreadable::NewerFormat(_)) => ErrorKind::NewerFormat,
+            Inner::Ledger(_) => ErrorKind::Damaged,
+            Inner::Reply(_) => ErrorKind::OriginFailed,
+            Inner::OverBudget(_) => ErrorKind::LimitExceeded,
+            Inner::Request(_) | Inner::NotAnExtract | Inner::OriginIsExtract => ErrorKind::InvalidInput,
+        };
+        Error::new(kind, message)
     }
 
     #[cold]

@@ -20,6 +20,7 @@
 //! | Bind variables and namespaces, set limits, prepare | [`Query`] |
 //! | Match a graph of nodes, or take any few results | [`pattern`], [`Unordered`] |
 //! | Use a result | [`Answer`], [`Item`], [`Node`], [`Serialization`] |
+//! | Answer from a part of a database that is elsewhere | [`Extract`], [`Origin`] |
 //! | See what is stored and what was reused | [`Schema`], [`Stats`], [`Explanation`], [`CacheStats`] |
 //!
 //! Stored nodes are read in place, and their checksums are verified on first use. That is why the
@@ -47,6 +48,7 @@ mod cache;
 mod database;
 mod error;
 mod explanation;
+mod extract;
 mod hints;
 mod load;
 mod options;
@@ -71,6 +73,7 @@ pub use self::cache::{CacheMode, CacheStats};
 pub use self::database::Database;
 pub use self::error::{Error, ErrorKind, Position, Result};
 pub use self::explanation::{Explanation, PatternPlan, PlanStep};
+pub use self::extract::{ChildOrigin, Extract, Origin};
 pub use self::hints::Hint;
 pub use self::load::{Inputs, LoadOptions, LoadReport, Progress, Source};
 pub use self::options::OpenOptions;

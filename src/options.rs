@@ -117,6 +117,12 @@ impl OpenOptions {
         Ok(self.database(Store::on_disk(disk, options).map_err(Error::of_store)?))
     }
 
+    /// A database that this creates is an extract from its first moment.
+    pub(crate) fn for_extract(mut self) -> Self {
+        self.store.first_attachment = Some(scrubjay_extract::blank_ledger().into());
+        self
+    }
+
     fn database(&self, store: Store) -> Database {
         let on_disk = self.mode == CacheMode::Disk && !self.read_only;
         let folder = store.folder().filter(|_| on_disk).map(|folder| folder.join(CACHE_FOLDER));

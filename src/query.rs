@@ -6,12 +6,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use scrubjay_cache::Cache;
+use scrubjay_extract::PatternId;
 use scrubjay_joins::Report;
 use scrubjay_query::atomic::{QName, ns, text};
+use scrubjay_query::footprint::{Analysis, analyse};
 use scrubjay_query::inspect::{self, TestedName};
 use scrubjay_query::{Environment, Limits, Program, StaticOptions};
 use scrubjay_storage::View;
 
+use crate::extract::guard::holdings;
 use crate::value::{Origin, verified};
 use crate::{Answer, Database, Error, ErrorKind, Item, Result, Sequence, Unordered};
 
@@ -198,6 +201,7 @@ impl Query {
 
     pub(crate) fn run(&self, cache: Option<&Cache>, view: Arc<View>) -> Result<Answer> {
         let Definition { text, statics, program, .. } = self.sound()?;
+        self.admit(&view)?;
         let environment = self.environment(&view);
         let query = match program {
             Some(program) => scrubjay_cache::Query::Prepared(program),
@@ -212,6 +216,7 @@ impl Query {
 
     pub(crate) fn run_unordered(&self, database: &Database, view: Arc<View>) -> Result<Unordered> {
         let Definition { text, statics, program, .. } = self.sound()?;
+        self.admit(&view)?;
         let program = program.clone().map_or_else(|| scrubjay_query::prepare(text, statics), Ok);
         let (environment, cache) = (self.environment(&view), database.cache());
         let paths = program.and_then(|program| {
@@ -221,6 +226,34 @@ impl Query {
             Some(paths) => Unordered::of_paths(database.clone(), Origin::of(view.clone()), environment.limits, paths),
             None => Unordered::of_answer(database.clone(), self.run(cache, view.clone())?),
         })
+    }
+
+    /// Fails if the query would read what an extract may lack. Returns the patterns that cover it.
+    #[inline]
+    pub(crate) fn admit(&self, view: &View) -> Result<Option<Arc<[PatternId]>>> {
+        self.stay_within_given_nodes()?;
+        let Some(extract) = holdings(view)? else { return Ok(None) };
+        let Definition { text, statics, .. } = self.sound()?;
+        let patterns = extract.admit(text, statics, &self.environment(view));
+        patterns.map(Some).map_err(|error| Error::of_extract(error, Some(text)))
+    }
+
+    /// A node from an extract is whole, but what is around it may not be.
+    #[inline]
+    pub(crate) fn stay_within_given_nodes(&self) -> Result<()> {
+        if self.origin.is_extract() && self.analysis()?.leaves_given_nodes {
+            return Err(Error::new(
+                ErrorKind::Uncovered,
+                "the query may look outside a node that came from an extract",
+            ));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn analysis(&self) -> Result<Analysis> {
+        let Definition { text, statics, .. } = self.sound()?;
+        let analysis = analyse(text, statics, &self.variables, self.context_item.as_ref());
+        analysis.map_err(|error| Error::of_query(&error, Some(text)))
     }
 
     fn environment<'a>(&'a self, view: &'a View) -> Environment<'a> {
@@ -291,6 +324,9 @@ impl Query {
 pub(crate) fn run_text(text: &str, cache: Option<&Cache>, view: Arc<View>) -> Result<Answer> {
     let (statics, mut report) = (StaticOptions::default(), Report::default());
     let environment = Environment { view: Some(&view), ..Environment::default() };
+    if let Some(extract) = holdings(&view)? {
+        extract.admit(text, &statics, &environment).map_err(|error| Error::of_extract(error, Some(text)))?;
+    }
     let outcome = evaluate(text, scrubjay_cache::Query::Text(text, &statics), cache, &environment, &mut report);
     Answer::new(outcome, Origin::of(view), report)
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use scrubjay_storage::View;
 
+use crate::extract::guard::{require_complete, require_whole};
 use crate::pattern::{Matches, Pattern};
 use crate::query::run_text;
 use crate::value::{Origin, verified};
@@ -55,12 +56,14 @@ impl Snapshot {
 
     /// Like [`Database::matches`].
     pub fn matches(&self, pattern: &Pattern) -> Result<Matches> {
+        require_complete(&self.view, "matching a pattern")?;
         Matches::new(self.database.clone(), self.view.clone(), pattern)
     }
 
     /// The document node of a document, if there is one of that name.
     pub fn document(&self, name: &str) -> Result<Option<Node>> {
         let node = verified(&self.view, scrubjay_query::inspect::stored_document(&self.view, name))?;
+        node.iter().try_for_each(|node| require_whole(&self.view, node))?;
         Ok(node.map(|node| Node::new(node, Origin::of(self.view.clone()))))
     }
 
@@ -76,6 +79,7 @@ impl Snapshot {
 
     /// Every path that occurs in the documents.
     pub fn schema(&self) -> Result<Schema> {
+        require_complete(&self.view, "a schema")?;
         verified(&self.view, Schema::of(&self.view))
     }
 

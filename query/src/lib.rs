@@ -19,11 +19,13 @@
 //! | `eval` | Runs the `ir`, over the `value`s and `node`s of the data model |
 //! | `lift` | Hands the paths that `eval` meets to the structural joins |
 //! | `functions` | The built-in functions, a file for each family |
+//! | [`footprint`] | What a query reads, for extracts |
 //! | [`serialize`] | From a result to text |
 
 mod analysis;
 mod compile;
 mod eval;
+pub mod footprint;
 mod functions;
 pub mod inspect;
 mod ir;

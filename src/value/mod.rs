@@ -40,6 +40,14 @@ impl Origin {
         }
     }
 
+    pub(crate) fn is_extract(&self) -> bool {
+        self.0.as_ref().is_some_and(|view| view.attachment().is_some())
+    }
+
+    pub(crate) fn require_whole(&self, node: &scrubjay_query::Node) -> Result<()> {
+        self.0.iter().try_for_each(|view| crate::extract::guard::require_whole(view, node))
+    }
+
     /// Adds the segments of another value, which may be from another commit or database.
     #[inline]
     pub(crate) fn include(&mut self, other: &Origin) {
@@ -48,7 +56,9 @@ impl Origin {
                 let is_own = |segment| own.parts().iter().any(|part| Arc::ptr_eq(&part.segment, segment));
                 let mut more = other.parts().iter().filter(|part| !is_own(&part.segment)).peekable();
                 if more.peek().is_some() {
-                    *self = Origin::of(Arc::new(View::new(own.parts().iter().chain(more).cloned().collect(), 0)));
+                    let both = View::new(own.parts().iter().chain(more).cloned().collect(), 0);
+                    let has_extract = own.attachment().or(other.attachment()).is_some();
+                    *self = Origin::of(Arc::new(both.with_attachment(has_extract.then(Arc::default))));
                 }
             }
             (None, Some(_)) => *self = other.clone(),

@@ -12,8 +12,8 @@ use crate::{Error, Result};
 
 /// A stored or constructed node. Equality is identity, and order is document order.
 ///
-/// It keeps the commit that it was read from. Its methods fail only if the database is damaged, or
-/// if a writer that they were given does.
+/// It keeps the commit that it was read from. Its methods fail only if the database is damaged, if a
+/// writer that they were given does, or if they lead up to a node of which an extract has only a part.
 ///
 /// ```
 /// let db = scrubjay::Database::in_memory()?;
@@ -89,12 +89,12 @@ impl Node {
 
     /// Its parent. An attribute's is its element.
     pub fn parent(&self) -> Result<Option<Node>> {
-        self.verified(self.inner.parent().map(|parent| self.relative(parent)))
+        self.verified(self.inner.parent())?.map(|parent| self.above(parent)).transpose()
     }
 
     /// The top of its tree, which for a stored node is the document node.
     pub fn root(&self) -> Result<Node> {
-        self.verified(self.relative(self.inner.root()))
+        self.above(self.verified(self.inner.root())?)
     }
 
     /// Its children in order, without attributes.
@@ -185,6 +185,10 @@ impl Node {
 
     fn relative(&self, inner: Inner) -> Node {
         Node::new(inner, self.origin.clone())
+    }
+
+    fn above(&self, inner: Inner) -> Result<Node> {
+        self.origin.require_whole(&inner).map(|()| self.relative(inner))
     }
 
     fn collect(&self, nodes: impl Iterator<Item = Inner>) -> Result<Vec<Node>> {

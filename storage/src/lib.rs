@@ -21,4 +21,4 @@ pub use store::{
     CACHE_FOLDER, Disk, Draft, LoadOptions, LoadReport, Lock, MemoryDisk, NewFile, Progress, Skipped, Store,
     StoreError, StoreOptions, Summary, Transaction,
 };
-pub use view::{Document, Part, View};
+pub use view::{Attachment, Document, Part, View};

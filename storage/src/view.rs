@@ -1,6 +1,7 @@
 //! One commit, as a reader sees it.
 
-use std::sync::Arc;
+use std::any::Any;
+use std::sync::{Arc, OnceLock};
 
 use crate::segment::{NodeId, Segment};
 
@@ -50,16 +51,44 @@ impl<'a> Document<'a> {
     }
 }
 
+/// Bytes that are committed with the documents, and mean nothing to the store.
+#[derive(Debug)]
+pub struct Attachment {
+    bytes: Arc<[u8]>,
+    decoded: OnceLock<Box<dyn Any + Send + Sync>>,
+}
+
+impl Attachment {
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// What `decode` made of the bytes when it was first asked. `None` if that had another type.
+    pub fn decoded<T: Any + Send + Sync>(&self, decode: impl FnOnce(&[u8]) -> T) -> Option<&T> {
+        self.decoded.get_or_init(|| Box::new(decode(&self.bytes))).downcast_ref()
+    }
+}
+
 /// The documents of one commit, in the order they were put. A view never changes.
 #[derive(Debug, Clone, Default)]
 pub struct View {
     parts: Vec<Part>,
     commit: u64,
+    attachment: Option<Arc<Attachment>>,
 }
 
 impl View {
     pub fn new(parts: Vec<Part>, commit: u64) -> View {
-        View { parts, commit }
+        View { parts, commit, attachment: None }
+    }
+
+    pub fn with_attachment(self, bytes: Option<Arc<[u8]>>) -> View {
+        View { attachment: bytes.map(|bytes| Arc::new(Attachment { bytes, decoded: OnceLock::new() })), ..self }
+    }
+
+    #[inline]
+    pub fn attachment(&self) -> Option<&Attachment> {
+        self.attachment.as_deref()
     }
 
     /// A view of whole segments that belong to no store.

@@ -2,6 +2,7 @@
 
 mod damage;
 mod documents;
+mod extracts;
 mod field_faults;
 mod limits;
 mod lxml;

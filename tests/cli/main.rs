@@ -2,6 +2,7 @@
 
 mod batch;
 mod documents;
+mod extract;
 mod formats;
 mod input;
 mod query;

@@ -145,6 +145,10 @@ impl Entry {
         }
     }
 
+    pub(crate) fn takes(&self, arity: usize) -> bool {
+        self.arities().contains(&arity)
+    }
+
     pub(crate) fn name(&self) -> QName {
         QName::new(self.prefix, self.namespace, self.local)
     }

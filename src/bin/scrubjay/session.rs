@@ -2,10 +2,13 @@
 //! prefixes of the documents' roots, and hints.
 
 use std::collections::BTreeMap;
+use std::io;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use scrubjay::{Answer, CacheMode, Database, Hint, Item, Name, NodeKind, OpenOptions, Query};
 
+use crate::failure::{Failure, Outcome};
 use crate::terminal::{HINT, printable, say};
 use crate::units::{parse_bytes, parse_seconds};
 
@@ -147,7 +150,20 @@ impl Session {
         .map_err(|(error, _)| error)
     }
 
-    pub fn with_root_prefixes(&mut self, query: Query) -> scrubjay::Result<Query> {
+    /// The queries in a file, or in standard input for `-`, with their lines' numbers.
+    pub fn read_workload(&mut self, path: &Path, flags: &QueryFlags) -> Outcome<Vec<(usize, Query)>> {
+        let text = if path == Path::new("-") { io::read_to_string(io::stdin()) } else { std::fs::read_to_string(path) };
+        let text = text.map_err(Failure::failed_to("read", path))?;
+        let lines = (1..).zip(text.trim_start_matches('\u{FEFF}').lines()).filter(|(_, line)| !line.trim().is_empty());
+        let with_prefixes = |(number, line)| {
+            let query = flags.query(line);
+            let lacks_prefix = query.clone().prepare().is_err_and(|error| error.code() == Some("XPST0081"));
+            Ok((number, if lacks_prefix { self.with_root_prefixes(query)? } else { query }))
+        };
+        lines.map(with_prefixes).collect()
+    }
+
+    fn with_root_prefixes(&mut self, query: Query) -> scrubjay::Result<Query> {
         let unbound = |prefix: &str| !prefix.is_empty() && !PREDECLARED.contains(&prefix);
         let mut roots = self.roots()?.clone();
         roots.retain(|prefix, _| unbound(prefix) && !query.namespaces().any(|(bound, _)| bound == prefix));

@@ -18,7 +18,7 @@ pub struct NodeId(u64);
 
 impl NodeId {
     #[inline]
-    pub(crate) fn of_row(row: u32) -> NodeId {
+    pub fn of_row(row: u32) -> NodeId {
         NodeId(u64::from(row) << 32 | u64::from(u32::MAX))
     }
 
@@ -51,7 +51,7 @@ impl NodeId {
 
     /// The node's row, or for text the row that it follows.
     #[inline]
-    pub(crate) fn row(self) -> u32 {
+    pub fn row(self) -> u32 {
         if self.is_text() { (u32::MAX - 1 - self.0 as u32) / 2 } else { self.next_row() }
     }
 }

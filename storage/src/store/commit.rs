@@ -66,6 +66,7 @@ pub(super) fn publish(disk: &dyn Disk, manifest: &Manifest, files: Vec<Uncommitt
 /// The right to make the next commit.
 pub(super) struct Turn {
     pub base: Arc<Snapshot>,
+    attachment: Option<Arc<[u8]>>,
     _lock: Lock,
 }
 
@@ -82,17 +83,28 @@ impl Turn {
         if let Err(error) = clear_leftovers(disk, &base.manifest) {
             tracing::warn!(%error, "leftover files stay for now");
         }
-        Ok(Turn { base, _lock: lock })
+        Ok(Turn { base, attachment: None, _lock: lock })
     }
 
     pub fn next_commit(&self) -> u64 {
         self.base.manifest.commit + 1
     }
 
+    /// Replaces the attachment in the commit to come. It otherwise stays as it is.
+    pub fn attach(&mut self, bytes: Arc<[u8]>) {
+        self.attachment = Some(bytes);
+    }
+
+    pub fn has_attached(&self) -> bool {
+        self.attachment.is_some()
+    }
+
     /// Returns the commit's number.
     pub fn commit(self, shared: &Shared, entries: Vec<Entry>, files: Vec<Uncommitted>) -> Result<u64> {
         let disk = &*shared.disk;
-        let manifest = Manifest { database: self.base.manifest.database, commit: self.next_commit(), entries };
+        let attachment = self.attachment.clone().or_else(|| self.base.manifest.attachment.clone());
+        let manifest =
+            Manifest { database: self.base.manifest.database, commit: self.next_commit(), entries, attachment };
         publish(disk, &manifest, files)?;
         // The commit stands. What fails from here on, the next reader or writer tries again.
         _ = shared.snapshots.refresh(disk);

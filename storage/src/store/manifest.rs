@@ -19,6 +19,8 @@ pub(super) struct Manifest {
     pub database: u128,
     pub commit: u64,
     pub entries: Vec<Entry>,
+    /// The bytes of the commit's [`Attachment`](crate::Attachment).
+    pub attachment: Option<Arc<[u8]>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,8 +41,8 @@ impl Entry {
 
 impl Manifest {
     /// The manifest of a new database.
-    pub fn first(entries: Vec<Entry>, commit: u64) -> Result<Manifest> {
-        Ok(Manifest { database: u128::from(random()?) << 64 | u128::from(random()?), commit, entries })
+    pub fn first(entries: Vec<Entry>, commit: u64, attachment: Option<Arc<[u8]>>) -> Result<Manifest> {
+        Ok(Manifest { database: u128::from(random()?) << 64 | u128::from(random()?), commit, entries, attachment })
     }
 
     pub fn encode(&self) -> Result<Vec<u8>> {

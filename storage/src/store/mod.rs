@@ -44,11 +44,18 @@ pub struct StoreOptions {
     pub write_timeout: Duration,
     /// Merge on a thread of the store's own, as by default, and not as the last step of a commit.
     pub background_merges: bool,
+    /// What a new database has attached from the start.
+    pub first_attachment: Option<Arc<[u8]>>,
 }
 
 impl Default for StoreOptions {
     fn default() -> Self {
-        StoreOptions { create: true, write_timeout: Duration::from_secs(10), background_merges: true }
+        StoreOptions {
+            create: true,
+            write_timeout: Duration::from_secs(10),
+            background_merges: true,
+            first_attachment: None,
+        }
     }
 }
 
@@ -106,8 +113,12 @@ impl Store {
                 let _lock = lock_for_writing(disk, shared.options.write_timeout)?;
                 // Another process may have been quicker.
                 if let Err(StoreError::NotFound(_)) = shared.snapshots.refresh(disk) {
-                    publish(disk, &Manifest::first(Vec::new(), 0)?, Vec::new())
-                        .inspect_err(|_| remove_scaffolding(disk, &made))?;
+                    publish(
+                        disk,
+                        &Manifest::first(Vec::new(), 0, shared.options.first_attachment.clone())?,
+                        Vec::new(),
+                    )
+                    .inspect_err(|_| remove_scaffolding(disk, &made))?;
                     created = Some(made);
                 }
                 shared.snapshots.refresh(disk)?;

@@ -79,7 +79,7 @@ impl Snapshots {
             let manifest = Manifest::decode(&encoded)?;
             match manifest.entries.iter().map(|entry| self.part(disk, entry)).collect() {
                 Ok(parts) => {
-                    let view = View::new(parts, manifest.commit);
+                    let view = View::new(parts, manifest.commit).with_attachment(manifest.attachment.clone());
                     *latest = Arc::new(Snapshot { manifest, view, encoded });
                     // An idle thread's slot must not keep removed files on the disk.
                     self.slots.iter().for_each(|slot| *slot.lock() = None);

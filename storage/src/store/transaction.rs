@@ -87,9 +87,14 @@ impl Transaction {
         Ok(self.deleted.insert(place))
     }
 
+    /// Replaces the [`Attachment`](crate::Attachment), in the same commit as the documents.
+    pub fn attach(&mut self, bytes: Vec<u8>) {
+        self.turn.attach(bytes.into());
+    }
+
     /// Makes the changes visible and durable, and returns the commit's number.
     pub fn commit(mut self) -> Result<u64> {
-        if !self.is_aborted && self.put.is_empty() && self.deleted.is_empty() {
+        if !self.is_aborted && self.put.is_empty() && self.deleted.is_empty() && !self.turn.has_attached() {
             return Ok(self.base().commit());
         }
         self.guarded(Self::finish_draft)?;

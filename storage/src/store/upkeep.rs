@@ -100,5 +100,6 @@ fn copy_commit(snapshot: &Snapshot, target: &Arc<dyn Disk>) -> Result<()> {
         copied.map_err(failed_to("write", &file.name))?;
         files.push(file);
     }
-    publish(&**target, &Manifest::first(snapshot.manifest.entries.clone(), snapshot.manifest.commit)?, files)
+    let Manifest { entries, commit, attachment, .. } = snapshot.manifest.clone();
+    publish(&**target, &Manifest::first(entries, commit, attachment)?, files)
 }

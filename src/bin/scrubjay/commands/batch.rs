@@ -5,7 +5,8 @@ use std::io::{self, BufRead, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 
-use scrubjay::{Database, ErrorKind, Item, Query, Sequence};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use scrubjay::{Database, ErrorKind, Item, Origin, Query, Sequence};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -52,6 +53,7 @@ struct Request {
     put: Option<String>,
     xml: Option<String>,
     delete: Option<String>,
+    extract: Option<String>,
 }
 
 /// The code and the message of an error reply.
@@ -113,19 +115,27 @@ impl Batch {
 
     fn serve(&self, request: Request, session: &mut Session, reply: &mut Vec<u8>) -> Result<(), Refusal> {
         match request {
-            Request { query: Some(text), variables, namespaces, put: None, xml: None, delete: None } => {
+            Request { extract: Some(text), query: None, put: None, xml: None, delete: None, .. } => {
+                let parts = session.database.exchange(&BASE64_STANDARD.decode(text).map_err(Refusal::bad_request)?)?;
+                return Ok(write!(reply, r#"{{"extract": "{}"}}"#, BASE64_STANDARD.encode(parts))?);
+            }
+            Request { query: Some(text), variables, namespaces, put: None, xml: None, delete: None, extract: None } => {
                 let query = self.query(&text, namespaces.unwrap_or_default(), variables.unwrap_or_default())?;
                 return self.write_answer(&session.run(query)?, reply);
             }
-            Request { put: Some(name), xml: Some(xml), query: None, delete: None, .. } => {
+            Request { put: Some(name), xml: Some(xml), query: None, delete: None, extract: None, .. } => {
                 session.database.put(&name, xml)?;
             }
-            Request { delete: Some(name), query: None, put: None, xml: None, .. } => {
+            Request { delete: Some(name), query: None, put: None, xml: None, extract: None, .. } => {
                 if !session.database.delete(&name)? {
                     return Err(Refusal("FODC0002".into(), format!("there is no document named '{name}'")));
                 }
             }
-            _ => return Err(Refusal::bad_request(r#"a request has "query", or "put" and "xml", or "delete""#)),
+            _ => {
+                return Err(Refusal::bad_request(
+                    r#"a request has "query", or "put" and "xml", or "delete", or "extract""#,
+                ));
+            }
         }
         Ok(reply.write_all(br#"{"ok": true}"#)?)
     }

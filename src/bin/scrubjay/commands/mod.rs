@@ -8,6 +8,7 @@ mod compact;
 mod completions;
 mod delete;
 mod export;
+mod extract;
 mod get;
 mod list;
 mod load;
@@ -33,6 +34,7 @@ pub enum Command {
     Export(export::Export),
     Warm(warm::Warm),
     Cache(cache::Cache),
+    Extract(extract::Extract),
     Check(check::Check),
     Compact(compact::Compact),
     Backup(backup::Backup),
@@ -54,6 +56,7 @@ impl Command {
             Command::Export(command) => command.run(),
             Command::Warm(command) => command.run(),
             Command::Cache(command) => command.run(),
+            Command::Extract(command) => command.run(),
             Command::Check(command) => command.run(),
             Command::Compact(command) => command.run(),
             Command::Backup(command) => command.run(),

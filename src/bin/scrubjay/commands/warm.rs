@@ -1,10 +1,7 @@
 //! `scrubjay warm`.
 
-use std::io;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
-
-use scrubjay::Query;
 
 use crate::failure::{Failure, Outcome};
 use crate::session::{CacheFlags, QueryFlags, Session};
@@ -37,7 +34,7 @@ impl Warm {
         let start = Instant::now();
         let mut session = Session::new(self.cache.options().create(false).open(&self.db)?);
         let (numbers, workload): (Vec<_>, Vec<_>) = match &self.file {
-            Some(path) => self.read(path, &mut session)?.into_iter().unzip(),
+            Some(path) => session.read_workload(path, &self.flags)?.into_iter().unzip(),
             None => (1..).zip(session.database.query_history()?.into_iter().map(|it| self.flags.limit(it))).unzip(),
         };
         if workload.is_empty() && self.file.is_none() {
@@ -60,18 +57,5 @@ impl Warm {
         let queries = if report.queries == 1 { "1 query".into() } else { format!("{} queries", report.queries) };
         say(&format!("ran {queries}{failed}, and built {views} from {templates} in {}", time(start.elapsed())));
         Ok(())
-    }
-
-    /// The queries, with their lines' numbers.
-    fn read(&self, path: &Path, session: &mut Session) -> Outcome<Vec<(usize, Query)>> {
-        let text = if path == Path::new("-") { io::read_to_string(io::stdin()) } else { std::fs::read_to_string(path) };
-        let text = text.map_err(Failure::failed_to("read", path))?;
-        let lines = (1..).zip(text.trim_start_matches('\u{FEFF}').lines()).filter(|(_, line)| !line.trim().is_empty());
-        let with_prefixes = |(number, line)| {
-            let query = self.flags.query(line);
-            let lacks_prefix = query.clone().prepare().is_err_and(|error| error.code() == Some("XPST0081"));
-            Ok((number, if lacks_prefix { session.with_root_prefixes(query)? } else { query }))
-        };
-        lines.map(with_prefixes).collect()
     }
 }

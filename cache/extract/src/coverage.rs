@@ -1,0 +1,288 @@
+//! Decides whether one commit of an extract holds all that a query reads.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
+use parking_lot::Mutex;
+use scrubjay_dataguide::{DataGuide, PathId};
+use scrubjay_joins::Fingerprint;
+use scrubjay_query::footprint::{Extent, Footprint, Read, analyse};
+use scrubjay_query::{Environment, PlainValue, StaticOptions};
+use scrubjay_storage::{NodeId, Segment, SegmentError, View};
+
+use crate::bind::Binder;
+use crate::envelope::Enveloped;
+use crate::formula::{Formula, Formulas};
+use crate::ledger::{Ledger, PatternId, Shape};
+use crate::needs::Needs;
+use crate::outline::{Outline, live_count};
+use crate::prove::{Goal, Prover};
+use crate::{Error, Result, Unreadable};
+
+const MOST_VERDICTS: usize = 4096;
+/// The index starts afresh once queries have added this many formulas to it.
+const MOST_PASSING_FORMULAS: usize = 1 << 18;
+
+/// One commit of an extract.
+#[derive(Clone, Copy)]
+pub struct Holdings<'a> {
+    view: &'a View,
+    decoded: &'a Decoded,
+}
+
+/// A ledger, and what is derived from it when a query first needs it.
+struct Decoded {
+    ledger: Ledger,
+    reads: OnceLock<HashMap<Read, PatternId>>,
+    census: OnceLock<Result<Census, SegmentError>>,
+    index: Mutex<Option<Index>>,
+    verdicts: Mutex<HashMap<Fingerprint, Result<Arc<[PatternId]>, String>>>,
+}
+
+/// What the extract has on each path of the outline.
+pub(crate) struct Census {
+    has_all: Vec<bool>,
+    pub has_pruned: Vec<bool>,
+}
+
+/// The leaf patterns that are held, by the path of their output.
+struct Index {
+    formulas: Formulas,
+    own_formulas: usize,
+    leaves: BTreeMap<PathId, Vec<(Formula, Extent, PatternId)>>,
+    goals: HashMap<(PathId, Extent), Vec<Goal>>,
+}
+
+impl<'a> Holdings<'a> {
+    /// `None` for an ordinary database.
+    #[inline]
+    pub fn of(view: &'a View) -> Result<Option<Holdings<'a>>> {
+        let Some(attachment) = view.attachment() else { return Ok(None) };
+        let decoded = attachment.decoded(|bytes| {
+            let ledger = Ledger::unseal(bytes)?;
+            if ledger.documents.len() != view.document_count() {
+                return Err(Unreadable::Damaged("it disagrees with the documents".into()));
+            }
+            let (reads, census, index, verdicts) = Default::default();
+            Ok(Decoded { ledger, reads, census, index, verdicts })
+        });
+        let decoded = decoded.ok_or(Error::NotAnExtract)?.as_ref().map_err(|error| Error::Ledger(error.clone()))?;
+        Ok(Some(Holdings { view, decoded }))
+    }
+
+    pub(crate) fn ledger(self) -> &'a Ledger {
+        &self.decoded.ledger
+    }
+
+    pub(crate) fn outline(self) -> Option<&'a Outline> {
+        self.ledger().origin.as_ref().map(|(_, outline)| outline)
+    }
+
+    /// The origin's paths. They have no statistics.
+    pub fn origin_guide(self) -> Option<&'a DataGuide> {
+        self.outline().map(|outline| &outline.guide)
+    }
+
+    pub fn origin_commit(self) -> Option<u64> {
+        self.ledger().origin.as_ref().map(|(version, _)| version.commit)
+    }
+
+    /// The queries that the patterns came from, oldest first.
+    pub fn queries(self) -> impl Iterator<Item = &'a str> {
+        self.ledger().patterns.iter().map(|pattern| pattern.text.as_str())
+    }
+
+    /// Whether no document lacks anything.
+    pub fn is_complete(self) -> bool {
+        self.outline().is_some() && self.ledger().documents.iter().all(|(_, shape)| shape.pruned.is_empty())
+    }
+
+    /// Whether a node may lack some of its subtree. One from any other segment does not.
+    pub fn is_pruned(self, segment: &Segment, node: NodeId) -> bool {
+        self.shape(segment, segment.document_ordinal(node))
+            .is_some_and(|shape| !node.is_text() && shape.is_pruned(node.row() - segment.root(node).row()))
+    }
+
+    fn shape(self, segment: &Segment, ordinal: u32) -> Option<&'a Shape> {
+        let parts = self.view.parts();
+        let part = parts.iter().position(|part| part.segment.id() == segment.id())?;
+        let earlier: usize = parts[..part].iter().map(|part| part.live_count()).sum();
+        let deleted = parts[part].deleted.binary_search(&ordinal).err()?;
+        self.ledger().documents.get(earlier + ordinal as usize - deleted).map(|(_, shape)| shape)
+    }
+
+    /// Fails unless the query has the same outcome here as at the origin. Returns the patterns to thank.
+    pub fn admit(self, text: &str, options: &StaticOptions, environment: &Environment<'_>) -> Result<Arc<[PatternId]>> {
+        let key = self.verdict_key(text, options, environment);
+        if let Some(verdict) = key.and_then(|key| self.decoded.verdicts.lock().get(&key).cloned()) {
+            return verdict.map_err(Error::Uncovered);
+        }
+        let analysis = analyse(text, options, environment.variables, environment.context_item.as_ref())?;
+        let verdict = self.cover(&analysis.footprint)?.map(Arc::from);
+        self.view.check_damage()?;
+        if let Some(key) = key {
+            let mut verdicts = self.decoded.verdicts.lock();
+            if verdicts.len() >= MOST_VERDICTS {
+                verdicts.clear();
+            }
+            verdicts.insert(key, verdict.clone());
+        }
+        verdict.map_err(Error::Uncovered)
+    }
+
+    /// `None` if the same text may read something else next time, as when a module's file changes.
+    fn verdict_key(self, text: &str, options: &StaticOptions, environment: &Environment<'_>) -> Option<Fingerprint> {
+        let variables = environment.variables.iter();
+        let bindings = variables.map(|(name, value)| Some((name.namespace(), name.local(), PlainValue::of(value)?)));
+        let content = (text, options.identity()?, bindings.collect::<Option<Vec<_>>>()?);
+        let secret = self.ledger().origin.as_ref()?.0.database;
+        (environment.context_item.is_none() && !text.contains("import")).then(|| Fingerprint::of(secret, content))
+    }
+
+    /// The patterns that cover the footprint, or else what is missing.
+    fn cover(self, footprint: &Footprint) -> Result<Result<Vec<PatternId>, String>> {
+        let Some(outline) = self.outline() else { return Ok(Err("it has not been filled yet".into())) };
+        let held = self.decoded.reads.get_or_init(|| {
+            let patterns = self.ledger().patterns.iter().rev();
+            patterns.flat_map(|it| outline.reads(&it.footprint).iter().map(|read| (read.clone(), it.id))).collect()
+        });
+        let reads = outline.reads(footprint);
+        let mut helpers: Vec<PatternId> = reads.iter().filter_map(|read| held.get(read).copied()).collect();
+        if helpers.len() < reads.len() {
+            let census = self.census()?;
+            let mut index = self.decoded.index.lock();
+            index.take_if(|index| index.formulas.len() > index.own_formulas + MOST_PASSING_FORMULAS);
+            let index = index.get_or_insert_with(|| Index::of(self, outline));
+            let needs = Needs::of(reads.iter().filter(|read| !held.contains_key(read)));
+            let leaves = needs.leaves.iter().map(|leaf| (&leaf.nodes, Some(leaf.extent)));
+            for (selector, extent) in leaves.chain(needs.valued.iter().map(|selector| (selector, None))) {
+                let bound = Binder { outline, view: self.view, formulas: &mut index.formulas }.select(selector);
+                for (path, formula) in bound {
+                    // A value is safe to look at if no node on its path is pruned, or else if none that has come so far is.
+                    if extent.is_none() && !census.has_pruned[path.index()] {
+                        continue;
+                    }
+                    let extent = extent.unwrap_or(Extent::Subtree);
+                    match index.covers(outline, census, path, formula, extent) {
+                        Some(patterns) => helpers.extend(patterns),
+                        None => return Ok(Err(describe(outline, census, path, extent))),
+                    }
+                }
+            }
+        }
+        helpers.sort_unstable();
+        helpers.dedup();
+        Ok(Ok(helpers))
+    }
+
+    /// Needs an outline.
+    pub(crate) fn census(self) -> Result<&'a Census> {
+        let outline = self.outline().ok_or(Error::NotAnExtract)?;
+        let census = self.decoded.census.get_or_init(|| {
+            let paths = outline.guide.ids().len();
+            let (mut counts, mut has_pruned) = (vec![0; paths], vec![false; paths]);
+            let mut shapes = self.ledger().documents.iter().map(|(_, shape)| shape);
+            for part in self.view.parts() {
+                let (segment, places) = (&*part.segment, outline.places(part.segment.guide()));
+                for (own, place) in segment.guide().ids().zip(&places) {
+                    if let Some(place) = place {
+                        counts[place.index()] += live_count(part, own)?;
+                    }
+                }
+                for (ordinal, shape) in part.live_ordinals().zip(&mut shapes) {
+                    let first = segment.document(ordinal).row();
+                    let pruned =
+                        shape.pruned.iter().map(|row| segment.path(NodeId::of_row(first.saturating_add(*row))));
+                    pruned.filter_map(|own| places[own.index()]).for_each(|place| has_pruned[place.index()] = true);
+                }
+            }
+            let has_all = outline.guide.ids().map(|path| outline.facts(path).count == Some(counts[path.index()]));
+            self.view.check_damage().map(|()| Census { has_all: has_all.collect(), has_pruned })
+        });
+        Ok(census.as_ref().map_err(Clone::clone)?)
+    }
+}
+
+fn describe(outline: &Outline, census: &Census, path: PathId, extent: Extent) -> String {
+    let text = outline.guide.path_text(path);
+    match extent == Extent::Subtree && census.has_pruned[path.index()] {
+        true => format!("it may lack some of the content of {text}"),
+        false => format!("it may lack nodes on {text}"),
+    }
+}
+
+impl Index {
+    fn of(holdings: Holdings<'_>, outline: &Outline) -> Index {
+        let (mut formulas, mut leaves) = (Formulas::default(), BTreeMap::<_, Vec<_>>::new());
+        let mut binder = Binder { outline, view: holdings.view, formulas: &mut formulas };
+        for pattern in &holdings.ledger().patterns {
+            for leaf in Needs::of(outline.reads(&pattern.footprint)).leaves {
+                for (path, formula) in binder.select(&leaf.nodes) {
+                    leaves.entry(path).or_default().push((formula, leaf.extent, pattern.id));
+                }
+            }
+        }
+        for held in leaves.values_mut() {
+            held.sort_unstable();
+            held.dedup_by_key(|leaf| (leaf.0, leaf.1));
+        }
+        Index { own_formulas: formulas.len(), formulas, leaves, goals: HashMap::default() }
+    }
+
+    /// The patterns thanks to which the extract has so much of each node that satisfies the formula.
+    fn covers(
+        &mut self,
+        outline: &Outline,
+        census: &Census,
+        path: PathId,
+        formula: Formula,
+        extent: Extent,
+    ) -> Option<Vec<PatternId>> {
+        let mut same =
+            self.leaves.get(&path).into_iter().flatten().filter(|leaf| leaf.0 == formula && leaf.1 >= extent);
+        if let Some(leaf) = same.next() {
+            return Some(vec![leaf.2]);
+        }
+        // Under a path with no pruned node, all is there as soon as the ancestor on that path is.
+        let lineage = std::iter::once(path).chain(outline.guide.ancestors(path));
+        let (holder, extent) = match lineage.filter(|path| !census.has_pruned[path.index()]).last() {
+            Some(highest) => (highest, Extent::Node),
+            None => (path, extent),
+        };
+        if !self.goals.contains_key(&(holder, extent)) {
+            let goals = self.goals_for(outline, holder, extent);
+            self.goals.insert((holder, extent), goals);
+        }
+        let goals = &self.goals[&(holder, extent)];
+        if extent == Extent::Node && census.has_all[holder.index()] {
+            // No one pattern need be the cause, so the broadest are thanked.
+            return Some(goals.iter().filter(|goal| goal.formula == Formula::TRUE).map(|goal| goal.pattern).collect());
+        }
+        let mut prover = Prover::new(outline, &self.formulas);
+        prover.entails(path, formula, goals).then_some(prover.helpers)
+    }
+
+    /// Each reason for which a node on the path may be there: it lies in a subtree that was kept, or is a
+    /// leaf's node, or is the ancestor of one.
+    fn goals_for(&mut self, outline: &Outline, path: PathId, extent: Extent) -> Vec<Goal> {
+        let (guide, mut goals) = (&outline.guide, Vec::new());
+        for upper in std::iter::once(path).chain(guide.ancestors(path)) {
+            let whole = self.leaves.get(&upper).into_iter().flatten().filter(|leaf| leaf.1 == Extent::Subtree);
+            goals.extend(whole.map(|&(formula, _, pattern)| Goal {
+                depth: guide[upper].depth as usize,
+                formula,
+                pattern,
+            }));
+        }
+        for (&lower, leaves) in self.leaves.range(path..guide[path].end).filter(|_| extent == Extent::Node) {
+            for &(formula, _, pattern) in leaves.iter().filter(|leaf| lower != path || leaf.1 == Extent::Node) {
+                let way_up = std::iter::once(lower).chain(guide.ancestors(lower)).take_while(|&step| step != path);
+                let formula = way_up
+                    .fold(formula, |below, step| self.formulas.down(step, below, outline.facts(step).is_required));
+                goals.push(Goal { depth: guide[path].depth as usize, formula, pattern });
+            }
+        }
+        goals
+    }
+}

@@ -1,0 +1,145 @@
+//! The leaf patterns of a selector: the nodes that a pruned tree must have for the selector to find
+//! the same nodes there as in the whole.
+//!
+//! For a pattern with only positive conditions these are Xu's: the pattern with each of its leaves as
+//! the output. The rest adds what keeps a pruned tree from matching where the whole does not. Every
+//! leaf pattern, in turn, finds the same nodes in both trees, so pruning further needs no origin.
+
+use foldhash::HashSet;
+use scrubjay_query::footprint::{Axis, Condition, Extent, Read, Selector, Step};
+
+#[derive(Default)]
+pub(crate) struct Needs {
+    /// The first is the first read itself.
+    pub leaves: Vec<Read>,
+    /// The nodes whose values a condition looks at. One of them may be absent, but not pruned.
+    pub valued: Vec<Selector>,
+    seen: HashSet<Read>,
+}
+
+impl Needs {
+    pub fn of<'r>(reads: impl IntoIterator<Item = &'r Read>) -> Needs {
+        let mut needs = Needs::default();
+        for read in reads {
+            needs.keep(&read.nodes, read.extent);
+            needs.find_values(Vec::new(), &read.nodes);
+        }
+        needs
+    }
+
+    fn keep(&mut self, selector: &[Step], extent: Extent) {
+        if !self.seen.insert(Read { nodes: selector.to_vec(), extent }) {
+            return;
+        }
+        let is_position = |condition: &Condition| matches!(condition, Condition::Position(..));
+        let mut steps = selector.iter().enumerate().rev();
+        let Some((step, index)) = steps.find_map(|(at, it)| Some((at, it.conditions.iter().rposition(is_position)?)))
+        else {
+            return self.along(Context::default(), selector, extent);
+        };
+        // A position counts every candidate. With those kept, all up to it is settled.
+        let mut settled = selector[..=step].to_vec();
+        let after = Step { conditions: settled[step].conditions.split_off(index + 1), ..Step::along(Axis::Itself) };
+        let rest = [&[after], &selector[step + 1..]].concat();
+        self.along(Context { exact: settled.clone(), relaxed: settled.clone() }, &rest, extent);
+        settled[step].conditions.pop();
+        self.keep(&settled, Extent::Node);
+    }
+
+    fn along(&mut self, mut context: Context, steps: &[Step], extent: Extent) {
+        if !steps.is_empty() {
+            self.leaves.push(Read { nodes: [&context.exact, steps].concat(), extent });
+        }
+        for (index, step) in steps.iter().enumerate() {
+            context = context.then(step);
+            let rest = &steps[index + 1..];
+            let turns_up = rest.first().is_some_and(|next| next.axis.is_upward());
+            if step.conditions.is_empty() && !turns_up {
+                continue;
+            }
+            let here = context.then(&Step::filter(Condition::exists(rest.to_vec())));
+            if turns_up {
+                self.leaves.push(Read { nodes: here.exact.clone(), extent: Extent::Node });
+            }
+            step.conditions.iter().for_each(|condition| self.witness(&here, condition));
+        }
+    }
+
+    fn witness(&mut self, here: &Context, condition: &Condition) {
+        match condition {
+            _ if !looks_around(condition) => {}
+            Condition::Exists { steps, .. } => self.along(here.clone(), steps, Extent::Node),
+            Condition::All(parts) | Condition::Any(parts) => parts.iter().for_each(|part| self.witness(here, part)),
+            // Whatever only a negation shuts out must keep the nodes that shut it out.
+            Condition::Not(inner) => {
+                self.keep(&[&here.relaxed[..], &[Step::filter((**inner).clone())]].concat(), Extent::Node);
+            }
+            Condition::Value(_) | Condition::Named(_) | Condition::Position(..) => {}
+        }
+    }
+
+    /// `before` finds at least the nodes that the query has come to, in any pruned tree.
+    fn find_values(&mut self, mut before: Selector, steps: &[Step]) {
+        for step in steps {
+            before.push(Step { conditions: Vec::new(), ..step.clone() });
+            for condition in &step.conditions {
+                self.find_values_in(&before, condition);
+                before.extend(relaxed(condition).map(Step::filter));
+            }
+        }
+    }
+
+    fn find_values_in(&mut self, before: &Selector, condition: &Condition) {
+        match condition {
+            Condition::Value(_) if self.valued.last() != Some(before) => self.valued.push(before.clone()),
+            Condition::Exists { steps, .. } => self.find_values(before.clone(), steps),
+            Condition::All(parts) | Condition::Any(parts) => {
+                parts.iter().for_each(|part| self.find_values_in(before, part));
+            }
+            Condition::Not(inner) => self.find_values_in(before, inner),
+            Condition::Value(_) | Condition::Named(_) | Condition::Position(..) => {}
+        }
+    }
+}
+
+/// The nodes at which a part of a pattern applies.
+#[derive(Clone, Default)]
+struct Context {
+    exact: Selector,
+    /// With the conditions left out that pruning could make true.
+    relaxed: Selector,
+}
+
+impl Context {
+    fn then(&self, step: &Step) -> Context {
+        let (mut exact, mut loose) = (self.exact.clone(), self.relaxed.clone());
+        exact.push(step.clone());
+        loose.push(relaxed_step(step));
+        Context { exact, relaxed: loose }
+    }
+}
+
+/// Whether the condition depends on any other node.
+fn looks_around(condition: &Condition) -> bool {
+    match condition {
+        Condition::Value(_) | Condition::Named(_) => false,
+        Condition::Exists { .. } | Condition::Position(..) => true,
+        Condition::All(parts) | Condition::Any(parts) => parts.iter().any(looks_around),
+        Condition::Not(inner) => looks_around(inner),
+    }
+}
+
+fn relaxed_step(step: &Step) -> Step {
+    Step { axis: step.axis, test: step.test.clone(), conditions: step.conditions.iter().filter_map(relaxed).collect() }
+}
+
+/// A weaker condition that holds in the whole tree wherever it does in a pruned one. `None` is true.
+fn relaxed(condition: &Condition) -> Option<Condition> {
+    match condition {
+        _ if !looks_around(condition) => Some(condition.clone()),
+        Condition::Exists { steps, .. } => Some(Condition::exists(steps.iter().map(relaxed_step).collect())),
+        Condition::All(parts) => Some(Condition::All(parts.iter().filter_map(relaxed).collect())),
+        Condition::Any(parts) => parts.iter().map(relaxed).collect::<Option<_>>().map(Condition::Any),
+        _ => None,
+    }
+}

@@ -24,6 +24,9 @@ const MOST_VERDICTS: usize = 4096;
 /// The index starts afresh once queries have added this many formulas to it.
 const MOST_PASSING_FORMULAS: usize = 1 << 18;
 
+/// The patterns that cover a query, or else what is missing.
+type Verdict = Result<Arc<[PatternId]>, String>;
+
 /// One commit of an extract.
 #[derive(Clone, Copy)]
 pub struct Holdings<'a> {
@@ -37,7 +40,7 @@ struct Decoded {
     reads: OnceLock<HashMap<Read, PatternId>>,
     census: OnceLock<Result<Census, SegmentError>>,
     index: Mutex<Option<Index>>,
-    verdicts: Mutex<HashMap<Fingerprint, Result<Arc<[PatternId]>, String>>>,
+    verdicts: Mutex<HashMap<Fingerprint, Verdict>>,
 }
 
 /// What the extract has on each path of the outline.
@@ -119,7 +122,7 @@ impl<'a> Holdings<'a> {
             return verdict.map_err(Error::Uncovered);
         }
         let analysis = analyse(text, options, environment.variables, environment.context_item.as_ref())?;
-        let verdict = self.cover(&analysis.footprint)?.map(Arc::from);
+        let verdict = self.cover(&analysis.footprint)?;
         self.view.check_damage()?;
         if let Some(key) = key {
             let mut verdicts = self.decoded.verdicts.lock();
@@ -140,8 +143,7 @@ impl<'a> Holdings<'a> {
         (environment.context_item.is_none() && !text.contains("import")).then(|| Fingerprint::of(secret, content))
     }
 
-    /// The patterns that cover the footprint, or else what is missing.
-    fn cover(self, footprint: &Footprint) -> Result<Result<Vec<PatternId>, String>> {
+    fn cover(self, footprint: &Footprint) -> Result<Verdict> {
         let Some(outline) = self.outline() else { return Ok(Err("it has not been filled yet".into())) };
         let held = self.decoded.reads.get_or_init(|| {
             let patterns = self.ledger().patterns.iter().rev();
@@ -173,7 +175,7 @@ impl<'a> Holdings<'a> {
         }
         helpers.sort_unstable();
         helpers.dedup();
-        Ok(Ok(helpers))
+        Ok(Ok(helpers.into()))
     }
 
     /// Needs an outline.

@@ -14,7 +14,7 @@ mod selector;
 use scrubjay_atomic::{QName, Result};
 use serde::{Deserialize, Serialize};
 
-use self::reader::Reader;
+use self::reader::{Findings, Reader};
 pub use self::selector::{Axis, Condition, NodeTest, Scope, Selector, Step};
 use crate::compile::{StaticOptions, compile};
 use crate::ir::Compiled;
@@ -63,7 +63,7 @@ pub fn analyse(
     let program = Compiled { plain: true, ..compile(text, &StaticOptions { plain: true, ..options.clone() })? };
     let read = |is_cautious| Reader::new(&program, variables, context_item, is_cautious).read_all();
     let hopeful = read(false);
-    let cautious = (!hopeful.fallible.is_empty()).then(|| read(true)).unwrap_or_default();
+    let cautious = if hopeful.fallible.is_empty() { Findings::default() } else { read(true) };
     Ok(Analysis {
         leaves_given_nodes: hopeful.leaves_given_nodes || cautious.leaves_given_nodes,
         footprint: Footprint { reads: hopeful.reads, fallible: hopeful.fallible, cautious_reads: cautious.reads },

@@ -156,7 +156,7 @@ impl<'a> Holdings<'a> {
             let mut index = self.decoded.index.lock();
             index.take_if(|index| index.formulas.len() > index.own_formulas + MOST_PASSING_FORMULAS);
             let index = index.get_or_insert_with(|| Index::of(self, outline));
-            let needs = Needs::of(reads.iter().filter(|read| !held.contains_key(read)));
+            let needs = Needs::to_answer(reads.iter().filter(|read| !held.contains_key(read)));
             let leaves = needs.leaves.iter().map(|leaf| (&leaf.nodes, Some(leaf.extent)));
             for (selector, extent) in leaves.chain(needs.valued.iter().map(|selector| (selector, None))) {
                 let bound = Binder { outline, view: self.view, formulas: &mut index.formulas }.select(selector);
@@ -219,7 +219,7 @@ impl Index {
         let (mut formulas, mut leaves) = (Formulas::default(), BTreeMap::<_, Vec<_>>::new());
         let mut binder = Binder { outline, view: holdings.view, formulas: &mut formulas };
         for pattern in &holdings.ledger().patterns {
-            for leaf in Needs::of(outline.reads(&pattern.footprint)).leaves {
+            for leaf in Needs::to_hold(outline.reads(&pattern.footprint)).leaves {
                 for (path, formula) in binder.select(&leaf.nodes) {
                     leaves.entry(path).or_default().push((formula, leaf.extent, pattern.id));
                 }

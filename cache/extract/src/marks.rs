@@ -30,7 +30,7 @@ impl Selection {
     pub fn of<'f>(footprints: impl IntoIterator<Item = &'f Footprint>, outline: &Outline, view: &View) -> Selection {
         let mut selection = Selection::default();
         let mut binder = Binder { outline, view, formulas: &mut selection.formulas };
-        for leaf in Needs::of(footprints.into_iter().flat_map(|footprint| outline.reads(footprint))).leaves {
+        for leaf in Needs::to_hold(footprints.into_iter().flat_map(|footprint| outline.reads(footprint))).leaves {
             let bound = binder.select(&leaf.nodes);
             selection.leaves.extend(bound.into_iter().map(|(path, formula)| (path, formula, leaf.extent)));
         }
@@ -71,7 +71,7 @@ impl Selection {
 /// For each path of the outline, whether a condition looks at the values of its nodes.
 pub(crate) fn valued_paths<'f>(footprints: impl IntoIterator<Item = &'f Footprint>, outline: &Outline) -> Vec<bool> {
     let mut valued = vec![false; outline.guide.ids().len()];
-    for selector in Needs::of(footprints.into_iter().flat_map(|footprint| outline.reads(footprint))).valued {
+    for selector in Needs::to_hold(footprints.into_iter().flat_map(|footprint| outline.reads(footprint))).valued {
         outline.reached_by(&selector).into_iter().for_each(|path| valued[path.index()] = true);
     }
     valued

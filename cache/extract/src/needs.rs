@@ -2,8 +2,7 @@
 //! the same nodes there as in the whole.
 //!
 //! For a pattern with only positive conditions these are Xu's: the pattern with each of its leaves as
-//! the output. The rest adds what keeps a pruned tree from matching where the whole does not. Every
-//! leaf pattern, in turn, finds the same nodes in both trees, so pruning further needs no origin.
+//! the output. The rest adds what keeps a pruned tree from matching where the whole does not.
 
 use foldhash::HashSet;
 use scrubjay_query::footprint::{Axis, Condition, Extent, Read, Selector, Step};
@@ -15,16 +14,27 @@ pub(crate) struct Needs {
     /// The nodes whose values a condition looks at. One of them may be absent, but not pruned.
     pub valued: Vec<Selector>,
     seen: HashSet<Read>,
+    is_closed: bool,
 }
 
 impl Needs {
-    pub fn of<'r>(reads: impl IntoIterator<Item = &'r Read>) -> Needs {
-        let mut needs = Needs::default();
+    /// What a tree must have to answer the reads.
+    pub fn to_answer<'r>(reads: impl IntoIterator<Item = &'r Read>) -> Needs {
+        Needs::default().with(reads)
+    }
+
+    /// A little more, so that each leaf pattern in turn finds the same nodes in that tree as in the
+    /// whole. The tree can then be pruned further with no origin.
+    pub fn to_hold<'r>(reads: impl IntoIterator<Item = &'r Read>) -> Needs {
+        Needs { is_closed: true, ..Needs::default() }.with(reads)
+    }
+
+    fn with<'r>(mut self, reads: impl IntoIterator<Item = &'r Read>) -> Needs {
         for read in reads {
-            needs.keep(&read.nodes, read.extent);
-            needs.find_values(Vec::new(), &read.nodes);
+            self.keep(&read.nodes, read.extent);
+            self.find_values(Vec::new(), &read.nodes);
         }
-        needs
+        self
     }
 
     fn keep(&mut self, selector: &[Step], extent: Extent) {
@@ -72,7 +82,12 @@ impl Needs {
             Condition::All(parts) | Condition::Any(parts) => parts.iter().for_each(|part| self.witness(here, part)),
             // Whatever only a negation shuts out must keep the nodes that shut it out.
             Condition::Not(inner) => {
-                self.keep(&[&here.relaxed[..], &[Step::filter((**inner).clone())]].concat(), Extent::Node);
+                let candidates = Context { exact: here.relaxed.clone(), relaxed: here.relaxed.clone() };
+                let shut_out = candidates.then(&Step::filter((**inner).clone()));
+                match self.is_closed {
+                    true => self.keep(&shut_out.exact, Extent::Node),
+                    false => self.witness(&shut_out, inner),
+                }
             }
             Condition::Value(_) | Condition::Named(_) | Condition::Position(..) => {}
         }

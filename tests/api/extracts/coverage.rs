@@ -47,6 +47,7 @@ fn negations_positions_counts_and_siblings_need_all_that_they_read() {
     let names = Fixture::of(SHOP, &["//item/name"]);
     names.covers(&["(//item/name)[2]", "count(//item/name)"]).refuses(&queries);
     queries.iter().for_each(|query| _ = Fixture::of(SHOP, &[query]).covers(&[query]));
+    Fixture::of(SHOP, &["//item[not(tag)]/name"]).covers(&["//item[not(tag)]/name/text()"]);
     let bare = "<shop><item/><item><name>plum</name></item><item/><item/></shop>";
     assert_eq!(Fixture::of(SHOP, &["//item[2]/name"]).trees(), [bare]);
 }

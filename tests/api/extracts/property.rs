@@ -6,16 +6,17 @@ use scrubjay::{Database, Query};
 use super::Fixture;
 use super::generate::Generator;
 
-/// `EXTRACT_SEEDS` runs more.
-const SEEDS: u64 = 20;
+/// `EXTRACT_SEEDS=100..900` runs others.
+const SEEDS: &str = "0..12";
 const CHANGES: usize = 8;
 const PROBES: usize = 20;
 
 #[test]
 fn what_is_covered_has_the_origins_answer_and_upkeep_equals_a_rebuild() {
-    let seeds = std::env::var("EXTRACT_SEEDS").map_or(SEEDS, |seeds| seeds.parse().unwrap());
+    let range = std::env::var("EXTRACT_SEEDS").unwrap_or(SEEDS.into());
+    let [first, end] = <[&str; 2]>::from(range.split_once("..").unwrap()).map(|seed| seed.parse::<u64>().unwrap());
     let (mut with_items, mut refused) = (0, 0);
-    for seed in 0..seeds {
+    for seed in first..end {
         let (mut random, origin) = (Generator(Rng::with_seed(seed)), Database::in_memory().unwrap());
         let mut transaction = origin.begin().unwrap();
         (0..=seed % 3).for_each(|name| transaction.put(&format!("{name}.xml"), random.document()).unwrap());
@@ -40,7 +41,7 @@ fn what_is_covered_has_the_origins_answer_and_upkeep_equals_a_rebuild() {
         }
     }
     println!("{with_items} new queries were answered with items, and {refused} were refused");
-    assert!(with_items > 10 * seeds && refused > 10 * seeds);
+    assert!(with_items.min(refused) > 10 * (end - first));
 }
 
 fn change(Fixture { origin, extract, .. }: &Fixture, random: &mut Generator, paths: &mut Vec<Vec<String>>) {

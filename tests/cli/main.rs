@@ -1,6 +1,7 @@
 //! The command, run as a person or a script would run it.
 
 mod batch;
+mod cache;
 mod documents;
 mod extract;
 mod formats;

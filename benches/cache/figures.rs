@@ -3,15 +3,23 @@
 use std::time::{Duration, Instant};
 
 use scrubjay::{CacheMode, Database};
-use scrubjay_cache::Settings;
+use scrubjay_cache::{Cache, Settings};
 
-use crate::setting::{Run, Setting, WARM_UP, header, race};
+use crate::setting::{Run, Setting, WARM_UP, header};
 
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 5;
+const ORACLE: &str = "Holding every answer's snapshot";
 const COLUMNS: [&str; 4] = ["Cache", "µs a query", "Speedup", "Exact or contained"];
 
 fn eager() -> Settings {
     Settings { reuse_always: true, ..Settings::default() }
+}
+
+/// A cache that has answered every query under another spelling. No policy could do better.
+fn oracle(setting: &Setting, workload: &[String]) -> Cache {
+    let cache = Cache::new(Settings::default());
+    setting.run(Some(&cache), &workload.iter().map(|query| format!(" {query}")).collect::<Vec<_>>());
+    cache
 }
 
 /// The first run is without a cache.
@@ -28,20 +36,30 @@ fn table(names: &[&str], runs: &[Run]) {
 }
 
 pub fn edits(setting: &Setting) {
-    let settings = [None, Some(Settings::default()), Some(eager())];
-    let runs = race(ROUNDS, 3, |index| setting.run_cold(settings[index].as_ref(), &setting.edits));
-    table(&["Off", "Cold", "Cold, reusing always"], &runs);
+    let contenders = || {
+        vec![
+            None,
+            Some(Cache::new(Settings::default())),
+            Some(Cache::new(eager())),
+            Some(oracle(setting, &setting.edits)),
+        ]
+    };
+    table(&["Off", "Cold", "Cold, reusing always", ORACLE], &setting.race(ROUNDS, &setting.edits, contenders));
 }
 
 pub fn warm(setting: &Setting) {
     let rest = &setting.zipf[WARM_UP..];
-    let runs = race(ROUNDS, 4, |index| match index {
-        0 => setting.run_cold(None, rest),
-        1 => setting.run_cold(Some(&Settings::default()), rest),
-        2 => setting.run_after_warm_up(&Settings::default()),
-        _ => setting.run_after_warm_up(&eager()),
-    });
-    table(&["Off", "Cold", "Warmed and restarted", "Warmed and restarted, reusing always"], &runs);
+    let contenders = || {
+        let caches = [
+            Cache::new(Settings::default()),
+            setting.warmed(Settings::default()),
+            setting.warmed(eager()),
+            oracle(setting, rest),
+        ];
+        [None].into_iter().chain(caches.map(Some)).collect()
+    };
+    let names = ["Off", "Cold", "Warmed and restarted", "Warmed and restarted, reusing always", ORACLE];
+    table(&names, &setting.race(ROUNDS, rest, contenders));
 }
 
 /// No two queries share a constant, and no test contains another.
@@ -57,8 +75,8 @@ pub fn overhead(setting: &Setting) {
     header(&["Queries", "Budget", "Off, µs", "On, µs", "Added, µs"]);
     for ((name, count, shape), budget) in shapes.into_iter().flat_map(|shape| [(shape, 64), (shape, 1)]) {
         let workload: Vec<_> = (0..count).map(shape).collect();
-        let settings = [None, Some(Settings { budget: budget << 20, ..Settings::default() })];
-        let runs = race(ROUNDS, 2, |index| setting.run_cold(settings[index].as_ref(), &workload));
+        let contenders = || vec![None, Some(Cache::new(Settings { budget: budget << 20, ..Settings::default() }))];
+        let runs = setting.race(ROUNDS, &workload, contenders);
         let [off, on] = [0, 1].map(|index| runs[index].micros_per_query());
         println!("| {name} | {budget} MiB | {off:.2} | {on:.2} | {:.2} |", on - off);
     }

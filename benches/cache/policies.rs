@@ -1,12 +1,12 @@
 //! The default policy against the papers' baselines, and against itself with each input changed.
 
-use scrubjay_cache::{DEFAULT_BUDGET, Eviction, Keeps, Mining, Policy, Settings};
+use scrubjay_cache::{Cache, DEFAULT_BUDGET, Eviction, Keeps, Mining, Policy, Settings};
 
-use crate::setting::{Run, Setting, WARM_UP, Z, header, race};
+use crate::setting::{Run, Setting, WARM_UP, Z, header};
 use crate::workloads::Generator;
 
 const BUDGETS: [(&str, usize); 3] = [("256 KiB", 256 << 10), ("2 MiB", 2 << 20), ("64 MiB", DEFAULT_BUDGET)];
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 4;
 
 /// Halfway through the third, other values become the popular ones and edit runs take over.
 fn workloads(setting: &Setting) -> [(&'static str, Vec<String>); 3] {
@@ -26,9 +26,10 @@ fn table(setting: &Setting, policies: &[(&str, Policy)]) {
     header(&["Workload", "Budget", "No cache"].into_iter().chain(names).chain(["Default / best"]).collect::<Vec<_>>());
     for (workload_name, workload) in workloads(setting) {
         for (budget_name, budget) in BUDGETS {
-            let settings = |index: usize| Settings { budget, policy: policies[index].1, ..Settings::default() };
-            let run = |index: usize| setting.run_cold(index.checked_sub(1).map(settings).as_ref(), &workload);
-            let runs = race(ROUNDS, policies.len() + 1, run);
+            let cache =
+                |&(_, policy): &(&str, Policy)| Some(Cache::new(Settings { budget, policy, ..Settings::default() }));
+            let runs =
+                setting.race(ROUNDS, &workload, || [None].into_iter().chain(policies.iter().map(cache)).collect());
             let best = runs.iter().min_by_key(|run| run.time()).unwrap();
             println!("| {workload_name} | {budget_name} | {} | {:.2} |", cells(&runs), best.speedup_over(&runs[1]));
         }
@@ -61,11 +62,14 @@ pub fn ablate(setting: &Setting) {
     println!("\nMicroseconds for each query of the Zipf workload, after a warm-up on its first {WARM_UP}.\n");
     header(&["Budget", "Default", "Without view selection"]);
     for (name, budget) in BUDGETS {
-        let settings = |index| Settings {
-            budget,
-            policy: Policy { view_selection: index == 0, ..default },
-            ..Settings::default()
+        let warmed = |view_selection| {
+            Some(setting.warmed(Settings {
+                budget,
+                policy: Policy { view_selection, ..default },
+                ..Settings::default()
+            }))
         };
-        println!("| {name} | {} |", cells(&race(ROUNDS, 2, |index| setting.run_after_warm_up(&settings(index)))));
+        let runs = setting.race(ROUNDS, &setting.zipf[WARM_UP..], || vec![warmed(true), warmed(false)]);
+        println!("| {name} | {} |", cells(&runs));
     }
 }

@@ -19,7 +19,9 @@ pub const Z: f64 = 1.5;
 /// The queries of the Zipf workload that warm the cache up.
 pub const WARM_UP: usize = 1500;
 
-const STRETCH: usize = 20;
+/// The queries that are timed together, and those that a contender runs before the next one does.
+const STRETCH: usize = 10;
+const TURN: usize = 1000;
 
 pub struct Setting {
     pub description: String,
@@ -35,22 +37,26 @@ pub struct Run {
     /// For each stretch of the workload, the sum of its queries' own times as `batch` reports them.
     stretches: Vec<Duration>,
     /// The number of queries, by kind of reuse.
-    pub reuse: [u32; 4],
+    reuse: [u32; 4],
     items: usize,
 }
 
 impl Run {
+    fn queries(&self) -> u32 {
+        self.reuse.iter().sum()
+    }
+
     pub fn time(&self) -> Duration {
         self.stretches.iter().sum()
     }
 
     pub fn micros_per_query(&self) -> f64 {
-        self.time().as_secs_f64() * 1e6 / f64::from(self.reuse.iter().sum::<u32>())
+        self.time().as_secs_f64() * 1e6 / f64::from(self.queries())
     }
 
     /// The percentage of queries that were exact or contained hits.
     pub fn hit_rate(&self) -> f64 {
-        100.0 * f64::from(self.reuse[2] + self.reuse[3]) / f64::from(self.reuse.iter().sum::<u32>())
+        100.0 * f64::from(self.reuse[2] + self.reuse[3]) / f64::from(self.queries())
     }
 
     pub fn speedup_over(&self, other: &Run) -> f64 {
@@ -98,48 +104,66 @@ impl Setting {
     }
 
     pub fn run(&self, cache: Option<&Cache>, workload: &[String]) -> Run {
-        let (options, mut run) = (StaticOptions::default(), Run::default());
-        let environment = Environment { view: Some(&self.view), ..Environment::default() };
-        run.stretches.resize(workload.len().div_ceil(STRETCH), Duration::ZERO);
-        for (index, text) in workload.iter().enumerate() {
-            let (mut report, start) = (Report::default(), Instant::now());
-            let answer = answer(cache, Query::Text(text, &options), &environment, &mut report);
-            run.stretches[index / STRETCH] += start.elapsed();
-            run.items += answer.map_or(0, |answer| answer.items.len());
-            run.reuse[report.reuse() as usize] += 1;
-        }
+        let mut run = Run::default();
+        self.extend(&mut run, cache, workload);
         run
     }
 
-    /// Starts from an empty cache, or with no settings runs with none.
-    pub fn run_cold(&self, settings: Option<&Settings>, workload: &[String]) -> Run {
-        self.run(settings.cloned().map(Cache::new).as_ref(), workload)
+    fn extend(&self, run: &mut Run, cache: Option<&Cache>, workload: &[String]) {
+        let options = StaticOptions::default();
+        let environment = Environment { view: Some(&self.view), ..Environment::default() };
+        for stretch in workload.chunks(STRETCH) {
+            let mut time = Duration::ZERO;
+            for text in stretch {
+                let (mut report, start) = (Report::default(), Instant::now());
+                let answer = answer(cache, Query::Text(text, &options), &environment, &mut report);
+                time += start.elapsed();
+                run.items += answer.map_or(0, |answer| answer.items.len());
+                run.reuse[report.reuse() as usize] += 1;
+            }
+            run.stretches.push(time);
+        }
     }
 
-    /// Warms a cache with the start of the Zipf workload, and runs the rest with a new cache that has
-    /// only the disk tier to go by.
-    pub fn run_after_warm_up(&self, settings: &Settings) -> Run {
-        let folder = tempfile::tempdir_in(self.scratch.path()).unwrap();
-        let start = || Cache::new(Settings { folder: Some(folder.path().into()), ..settings.clone() });
-        let (warm_up, rest) = self.zipf.split_at(WARM_UP);
+    /// Warms a cache with the start of the Zipf workload, and returns a new one that has had only the
+    /// disk tier to go by.
+    pub fn warmed(&self, settings: Settings) -> Cache {
+        let folder = tempfile::tempdir_in(self.scratch.path()).unwrap().keep();
+        let start = || Cache::new(Settings { folder: Some(folder.clone()), ..settings.clone() });
         let first = start();
-        first.warm(&self.view, || self.run(Some(&first), warm_up).reuse.iter().sum::<u32>() as usize);
+        first.warm(&self.view, || self.run(Some(&first), &self.zipf[..WARM_UP]).queries() as usize);
         drop(first);
         let second = start();
         second.preload(&self.view);
-        self.run(Some(&second), rest)
+        second
     }
-}
 
-/// Runs the contenders in turns, and takes the best time of each for each stretch of the workload,
-/// which leaves out what else the machine did. All must agree on the answers.
-pub fn race(rounds: usize, contenders: usize, run: impl Fn(usize) -> Run) -> Vec<Run> {
-    let mut best: Vec<_> = (0..contenders).map(&run).collect();
-    for index in (1..rounds).flat_map(|_| 0..contenders) {
-        best[index].stretches.iter_mut().zip(run(index).stretches).for_each(|(best, time)| *best = time.min(*best));
+    /// Runs a workload with each of the caches that `contenders` makes, or with none.
+    ///
+    /// They take short turns, so that all meet the machine in the same state. Each stretch counts
+    /// with its best time over the rounds, which leaves out what else the machine did.
+    pub fn race(&self, rounds: usize, workload: &[String], contenders: impl Fn() -> Vec<Option<Cache>>) -> Vec<Run> {
+        let round = |number: usize| {
+            let caches = contenders();
+            let mut runs: Vec<_> = caches.iter().map(|_| Run::default()).collect();
+            for queries in workload.chunks(TURN) {
+                for index in (0..caches.len()).map(|index| (index + number) % caches.len()) {
+                    self.extend(&mut runs[index], caches[index].as_ref(), queries);
+                }
+            }
+            assert!(runs.iter().all(|run| run.items == runs[0].items), "the cache changed an answer");
+            runs
+        };
+        let mut best = round(0);
+        for runs in (1..rounds).map(round) {
+            let times = runs.into_iter().flat_map(|run| run.stretches);
+            best.iter_mut()
+                .flat_map(|run| &mut run.stretches)
+                .zip(times)
+                .for_each(|(best, time)| *best = time.min(*best));
+        }
+        best
     }
-    assert!(best.iter().all(|run| run.items == best[0].items), "the cache changed an answer");
-    best
 }
 
 pub fn header(columns: &[&str]) {

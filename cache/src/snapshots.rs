@@ -12,6 +12,9 @@ use crate::{Core, Keeps};
 /// The most candidates that one lookup puts to the containment test, and the most that it returns.
 const MAX_TESTED: usize = 24;
 const MAX_FOUND: usize = 6;
+/// A snapshot that took fewer nanoseconds is found only by its own key. Starting from it would save
+/// less than filing it in the edge index costs.
+const WORTH_INDEXING: f32 = 8_000.0;
 /// Nothing can be gained by learning from a key that takes fewer nanoseconds.
 const WORTH_LOGGING: f32 = 2_000.0;
 
@@ -27,7 +30,7 @@ impl Core {
 
     /// A snapshot, or with no nodes an order for one.
     pub(crate) fn snapshot_entry(&self, keys: Keys<'_>, key: &Key, nodes: Option<&NodeSet>, cost: f32) -> Entry {
-        let watch = if key.is_always() {
+        let watch = if key.is_always() || (cost < WORTH_INDEXING && !self.settings.reuse_always) {
             Watch::default()
         } else {
             Signer::watch(keys, key, |signature| self.edges.crowding(signature))

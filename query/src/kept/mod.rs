@@ -47,9 +47,10 @@ impl KeptResult {
     /// `None` if the result takes more than `most_bytes`, or has an identity that cannot be renewed.
     pub fn of(items: &Sequence, most_bytes: usize) -> Option<KeptResult> {
         if let Some(selection) = items.as_selection() {
+            let selection = selection.bare();
             let bytes = selection.heap_bytes();
             let is_keepable = bytes <= most_bytes && selection.parts().all(|part| part.source.is_in_database());
-            return is_keepable.then(|| KeptResult { form: Form::Selection(Box::new(selection.unlisted())), bytes });
+            return is_keepable.then(|| KeptResult { form: Form::Selection(Box::new(selection)), bytes });
         }
         if items.as_range().is_some() {
             return Some(KeptResult { form: Form::Items(items.clone()), bytes: 0 });

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use scrubjay_atomic::Result;
-use scrubjay_joins::Matches;
+use scrubjay_joins::{Keys, Matches};
 use scrubjay_storage::NodeId;
 use smallvec::SmallVec;
 
@@ -70,6 +70,16 @@ impl Selection {
         };
         size_of::<Selection>()
             + self.parts().map(|part| size_of::<Part>() + size_of::<Source>() + 64 + part_bytes(part)).sum::<usize>()
+    }
+
+    /// The same nodes, without the keys that found them, which are often far larger.
+    pub(crate) fn bare(&self) -> Selection {
+        let mut bare = self.unlisted();
+        for (Part { source, matches, .. }, _) in &mut bare.parts {
+            let keys = Keys::new(source.segment());
+            matches.hits.iter_mut().for_each(|hit| hit.key = keys.given(hit.key.path(), hit.nodes.clone()));
+        }
+        bare
     }
 
     /// The same nodes, with no list of them.

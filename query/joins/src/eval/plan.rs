@@ -10,9 +10,9 @@ use crate::{Constraint, Found, Key, NodeSet, Reuse, Snapshot};
 /// The least cost, in nanoseconds, at which each use of the cache is a small share of a step. Below
 /// these a miss would slow the query by more than a few percent.
 const WORTH_FINDING: f32 = 500.0;
-const WORTH_SEARCHING: f32 = 12_000.0;
+const WORTH_SEARCHING: f32 = 8_000.0;
 pub(super) const WORTH_STORING: f32 = 12_000.0;
-/// Each query may search or store this often whatever the cost, so that cheap queries gain too.
+/// Each query may store this often whatever the cost, so that cheap queries gain too.
 const FREE_OPERATIONS: u32 = 3;
 /// A shared key is evaluated whole once it has been probed this often, which bounds the work on a
 /// pattern by the number of its distinct keys.
@@ -143,7 +143,7 @@ impl Evaluator<'_> {
         }
         let mut remainder: SmallVec<[&Key; 4]> = key.constraints().iter().collect();
         let mut applied = Applied::new();
-        self.start_from_snapshots(key, &mut outcome, &mut remainder, &mut applied, on_spine)?;
+        self.start_from_snapshots(key, &mut outcome, &mut remainder, &mut applied)?;
         let is_conjunction = matches!(key.constraint(), Constraint::All(_));
         for (index, &constraint) in remainder.iter().enumerate() {
             if outcome.nodes.is_empty() {
@@ -186,13 +186,12 @@ impl Evaluator<'_> {
         outcome: &mut Outcome,
         remainder: &mut SmallVec<[&Key; 4]>,
         applied: &mut Applied,
-        on_spine: bool,
     ) -> Result<(), Halt> {
         let Some(cache) = self.cache.filter(|_| key.is_reusable()) else { return Ok(()) };
         let mut to_beat = key.estimated_cost().min(outcome.nodes.len() as f32 * key.probe_cost());
         // A lone edge up gains more from the snapshots of the ancestor's path, which it will look for.
         let is_lone_edge_up = matches!(key.constraint(), Constraint::Up(_));
-        if is_lone_edge_up || !self.affords(to_beat, WORTH_SEARCHING, on_spine && to_beat >= 4.0 * WORTH_FINDING) {
+        if is_lone_edge_up || !self.affords(to_beat, WORTH_SEARCHING, false) {
             return Ok(());
         }
         let mut found = Vec::new();

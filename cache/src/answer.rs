@@ -16,7 +16,8 @@ use crate::entry::{Content, Entry, FiledBy};
 use crate::warm::is_warming;
 use crate::{Asked, Cache, Core, Keeps};
 
-/// A query that takes this many nanoseconds is also filed under its resolved form.
+/// The result of a query that takes this many nanoseconds gets into a full cache at once, and is also
+/// filed under its resolved form.
 const COSTLY: f32 = 200_000.0;
 /// Any result of up to this many bytes is kept. A larger one must have cost a nanosecond a byte.
 const SMALL_RESULT: usize = 4096;
@@ -147,7 +148,7 @@ impl Core {
         if let Some(key) = as_asked.filter(|_| is_sound) {
             let keep = |key, filed| self.keep(key, filed, &text, &answer, environment, cost);
             // A query that is not worth its result is not worth its plan either.
-            is_kept = !self.welcomes(key, cost) || keep(key, filed);
+            is_kept = !self.welcomes(key, cost >= COSTLY) || keep(key, filed);
             if is_kept && has_meaning && (cost >= COSTLY || self.settings.reuse_always) {
                 by_meaning().inspect(|&key| _ = keep(key, FiledBy::Meaning));
             }
@@ -162,7 +163,7 @@ impl Core {
         let needs_plan = is_new && (!is_kept || !environment.variables.is_empty()) && keeps == Keeps::Everything;
         if let Some(written) = (needs_plan && program.is_self_contained()).then(written).flatten()
             && let cost = program.heap_bytes() as f32
-            && let Some(text) = text.clone().filter(|_| self.welcomes(written, cost))
+            && let Some(text) = text.clone().filter(|_| self.welcomes(written, false))
         {
             self.admit(Entry::new(written, Content::Plan { program, text }, cost));
         }

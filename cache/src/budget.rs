@@ -24,13 +24,11 @@ use crate::{Core, Eviction, Settings};
 const SAMPLE: usize = 8;
 /// No entry takes more than this share of the budget.
 const LARGEST_SHARE: usize = 4;
-const PROBATION_SHARE: usize = 8;
+const PROBATION_SHARE: usize = 4;
 /// Heat halves each time that useful newcomers have asked for this share of the budget.
 const HALF_LIFE_SHARE: usize = 4;
 const GHOSTS_SHARE: usize = 48;
 const MOST_GHOST_BYTES: usize = 2 << 20;
-/// A full cache admits what cost fewer nanoseconds than this only when it comes a second time.
-const CHEAP: f32 = 12_000.0;
 
 /// The newest entries, oldest first, with their bytes. Some may be gone already.
 #[derive(Default)]
@@ -114,11 +112,12 @@ impl Core {
         self.settings.policy.eviction == Eviction::LeastWorth
     }
 
-    /// Whether an entry is worth making. Refusing one costs far less than admitting and evicting it.
+    /// Whether an entry is worth making. A full cache takes one that is not costly only when it comes a
+    /// second time, because refusing it takes far less time than admitting and evicting it.
     #[inline]
-    pub(crate) fn welcomes(&self, fingerprint: Fingerprint, cost: f32) -> bool {
+    pub(crate) fn welcomes(&self, fingerprint: Fingerprint, is_costly: bool) -> bool {
         let is_choosy = self.is_full() && self.goes_by_worth() && !self.settings.reuse_always;
-        let is_welcome = !is_choosy || cost >= CHEAP || self.ledger.ghosts.uses(fingerprint) > 0;
+        let is_welcome = !is_choosy || is_costly || self.ledger.ghosts.uses(fingerprint) > 0;
         if !is_welcome {
             self.ledger.ghosts.remember(fingerprint, 1);
         }

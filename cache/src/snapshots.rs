@@ -15,6 +15,9 @@ const MAX_FOUND: usize = 6;
 /// A snapshot that took fewer nanoseconds is found only by its own key. Starting from it would save
 /// less than filing it in the edge index costs.
 const WORTH_INDEXING: f32 = 8_000.0;
+/// A snapshot that took this many nanoseconds gets into a full cache at once. The bar is lower than
+/// for a result, because a snapshot serves many queries.
+const COSTLY: f32 = 12_000.0;
 /// Nothing can be gained by learning from a key that takes fewer nanoseconds.
 const WORTH_LOGGING: f32 = 2_000.0;
 
@@ -93,7 +96,8 @@ impl Snapshots for Core {
 
     fn offer(&self, keys: Keys<'_>, key: &Key, nodes: &NodeSet, cost: f32) {
         let fingerprint = keys.fingerprint(key);
-        let is_welcome = || self.settings.policy.keeps == Keeps::Everything && self.welcomes(fingerprint, cost);
+        let is_welcome =
+            || self.settings.policy.keeps == Keeps::Everything && self.welcomes(fingerprint, cost >= COSTLY);
         if self.entries.read(fingerprint, |entry| entry.is_on_order()).unwrap_or_else(is_welcome)
             && !self.admit(self.snapshot_entry(keys, key, Some(nodes), cost))
         {
@@ -121,7 +125,7 @@ impl Snapshots for Core {
     }
 
     fn offer_schema_hits(&self, keys: Keys<'_>, pattern: Fingerprint, hits: &[Key], cost: f32) {
-        if self.settings.policy.keeps == Keeps::Everything && self.welcomes(pattern, cost) {
+        if self.settings.policy.keeps == Keeps::Everything && self.welcomes(pattern, cost >= COSTLY) {
             self.admit(Entry::new(
                 pattern,
                 Content::SchemaHits { segment: keys.segment().id(), hits: hits.into() },

@@ -98,4 +98,18 @@ pub fn restart(setting: &Setting) {
         let times = [best(CacheMode::Off, query), once(CacheMode::Disk, query), best(CacheMode::Disk, query)];
         println!("| {name} | {} |", times.map(millis).join(" | "));
     }
+
+    let (database, start) = (Database::open(&path).unwrap(), Instant::now());
+    let report = database.warm(setting.zipf[..WARM_UP].iter().map(scrubjay::Query::new)).unwrap();
+    let (warming, entries) = (millis(start.elapsed()), database.cache_entries().unwrap().len());
+    let load = |_| {
+        let (database, start) = (Database::open(&path).unwrap(), Instant::now());
+        database.preload_cache().unwrap();
+        start.elapsed()
+    };
+    let loading = millis((0..3).map(load).min().unwrap());
+    println!(
+        "\nWarm-up builds {} views in {warming} ms. Loading its {entries} entries takes {loading} ms.",
+        report.views
+    );
 }

@@ -7,7 +7,7 @@ use scrubjay_joins::{Comparison, Positions, ValueTest};
 use scrubjay_storage::NodeKind as Stored;
 
 use super::reader::Reader;
-use super::selector::any_fallible;
+use super::selector::{any_fallible, size_of_steps};
 use super::{Axis, Condition, NodeTest, Step};
 use crate::ir::{self, BuiltinCall, Compare, CompareKind, Expr, ExprKind, Predicate, Slot};
 use crate::node::NodeKind;
@@ -15,8 +15,10 @@ use crate::types;
 use crate::value::{Item, Sequence};
 
 pub(super) const MAX_NESTING: u32 = 24;
-/// The most values of one comparison, routes of one union, or steps of one route.
+/// The most values of one comparison, operands of one `and` or `or`, or routes of one union.
 const MAX_WIDTH: usize = 64;
+/// The most steps and conditions in the routes of one expression.
+const MAX_SIZE: usize = 256;
 
 /// The node that a condition is about.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -169,9 +171,12 @@ impl Reader<'_> {
             _ => return None,
         };
         let starts = self.routes(start, subject, depth)?;
-        let routes: Vec<Vec<Step>> =
-            starts.iter().flat_map(|start| onward.iter().map(move |rest| [&start[..], rest].concat())).collect();
-        (routes.len() <= MAX_WIDTH && routes.iter().all(|route| route.len() <= MAX_WIDTH)).then_some(routes)
+        // Each route gets a copy of what follows, so nested unions would multiply.
+        let size = |routes: &[Vec<Step>]| routes.iter().map(|route| size_of_steps(route)).sum::<usize>();
+        let fits = starts.len() * onward.len() <= MAX_WIDTH
+            && size(&starts) * onward.len() + size(&onward) * starts.len() <= MAX_SIZE;
+        let routes = starts.iter().flat_map(|start| onward.iter().map(move |rest| [&start[..], rest].concat()));
+        fits.then(|| routes.collect())
     }
 
     fn tests(&mut self, predicates: &[Predicate], depth: u32) -> Option<Vec<Condition>> {

@@ -14,6 +14,8 @@ use crate::value::{Item, Sequence};
 
 /// The most expressions that one analysis visits. A function's body counts at each call.
 const FUEL: u32 = 200_000;
+/// Closures may capture one another, and a long chain of them would overflow the stack when dropped.
+const CLOSURE_FUEL: u32 = 200;
 const MAX_SELECTORS: usize = 128;
 const MAX_READS: usize = 2_000;
 
@@ -255,6 +257,7 @@ impl<'a> Reader<'a> {
                 self.declared(*id, &[], arguments)
             }
             E::Closure(id, captures) => {
+                self.fuel = self.fuel.saturating_sub(CLOSURE_FUEL);
                 let captures = captures.iter().map(|capture| self.value(capture, focus)).collect();
                 Value { functions: vec![Callable::Declared(*id, captures)], ..Value::default() }
             }

@@ -97,6 +97,15 @@ impl Condition {
         Condition::Exists { steps, is_lone: false }
     }
 
+    fn size(&self) -> usize {
+        match self {
+            Condition::Value(_) | Condition::Named(_) | Condition::Position(..) => 1,
+            Condition::Exists { steps, .. } => 1 + size_of_steps(steps),
+            Condition::All(parts) | Condition::Any(parts) => 1 + parts.iter().map(Condition::size).sum::<usize>(),
+            Condition::Not(inner) => 1 + inner.size(),
+        }
+    }
+
     pub(super) fn is_on_name(&self) -> bool {
         matches!(self, Condition::Named(_))
             || matches!(self, Condition::Any(parts) if parts.iter().all(Condition::is_on_name))
@@ -120,6 +129,11 @@ pub(super) fn continues(longer: &[Step], start: &[Step]) -> bool {
         && longer.get(earlier.len()).is_some_and(|same| {
             (same.axis, &same.test) == (last.axis, &last.test) && same.conditions.starts_with(&last.conditions)
         })
+}
+
+/// The number of steps and conditions, at any depth.
+pub(super) fn size_of_steps(steps: &[Step]) -> usize {
+    steps.iter().map(|step| 1 + step.conditions.iter().map(Condition::size).sum::<usize>()).sum()
 }
 
 pub(super) fn any_fallible(steps: &[Step]) -> bool {

@@ -190,6 +190,21 @@ fn nothing_shows_a_pruned_node_as_if_it_were_whole() {
 }
 
 #[test]
+fn queries_that_would_multiply_out_are_analysed_in_bounded_work() {
+    let unions = format!("//item{}{}", "[(. | .. | * | a | b | c | d | tag)".repeat(10), "]".repeat(10));
+    let doubling: String = (1..40)
+        .map(|n| format!("declare function local:f{n}($x) {{ local:f{0}($x), local:f{0}($x) }};", n - 1))
+        .collect();
+    let calls =
+        format!("declare function local:f0($x) {{ $x }}; {doubling} if (//nothing) then local:f39(//tag) else 1");
+    let chain: String = (1..3000).map(|n| format!("let $f{n} := function() {{ $f{} }} ", n - 1)).collect();
+    for query in [unions, calls, format!("let $f0 := //tag {chain} return 1")] {
+        let fixture = Fixture::of(SHOP, &[&query]);
+        assert!(fixture.extract.covers(&Query::new(query)).unwrap());
+    }
+}
+
+#[test]
 fn a_deep_document_takes_no_deep_stack() {
     let xml = format!("{}<z>1</z><y/>{}", "<a>".repeat(3000), "</a>".repeat(3000));
     let fixture = Fixture::of(&xml, &["/a[.//z = '1']//z"]);

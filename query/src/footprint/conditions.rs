@@ -10,6 +10,7 @@ use super::reader::Reader;
 use super::selector::{any_fallible, size_of_steps};
 use super::{Axis, Condition, NodeTest, Step};
 use crate::ir::{self, BuiltinCall, Compare, CompareKind, Expr, ExprKind, Predicate, Slot};
+use crate::lift::comparison_of;
 use crate::node::NodeKind;
 use crate::types;
 use crate::value::{Item, Sequence};
@@ -78,13 +79,7 @@ fn any_of(mut conditions: Vec<Condition>) -> Condition {
 }
 
 fn comparison(op: CompareOp, test: impl FnOnce(Comparison) -> ValueTest) -> Condition {
-    let condition = Condition::Value(test(match op {
-        CompareOp::Eq | CompareOp::Ne => Comparison::Equal,
-        CompareOp::Lt => Comparison::Less,
-        CompareOp::Le => Comparison::AtMost,
-        CompareOp::Gt => Comparison::Greater,
-        CompareOp::Ge => Comparison::AtLeast,
-    }));
+    let condition = Condition::Value(test(comparison_of(op)));
     if op == CompareOp::Ne { negation(condition) } else { condition }
 }
 

@@ -21,14 +21,19 @@ fn any_of(mut conditions: Vec<Condition<'_>>) -> Condition<'_> {
     if conditions.len() == 1 { conditions.swap_remove(0) } else { Condition::Any(conditions) }
 }
 
-fn comparison(op: CompareOp, test: impl FnOnce(Comparison) -> ValueTest) -> Condition<'static> {
-    let condition = Condition::Value(test(match op {
+/// For `!=` it is the comparison to negate.
+pub(crate) fn comparison_of(op: CompareOp) -> Comparison {
+    match op {
         CompareOp::Eq | CompareOp::Ne => Comparison::Equal,
         CompareOp::Lt => Comparison::Less,
         CompareOp::Le => Comparison::AtMost,
         CompareOp::Gt => Comparison::Greater,
         CompareOp::Ge => Comparison::AtLeast,
-    }));
+    }
+}
+
+fn comparison(op: CompareOp, test: impl FnOnce(Comparison) -> ValueTest) -> Condition<'static> {
+    let condition = Condition::Value(test(comparison_of(op)));
     if op == CompareOp::Ne { negation(condition) } else { condition }
 }
 

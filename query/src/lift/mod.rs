@@ -17,6 +17,7 @@ use scrubjay_joins::{Axis, ColumnAxis, Evaluator, Halt, paths_along};
 use scrubjay_storage::{NodeId, Segment, SegmentError};
 use smallvec::SmallVec;
 
+pub(crate) use self::conditions::comparison_of;
 use self::host::QueryHost;
 pub(crate) use self::operators::{Operator, combined};
 pub(crate) use self::selection::{Part, Selection};

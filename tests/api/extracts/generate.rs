@@ -14,7 +14,7 @@ impl Generator {
     }
 
     pub fn document(&mut self) -> String {
-        let children: String = (0..self.0.u32(1..6)).map(|_| self.element(3)).collect();
+        let children: String = (0..self.0.u32(3..9)).map(|_| self.element(3)).collect();
         format!("{}<r>{children}</r>", if self.one_in(5) { "<!--top-->" } else { "" })
     }
 
@@ -34,7 +34,7 @@ impl Generator {
             };
         }
         if name == "b" || self.one_in(3) {
-            xml += &format!("<n>{}</n>", if self.one_in(90) { "none".into() } else { self.0.u32(..4).to_string() });
+            xml += &format!("<n>{}</n>", if self.one_in(40) { "none".into() } else { self.0.u32(..4).to_string() });
         }
         xml + &format!("</{name}>")
     }
@@ -51,14 +51,14 @@ impl Generator {
             5 => self.pick(&["text()", "node()", "comment()", "(a | b)", "@x", "@*"]).into(),
             _ => name.into(),
         };
-        while depth > 0 && self.one_in(3) {
+        while depth > 0 && self.one_in(4 - depth.min(2) + u32::from(step.ends_with(']'))) {
             step += &self.predicate(depth - 1);
         }
         step
     }
 
     fn predicate(&mut self, depth: u32) -> String {
-        match self.one_in(6) {
+        match self.one_in(4) {
             true => {
                 self.pick(&["[1]", "[2]", "[last()]", "[position() > 1]", "[position() < 3]", "[last() - 1]"]).into()
             }
@@ -74,9 +74,10 @@ impl Generator {
     fn condition(&mut self, depth: u32) -> String {
         let (op, number) = (self.pick(&["=", "=", "!=", "<", "<=", ">", ">="]), self.0.u32(..4));
         let text = self.pick(&["'u'", "'v'", "'uv'", "''", "'1'"]);
-        match self.0.u32(..17) {
+        match self.0.u32(..18) {
             0..3 => self.relative(depth),
             3..5 => format!("not({})", self.condition(depth)),
+            16 => format!("not({})", self.pick(&["a", "b", "c", "n", "@x", "text()"])),
             5 => format!("({} {} {})", self.condition(0), self.pick(&["or", "or", "and"]), self.condition(depth)),
             6..9 => format!("@x {op} {number}"),
             9..11 => format!("{} {op} {number}", self.pick(&["n", "n", "*/n", "n/text()", "../@x"])),

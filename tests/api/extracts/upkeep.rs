@@ -129,6 +129,15 @@ fn a_write_that_lets_a_test_fail_is_seen_in_old_documents_too() {
 }
 
 #[test]
+fn pruning_keeps_what_shuts_a_candidate_out() {
+    let (xml, query) = ("<r><a><sold/><name>fig</name></a><a><name>plum</name></a><a/><b/></r>", "//a[not(sold)]/name");
+    let fixture = Fixture::of(xml, &[query, "//b"]);
+    fixture.extract.remove(&Query::new("//b")).unwrap();
+    fixture.extract.add([&Query::new("//name")]).unwrap();
+    fixture.covers(&[query]);
+}
+
+#[test]
 fn an_extract_outlives_its_handle_a_compaction_and_a_backup() {
     let Fixture { origin, extract, folder } = Fixture::of("<r><a>1</a><b>2</b></r>", &["//a"]);
     origin.put("more.xml", "<r><a>3</a></r>").unwrap();

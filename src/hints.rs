@@ -6,7 +6,7 @@ use scrubjay_storage::{DataGuide, View};
 
 use crate::{Name, NodeKind};
 
-/// A name in a query's path that no document has, and a similar one that some document has.
+/// A name in a query's path that no document has there, and a similar one that some document has.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Hint {
@@ -25,8 +25,34 @@ pub(crate) fn find(view: &View, tested: &[TestedName]) -> Vec<Hint> {
         Some(extract) => extract.origin_guide().into_iter().collect(),
         None => view.parts().iter().map(|part| part.segment.guide()).collect(),
     };
-    let unmatched = tested.iter().filter(|test| !guides.iter().any(|guide| has(guide, test)));
-    unmatched.filter_map(|test| nearest(&guides, test)).collect()
+    let hint = |test| match guides.iter().any(|guide| has(guide, test)) {
+        true => namespace_under_parent(&guides, test),
+        false => nearest(&guides, test),
+    };
+    let mut hints: Vec<Hint> = Vec::new();
+    for hint in tested.iter().filter_map(hint) {
+        if !hints.contains(&hint) {
+            hints.push(hint);
+        }
+    }
+    hints
+}
+
+/// A name may occur as written somewhere, and under the query's parent only in another namespace.
+fn namespace_under_parent(guides: &[&DataGuide], test: &TestedName) -> Option<Hint> {
+    let parent = test.parent.as_deref()?;
+    let paths = guides.iter().flat_map(|guide| guide.ids().map(move |id| (guide, &guide[id])));
+    let namespaces = paths.filter_map(|(guide, path)| {
+        let (namespace, local) = guide.names().get(path.name);
+        let is_there = local == test.local
+            && test.kind == path.kind.into()
+            && guide.names().get(guide[path.parent].name).1 == parent;
+        is_there.then_some(namespace)
+    });
+    let found =
+        namespaces.min_by_key(|&namespace| namespace != test.namespace).filter(|&found| found != test.namespace)?;
+    let (kind, written) = (NodeKind::of(test.kind), Name::new("", &test.namespace, &test.local));
+    Some(Hint { kind, written, found: Name::new("", found, &test.local), found_kind: kind })
 }
 
 fn has(guide: &DataGuide, test: &TestedName) -> bool {

@@ -5,7 +5,7 @@ use scrubjay_storage::{NodeId, View};
 use scrubjay_syntax::{Dialect, parse};
 
 use crate::compile::{StaticOptions, compile};
-use crate::ir::ExprKind;
+use crate::ir::{Axis, ExprKind};
 use crate::node::{Node, NodeKind, Source};
 
 pub use crate::functions::function_names;
@@ -16,6 +16,8 @@ pub struct TestedName {
     pub kind: NodeKind,
     pub namespace: Str,
     pub local: Str,
+    /// The local name in the step before, if this step leads to a child or an attribute of that.
+    pub parent: Option<Str>,
 }
 
 /// The names that a query's steps test for, each once.
@@ -24,9 +26,16 @@ pub fn tested_names(text: &str, options: &StaticOptions) -> Result<Vec<TestedNam
     for body in compile(text, options)?.bodies_mut() {
         body.expr.walk(&mut |expr| {
             let ExprKind::Path(path) = &expr.kind else { return };
-            names.extend(path.steps.iter().filter_map(|step| {
+            names.extend(path.steps.iter().enumerate().filter_map(|(index, step)| {
+                let before = path.steps[..index].last().filter(|_| matches!(step.axis, Axis::Child | Axis::Attribute));
+                let parent = before.and_then(|before| before.test.name.local.clone());
                 let kind = step.test.kind.filter(|kind| matches!(kind, NodeKind::Element | NodeKind::Attribute))?;
-                Some(TestedName { kind, namespace: step.test.name.uri.clone()?, local: step.test.name.local.clone()? })
+                Some(TestedName {
+                    kind,
+                    namespace: step.test.name.uri.clone()?,
+                    local: step.test.name.local.clone()?,
+                    parent,
+                })
             }));
         });
     }

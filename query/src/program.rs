@@ -11,7 +11,7 @@ use crate::compile::{StaticOptions, compile};
 use crate::eval::execute;
 use crate::functions::Effects;
 use crate::ir::{Compiled, ExprKind, Step};
-use crate::lift::PendingPath;
+use crate::lift::{PendingPath, is_set_expression};
 use crate::optimize::{Rewrite, optimize};
 use crate::runtime::Environment;
 use crate::serialize::Parameters;
@@ -42,6 +42,7 @@ impl Program {
         cache: Option<&dyn Snapshots>,
         report: &mut Report,
     ) -> Result<Sequence> {
+        report.has_remainder |= cache.is_some() && !is_set_expression(&self.0.main.expr);
         execute(&self.0, environment, cache, report, |frame, main, focus| frame.eval(main, focus))
     }
 

@@ -11,6 +11,11 @@ fn stands_alone(c: char) -> bool {
     matches!(c, '\u{3040}'..='\u{309F}' | '\u{3400}'..='\u{9FFF}' | '\u{F900}'..='\u{FAFF}' | '\u{20000}'..='\u{3FFFF}')
 }
 
+/// Unicode does not decompose a stroke, which readers take for a diacritic all the same.
+fn without_stroke(c: char) -> char {
+    "ŁłØøĐđĦħŦŧ".chars().zip("LlOoDdHhTt".chars()).find(|pair| pair.0 == c).map_or(c, |pair| pair.1)
+}
+
 /// The words of a text: runs of Unicode letters and digits, with their combining marks.
 pub fn split(text: &str) -> impl Iterator<Item = &str> {
     let mut rest = text;
@@ -47,6 +52,7 @@ impl Folding {
         let is_diacritic =
             |c: char| is_combining_mark(c) && !matches!(c, '\u{900}'..='\u{109F}' | '\u{3099}' | '\u{309A}');
         for c in word.nfd().filter(|&c| self.diacritics_sensitive || !is_diacritic(c)) {
+            let c = if self.diacritics_sensitive { c } else { without_stroke(c) };
             if self.case_sensitive {
                 buffer.push(c);
             } else {
@@ -85,9 +91,12 @@ impl Folding {
 ///
 /// A word runs on through inline markup, which is any element whose parent also has text of its
 /// own: `<p>un<b>done</b></p>` holds "undone". Other elements are fields of a record and separate
-/// their words: `<n><a>Ada</a><b>Lee</b></n>` holds "Ada" and "Lee".
+/// their words: `<n><a>Ada</a><b>Lee</b></n>` holds "Ada" and "Lee". So does an empty element such as
+/// `<br/>`, unless it says `break="no"`, as TEI's `lb` may.
 #[derive(Debug, Default)]
 pub struct SearchableText {
+    /// Where the latest element started, while nothing has come in it and it may break a word.
+    empty_at: Option<usize>,
     text: String,
     breaks: Vec<usize>,
     /// For the node and each open element: whether it has text, and its children's boundaries.
@@ -128,13 +137,16 @@ impl SearchableText {
 }
 
 impl Handler for SearchableText {
-    fn start_element(&mut self, _: Name<'_>, _: &[Binding<'_>], _: &[Attribute<'_>]) -> io::Result<()> {
+    fn start_element(&mut self, _: Name<'_>, _: &[Binding<'_>], attributes: &[Attribute<'_>]) -> io::Result<()> {
+        let joins = attributes.iter().any(|attribute| (attribute.name.local, attribute.value) == ("break", "no"));
+        self.empty_at = (!joins).then_some(self.text.len());
         self.mark_boundary();
         self.open.push(Default::default());
         Ok(())
     }
 
     fn end_element(&mut self) -> io::Result<()> {
+        self.breaks.extend(self.empty_at.take().filter(|&at| at == self.text.len()));
         let element = self.open.pop().unwrap_or_default();
         self.close(element);
         self.mark_boundary();
@@ -164,8 +176,8 @@ mod tests {
     #[test]
     fn folds_case_and_diacritics() {
         assert_eq!(
-            Folding::default().words("Café, STRAßE; ΟΔΌΣ x2 東京"),
-            ["cafe", "strasse", "οδοσ", "x2", "東", "京"]
+            Folding::default().words("Café, STRAßE; ΟΔΌΣ Łódź x2 東京"),
+            ["cafe", "strasse", "οδοσ", "lodz", "x2", "東", "京"]
         );
         let exact = Folding { case_sensitive: true, diacritics_sensitive: true };
         assert_eq!(exact.words("Café"), exact.words("Cafe\u{301}"));
@@ -180,8 +192,12 @@ mod tests {
 
     #[test]
     fn words_span_inline_markup_but_not_fields() {
-        let segment = Segment::from_xml("d", "<r><p>un<b>done</b></p><n><a>Ada</a><b>Lee</b></n></r>").unwrap();
+        let segment = Segment::from_xml(
+            "d",
+            "<r><p>un<b>done</b></p><n><a>Ada</a><b>Lee</b></n><l>one<br/>t<lb break='no'/>wo</l></r>",
+        )
+        .unwrap();
         let text = segment.searchable_text(segment.document(0));
-        assert_eq!(Folding::default().words(&text), ["undone", "ada", "lee"]);
+        assert_eq!(Folding::default().words(&text), ["undone", "ada", "lee", "one", "two"]);
     }
 }

@@ -105,3 +105,28 @@ fn a_closed_pipe_ends_the_output_quietly() {
         assert!(output.status.success() && output.stderr.is_empty(), "{arguments:?}: {output:?}");
     }
 }
+
+#[test]
+fn common_traps_get_a_hint() {
+    let sandbox = Sandbox::with_shelf();
+    sandbox.write("feed.xml", "<r><title/><entry xmlns='urn:feed'><title/></entry></r>");
+    assert!(sandbox.run(&["query", "feed.xml", "count(//*:entry/title)"]).err.contains("urn:feed"));
+    assert_eq!(sandbox.run(&["query", "feed.xml", "count(/r/title)"]).err, "");
+    assert!(sandbox.run(&["query", "db", "//book[price > $n]", "--var", "n=9"]).err.contains("number($n)"));
+    assert_eq!(sandbox.run(&["query", "db", "//book[price > number($n)]", "--var", "n=9"]).err, "");
+}
+
+#[test]
+fn xpath1_numbers_print_as_that_version_writes_them() {
+    let sandbox = Sandbox::with_shelf();
+    assert_eq!(sandbox.ok(&["query", "db", "--xpath1", "1 div 0"]), "Infinity\n");
+    assert_eq!(sandbox.ok(&["query", "db", "--xpath1", "sum(//price) * 1000000"]), "85000000\n");
+}
+
+#[test]
+fn the_root_collection_is_the_database_and_not_the_disk() {
+    assert_eq!(
+        Sandbox::with_shelf().ok(&["query", "db", "count(collection('/')), count(collection('/shelf.xml'))"]),
+        "1\n1\n"
+    );
+}

@@ -137,7 +137,7 @@ impl Tree {
         }
     }
 
-    /// The value, with spaces around the children of an element that has no words of its own.
+    /// The value, with spaces around empty elements and the children of one that has no words of its own.
     pub fn searchable(&self, node: usize) -> String {
         if !matches!(self.nodes[node].kind, Kind::Document | Kind::Element) {
             return self.value(node);
@@ -146,7 +146,7 @@ impl Tree {
             .children(node)
             .any(|child| self.nodes[child].kind == Kind::Text && !self.nodes[child].text.trim().is_empty());
         let part = |child: usize| match self.nodes[child].kind {
-            Kind::Element if !is_mixed => format!(" {} ", self.searchable(child)),
+            Kind::Element if !is_mixed || self.value(child).is_empty() => format!(" {} ", self.searchable(child)),
             Kind::Element | Kind::Text => self.searchable(child),
             _ => String::new(),
         };

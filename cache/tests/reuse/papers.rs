@@ -142,6 +142,23 @@ fn a_narrower_test_starts_from_a_wider_one() {
 }
 
 #[test]
+fn a_child_path_starts_from_a_descendant_one_where_its_last_level_is_certain() {
+    let session =
+        Session::new("<r><i><a><b><c/></b></a>1</i><i><a><c/></a>2</i><i><a/>3</i><i><a><b><c/></b></a>4</i></r>");
+    session.expect("//i[a//c]", "1 2 4", SCRATCH);
+    session.expect("//i[a/b/c]", "1 4", Exact);
+}
+
+#[test]
+fn work_beyond_the_snapshots_makes_an_answer_contained_and_not_exact() {
+    let session = Session::new(BOOKS);
+    session.expect("//book[p > 100]/@id", "3 4", SCRATCH);
+    session.expect("count(/bib/book[p > 100]/@id)", "2", Exact);
+    session.expect("//book[p > 100]/@id ! (. * 2)", "6 8", Contained);
+    session.expect("//book[p > 100]/preceding-sibling::*[1]/@id", "2 3", Contained);
+}
+
+#[test]
 fn a_wider_test_does_not_start_from_a_narrower_one() {
     after("//book[p > 100]", "//book[p > 50]", "2 3 4", SCRATCH);
     after("//book[p > 70]", "//book[p >= 70]", "2 3 4", SCRATCH);

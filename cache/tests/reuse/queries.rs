@@ -103,11 +103,11 @@ impl Predicate {
                 let steps = branch(random, "*", "s");
                 Predicate::Words(own_or(random, steps), pick(random, &PHRASES), random.u8(0..5) == 0)
             }
-            17 | 18 => Predicate::Count(
-                vec![Step::new(pick(random, &DOWNWARD), pick(random, &["*", "v", "b"]))],
-                operator,
-                random.usize(0..4),
-            ),
+            17 | 18 => {
+                let up = (random.u8(0..4) == 0).then(|| Step::new("parent", pick(random, &["*", "a"])));
+                let down = Step::new(pick(random, &DOWNWARD), pick(random, &["*", "v", "b"]));
+                Predicate::Count(up.into_iter().chain([down]).collect(), operator, random.usize(0..4))
+            }
             19 => Predicate::Opaque(random.usize(0..3)),
             _ => Predicate::Number(Vec::new(), operator, 2.0),
         }

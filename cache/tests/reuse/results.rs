@@ -35,7 +35,7 @@ fn a_variable_inside_an_opaque_predicate_counts_by_its_value() {
     let session = Session::new(SHOP);
     session.expect("for $e in ('^a', 'z') return //p[matches(., $e)]", "ant", Reuse::None);
     session.expect("for $e in ('^b', 'y') return //p[matches(., $e)]", "bee", Reuse::None);
-    session.expect("for $e in ('^b', '^a') return //p[matches(., $e)]", "bee ant", Reuse::Exact);
+    session.expect("for $e in ('^b', '^a') return //p[matches(., $e)]", "bee ant", Reuse::Contained);
 }
 
 #[test]

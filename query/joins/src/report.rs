@@ -87,6 +87,8 @@ pub struct Report {
     pub patterns: u64,
     /// The query read a file, the environment or something else that may change unseen.
     pub read_outside: bool,
+    /// The query went on to work with its patterns' nodes one by one, so no snapshot was its answer.
+    pub has_remainder: bool,
     /// `Some` asks for explanations.
     pub explanations: Option<Vec<Explanation>>,
     /// The cache operations made so far that their step's cost did not justify.
@@ -109,12 +111,12 @@ impl Report {
     }
 
     pub fn reuse(&self) -> Reuse {
-        self.reuse.unwrap_or_default()
+        self.reuse.unwrap_or_default().min(if self.has_remainder { Reuse::Contained } else { Reuse::Exact })
     }
 
     /// The percentage of joins avoided.
     pub fn support(&self) -> u8 {
-        match self.reuse() {
+        match self.reuse.unwrap_or_default() {
             Reuse::Exact => 100,
             _ if self.joins == 0.0 => 0,
             _ => (100.0 * self.joins_avoided / self.joins).round() as u8,

@@ -227,7 +227,15 @@ impl<'e> Translator<'e, '_> {
 
     fn count(&mut self, nodes: &'e Expr, op: CompareOp, bound: &Sequence) -> Option<Condition<'e>> {
         let (first, last) = whole_numbers(if op == CompareOp::Ne { CompareOp::Eq } else { op }, exact_number(bound)?)?;
-        let count = Condition::Count(self.relative(nodes).filter(|steps| is_downward(steps))?, first..=last);
+        let mut steps = self.relative(nodes)?;
+        let below = steps.split_off(steps.iter().take_while(|step| step.axis == Axis::Parent).count());
+        // After `..` the count is the parent's. With no such parent it is 0, so a range that allows 0 asks
+        // that there is no parent with a count outside it.
+        let own = is_downward(&below).then_some(Condition::Count(below, first..=last))?;
+        let count = match first {
+            0 if !steps.is_empty() => negation(Self::exists(steps, Some(negation(own)))),
+            _ => Self::exists(steps, Some(own)),
+        };
         Some(if op == CompareOp::Ne { negation(count) } else { count })
     }
 

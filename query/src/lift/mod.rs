@@ -41,6 +41,23 @@ fn damaged(error: SegmentError) -> Error {
     Error::with_code(QName::new("sj", ERROR_NAMESPACE, "DAMAGED"), error.to_string())
 }
 
+/// Whether the value follows from the sets that patterns give, with no look at their nodes.
+pub(crate) fn is_set_expression(expr: &Expr) -> bool {
+    crate::runtime::with_stack(|| match &expr.kind {
+        ExprKind::Outermost(_) | ExprKind::ContextItem => true,
+        ExprKind::Path(path) => is_set_expression(&path.start),
+        ExprKind::Filter(base, _) | ExprKind::Exists(base) | ExprKind::Not(base) => is_set_expression(base),
+        ExprKind::Union(operands) => operands.iter().all(is_set_expression),
+        ExprKind::Slash(pair) | ExprKind::Intersect(pair) | ExprKind::Except(pair) => {
+            pair.iter().all(is_set_expression)
+        }
+        _ => match expr.as_builtin() {
+            Some(("count" | "string", [operand])) => is_set_expression(operand),
+            other => matches!(other, Some(("doc" | "collection", _))),
+        },
+    })
+}
+
 impl Frame<'_> {
     fn translate<'e>(
         &self,
@@ -125,6 +142,7 @@ impl Frame<'_> {
                     continue;
                 }
             }
+            self.run.report.borrow_mut().has_remainder = true;
             let mut contexts: Vec<Node> = nodes.iter().filter_map(|item| item.as_node().cloned()).collect();
             crate::eval::into_document_order(&mut contexts);
             nodes = self.steps(contexts, &steps[..navigated])?.into_iter().collect();

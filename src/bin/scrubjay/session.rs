@@ -6,7 +6,7 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use scrubjay::{Answer, CacheMode, Database, Hint, Item, Name, NodeKind, OpenOptions, Query};
+use scrubjay::{Answer, CacheMode, Database, Hint, Item, Name, NodeKind, OpenOptions, Query, Sequence};
 
 use crate::failure::{Failure, Outcome};
 use crate::terminal::{HINT, printable, say};
@@ -101,6 +101,32 @@ pub fn parse_binding(text: &str) -> Result<(String, String), String> {
 }
 
 impl QueryFlags {
+    /// XPath 1.0 writes a number with no exponent, and calls an infinite one `Infinity`.
+    pub fn shown(&self, items: &Sequence) -> Sequence {
+        let only = items.get(0).filter(|item| self.xpath1 && items.len() == 1 && item.type_name() == "xs:double");
+        match only.and_then(|item| item.as_f64()) {
+            Some(number) if number.is_infinite() => if number > 0.0 { "Infinity" } else { "-Infinity" }.into(),
+            Some(number) if !(1e-6..1e6).contains(&number.abs()) => (number + 0.0).to_string().into(),
+            _ => items.clone(),
+        }
+    }
+
+    /// Beside a node, a variable from the command line compares as text, so "9" is above "10".
+    pub fn hint_at_text_comparisons(&self, query: &str) {
+        let tight: String = query.split_whitespace().collect();
+        for (name, _) in self.variables.iter().filter(|(_, value)| !self.xpath1 && value.parse::<f64>().is_ok()) {
+            let follows_name = |before: &str| before.ends_with(|c: char| c.is_alphabetic() || c == '.');
+            let orders = |before: &str| before.trim_end_matches('=').strip_suffix(['<', '>']).is_some_and(follows_name);
+            if tight.match_indices(&format!("${name}")).any(|(at, _)| orders(&tight[..at]))
+                && !query.contains("external")
+            {
+                say(&format!(
+                    "{HINT}hint{HINT:#}: beside a node, ${name} compares as text; for a number, write number(${name})"
+                ));
+            }
+        }
+    }
+
     pub fn query(&self, text: &str) -> Query {
         let mut query = self.limit(Query::new(text).xpath1(self.xpath1));
         query = self.default_ns.iter().fold(query, Query::default_namespace);

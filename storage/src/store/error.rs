@@ -13,7 +13,7 @@ pub(crate) type Result<T, E = StoreError> = std::result::Result<T, E>;
 pub enum StoreError {
     #[error("there is no database at {}", .0.display())]
     NotFound(PathBuf),
-    #[error("{} is not a database, and a new one needs a folder that is empty or does not exist", .0.display())]
+    #[error("{} is not a database; XML has to be loaded into one, in a folder that is empty or does not exist", .0.display())]
     Occupied(PathBuf),
     #[error("the database has format version {0}, and this release reads only up to version {FORMAT_VERSION}")]
     NewerFormat(u32),

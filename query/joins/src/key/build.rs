@@ -163,6 +163,13 @@ impl<'a> Keys<'a> {
         match lower.constraint() {
             _ if lower.path == path => lower,
             Constraint::Always if always_has(self.guide(), path, lower.path) => self.always(path),
+            // Levels that every parent has say nothing, however the query reached them.
+            Constraint::Always => {
+                let guide = self.guide();
+                let mut chain = std::iter::once(lower.path).chain(guide.ancestors(lower.path));
+                let deciding = chain.find(|&at| !always_has(guide, guide[at].parent, at)).unwrap_or(lower.path);
+                self.make(path, Constraint::Down(self.always(deciding)))
+            }
             Constraint::Down(inner) => self.make(path, Constraint::Down(inner.clone())),
             // A trip down and up again, as to a text node that stands for its parent's value.
             Constraint::Up(inner) if inner.path >= path && always_has(self.guide(), inner.path, lower.path) => {

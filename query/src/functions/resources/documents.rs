@@ -62,8 +62,12 @@ fn members(call: &Call) -> Result<Members> {
     if let Some(found) = uri.as_deref().ok().and_then(|uri| supplied(Some(uri))) {
         return found.map(Members::Items);
     }
-    let stored = stored_below(call, reference)?;
-    if !stored.is_empty() {
+    // Other databases write their folders from a root. The disk's root is `file:///`.
+    let mut stored = stored_below(call, reference)?;
+    if let Some(folder) = reference.strip_prefix('/').filter(|_| stored.is_empty()) {
+        stored = stored_below(call, folder)?;
+    }
+    if !stored.is_empty() || (reference == "/" && call.stored_documents().is_some()) {
         return Ok(Members::Items(stored));
     }
     let listed = list_documents(&uri?, call.resources(), call.guard());

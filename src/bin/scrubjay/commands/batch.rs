@@ -165,7 +165,7 @@ impl Batch {
         if !self.count_only {
             let most = self.flags.memory_limit.unwrap_or(MOST_REPLY_BYTES);
             reply.write_all(br#", "items": ["#)?;
-            for (index, item) in answer.iter().enumerate() {
+            for (index, item) in self.flags.shown(answer.items()).iter().enumerate() {
                 // Each item to come takes at least its quotes and a separator.
                 if reply.len().saturating_add((answer.len() - index).saturating_mul(4)) > most {
                     return Err(Refusal("XPDY0130".into(), format!("the reply would take more than {most} bytes")));

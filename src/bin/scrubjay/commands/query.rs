@@ -55,7 +55,7 @@ impl Query {
         if let Some(explanation) = run.answer.explanation() {
             say(&format!("{explanation}\n{} in {}", counted(run.answer.len() as u64, "item"), time(run.time)));
         }
-        let items = run.answer.items().slice(0..self.limit.unwrap_or(usize::MAX));
+        let items = self.flags.shown(run.answer.items()).slice(0..self.limit.unwrap_or(usize::MAX));
         let declared = run.answer.serialization().filter(|_| self.output.format.is_none());
         with_stdout(|out| {
             self.output.write(&items, declared, out)?;
@@ -64,6 +64,7 @@ impl Query {
             }
             Ok(())
         })?;
+        self.flags.hint_at_text_comparisons(self.query.as_deref().unwrap_or_default());
         Ok(session.give_hints(&run, "--")?)
     }
 

@@ -95,7 +95,7 @@ impl Shell {
             history.as_ref().inspect(|file| _ = editor.append_history(file));
             state.interrupted.store(false, Ordering::Relaxed);
             match entry.trim() {
-                ":quit" | ":q" => break,
+                ":quit" | ":q" | "quit" | "exit" => break,
                 "" => {}
                 _ => match state.obey(&entry) {
                     Err(failure) if failure.is_closed_pipe() => return Err(failure),

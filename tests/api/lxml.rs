@@ -20,20 +20,26 @@ fn agrees_with_lxml(workload: &str) {
     else {
         return eprintln!("skipped: set XMARK_DIR and SHARED_DIR to compare with lxml");
     };
-    let (xml, queries) = (xmark.join("xmark-0.1.xml"), shared.join("workloads").join(workload));
+    let (xml, folder) = (xmark.join("xmark-0.1.xml"), tempfile::tempdir().unwrap());
+    let all = std::fs::read_to_string(shared.join("workloads").join(workload)).unwrap();
+    // lxml needs minutes for a long workload, so unless asked this takes every tenth run of 25 queries.
+    let stride = if std::env::var_os("WHOLE_WORKLOADS").is_some() { 1 } else { 10 };
+    let lines: Vec<_> = all.split_inclusive('\n').collect();
+    let queries: String = lines.chunks(25).step_by(stride).flatten().copied().collect();
+    std::fs::write(folder.path().join("queries"), &queries).unwrap();
     let oracle = Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()))
         .args([&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/api/lxml_oracle.py"), &xml])
-        .stdin(std::fs::File::open(&queries).unwrap())
+        .stdin(std::fs::File::open(folder.path().join("queries")).unwrap())
         .stderr(Stdio::inherit())
         .output()
         .unwrap();
-    let (expected, queries) = (String::from_utf8(oracle.stdout).unwrap(), std::fs::read_to_string(queries).unwrap());
+    let expected = String::from_utf8(oracle.stdout).unwrap();
     assert_eq!(expected.lines().count(), queries.lines().count(), "lxml did not answer every query");
 
-    let folder = tempfile::tempdir().unwrap();
-    Database::open(folder.path()).unwrap().put("xmark.xml", Source::file(xml)).unwrap();
+    let database = folder.path().join("db");
+    Database::open(&database).unwrap().put("xmark.xml", Source::file(xml)).unwrap();
     for (mode, always) in [(CacheMode::Off, false), (CacheMode::Memory, false), (CacheMode::Memory, true)] {
-        let db = Database::options().cache(mode).reuse_always(always).open(folder.path()).unwrap();
+        let db = Database::options().cache(mode).reuse_always(always).open(&database).unwrap();
         #[expect(clippy::mutable_key_type, reason = "a node's identity never changes")]
         let mut known = HashMap::new();
         for (query, expected) in queries.lines().zip(expected.lines()) {

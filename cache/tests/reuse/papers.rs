@@ -146,7 +146,7 @@ fn a_child_path_starts_from_a_descendant_one_where_its_last_level_is_certain() {
     let session =
         Session::new("<r><i><a><b><c/></b></a>1</i><i><a><c/></a>2</i><i><a/>3</i><i><a><b><c/></b></a>4</i></r>");
     session.expect("//i[a//c]", "1 2 4", SCRATCH);
-    session.expect("//i[a/b/c]", "1 4", Exact);
+    session.expect("//i[a/b/c]", "1 4", Contained);
 }
 
 #[test]

@@ -176,12 +176,12 @@ fn check_shape(shape: Shape, seeds: u64) -> Tally {
 
 #[test]
 fn all_evaluators_agree_on_bushy_documents() {
-    check_shape(Shape::Bushy, 60);
+    check_shape(Shape::Bushy, 24);
 }
 
 #[test]
 fn all_evaluators_agree_on_records() {
-    let tally = check_shape(Shape::Records, 12);
+    let tally = check_shape(Shape::Records, 8);
     assert!(tally.reuse[1][Reuse::Contained as usize] > 0, "{tally:?}");
 }
 

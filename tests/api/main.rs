@@ -4,6 +4,7 @@ mod damage;
 mod documents;
 mod extracts;
 mod field_faults;
+mod format_1;
 mod limits;
 mod lxml;
 mod patterns;

@@ -165,7 +165,8 @@ impl Database {
         self.cache().map(CacheStats::of).unwrap_or_default()
     }
 
-    /// Forgets all earlier queries and their work, in memory and on disk.
+    /// Forgets all earlier queries and their work, in memory and on disk. A handle that keeps no cache on
+    /// disk, because of its [mode](crate::CacheMode) or because it is read-only, leaves the files alone.
     ///
     /// # Errors
     ///

@@ -180,7 +180,8 @@ impl Extract {
         self.run(&Query::new(text))
     }
 
-    /// Like [`Database::run`], from the extract if it can and otherwise from the origin.
+    /// Like [`Database::run`], from the extract if it can and otherwise from the origin. The query's time
+    /// limit and cancel token do not cover an exchange with the origin.
     pub fn run(&self, query: &Query) -> Result<Answer> {
         query.stay_within_given_nodes()?;
         let is_due = match *locked(&self.checked) {

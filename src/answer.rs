@@ -4,7 +4,7 @@ use std::fmt;
 
 use scrubjay_joins::Report;
 
-use crate::value::Origin;
+use crate::value::Provenance;
 use crate::{Explanation, Item, Items, Result, Sequence, Serialization};
 
 /// The items of a query's result, and how much of the work for them was reused.
@@ -21,7 +21,7 @@ pub struct Answer {
 
 impl Answer {
     /// Damage comes before the query's own error, which it may have caused.
-    pub(crate) fn new(outcome: Result<scrubjay_cache::Answer>, origin: Origin, report: Report) -> Result<Answer> {
+    pub(crate) fn new(outcome: Result<scrubjay_cache::Answer>, origin: Provenance, report: Report) -> Result<Answer> {
         let answer = origin.verified(outcome)??;
         let (reuse, support) = (Reuse::of(report.reuse()), report.support());
         Ok(Answer {

@@ -200,6 +200,7 @@ impl Database {
 
     /// Removes the database from the disk if opening it created it and it was never written to or
     /// queried, as after a first load that failed. Returns whether it did.
+    #[doc(hidden)]
     pub fn remove_if_new(self) -> Result<bool> {
         if self.0.cache.get().is_some() {
             return Ok(false);

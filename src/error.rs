@@ -226,9 +226,9 @@ impl Error {
             Inner::Query(error) => return Error::of_query(&error, text),
             Inner::Store(error) => return Error::of_store(error),
             Inner::Io(error) => return error.into(),
-            Inner::Origin(error) => match error.downcast() {
-                Ok(error) => return *error,
-                Err(_) => ErrorKind::OriginFailed,
+            Inner::Origin(error) => match error.downcast::<Error>() {
+                Ok(error) if error.kind() != ErrorKind::Io => return *error,
+                _ => ErrorKind::OriginFailed,
             },
             Inner::Uncovered(_) => ErrorKind::Uncovered,
             Inner::Ledger(Unreadable::NewerFormat(_)) => ErrorKind::NewerFormat,

@@ -8,7 +8,7 @@ use scrubjay_joins::{Halt, Report};
 use scrubjay_query::inspect::stored_node;
 use scrubjay_storage::View;
 
-use crate::value::{Origin, verified};
+use crate::value::{Provenance, verified};
 use crate::{Database, Error, ErrorKind, Node, Result, Reuse};
 
 /// A connected graph of node tests and relations, which may have cycles.
@@ -253,7 +253,7 @@ impl Matches {
         loop {
             if let Some(ids) = verified(&self.view, self.current.as_mut().and_then(Iterator::next))? {
                 let node =
-                    |id| Node::new(stored_node(&self.view, self.next_part - 1, id), Origin::of(self.view.clone()));
+                    |id| Node::new(stored_node(&self.view, self.next_part - 1, id), Provenance::of(self.view.clone()));
                 return Ok(Some(Match(ids.into_iter().map(node).collect())));
             }
             let Some(part) = self.view.parts().get(self.next_part) else { return Ok(None) };

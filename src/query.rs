@@ -15,7 +15,7 @@ use scrubjay_query::{Environment, Limits, Program, StaticOptions};
 use scrubjay_storage::View;
 
 use crate::extract::guard::holdings;
-use crate::value::{Origin, verified};
+use crate::value::{Provenance, verified};
 use crate::{Answer, Database, Error, ErrorKind, Item, Result, Sequence, Unordered};
 
 /// The text of a query, with its variables, namespaces and limits.
@@ -46,7 +46,7 @@ pub struct Query {
     variables: Vec<(QName, scrubjay_query::Sequence)>,
     context_item: Option<scrubjay_query::Item>,
     /// Where the nodes among the variables and the context item are stored.
-    origin: Origin,
+    origin: Provenance,
     limits: Limits,
     time_limit: Option<Duration>,
     explain: bool,
@@ -70,7 +70,7 @@ impl Query {
             definition: Arc::new(definition),
             variables: Vec::new(),
             context_item: None,
-            origin: Origin::default(),
+            origin: Provenance::default(),
             limits: Limits::default(),
             time_limit: None,
             explain: false,
@@ -209,7 +209,7 @@ impl Query {
         };
         let mut report = if self.explain { Report::explaining() } else { Report::default() };
         let outcome = evaluate(text, query, cache, &environment, &mut report);
-        let mut origin = Origin::of(view);
+        let mut origin = Provenance::of(view);
         origin.include(&self.origin);
         Answer::new(outcome, origin, report)
     }
@@ -218,12 +218,14 @@ impl Query {
         let Definition { text, statics, program, .. } = self.sound()?;
         self.admit(&view)?;
         let program = program.clone().map_or_else(|| scrubjay_query::prepare(text, statics), Ok);
-        let (environment, cache) = (self.environment(&view), database.cache());
+        let (environment, cache) = (self.environment(&view), database.cache().inspect(|cache| cache.follow(&view)));
         let paths = program.and_then(|program| {
             program.pending_paths(&environment, cache.map(Cache::snapshots), &mut Report::default())
         });
         Ok(match verified(&view, paths)?.map_err(|error| Error::of_query(&error, Some(text)))? {
-            Some(paths) => Unordered::of_paths(database.clone(), Origin::of(view.clone()), environment.limits, paths),
+            Some(paths) => {
+                Unordered::of_paths(database.clone(), Provenance::of(view.clone()), environment.limits, paths)
+            }
             None => Unordered::of_answer(database.clone(), self.run(cache, view.clone())?),
         })
     }
@@ -328,7 +330,7 @@ pub(crate) fn run_text(text: &str, cache: Option<&Cache>, view: Arc<View>) -> Re
         extract.admit(text, &statics, &environment).map_err(|error| Error::of_extract(error, Some(text)))?;
     }
     let outcome = evaluate(text, scrubjay_cache::Query::Text(text, &statics), cache, &environment, &mut report);
-    Answer::new(outcome, Origin::of(view), report)
+    Answer::new(outcome, Provenance::of(view), report)
 }
 
 fn evaluate(

@@ -9,7 +9,7 @@ use scrubjay_storage::View;
 use crate::extract::guard::{require_complete, require_whole};
 use crate::pattern::{Matches, Pattern};
 use crate::query::run_text;
-use crate::value::{Origin, verified};
+use crate::value::{Provenance, verified};
 use crate::{Answer, Database, Hint, Node, Query, Result, Schema, Stats, Unordered, hints};
 
 /// The documents of one commit. Later writes neither change it nor wait for it.
@@ -57,6 +57,7 @@ impl Snapshot {
     /// Like [`Database::matches`].
     pub fn matches(&self, pattern: &Pattern) -> Result<Matches> {
         require_complete(&self.view, "matching a pattern")?;
+        self.database.cache().inspect(|cache| cache.follow(&self.view));
         Matches::new(self.database.clone(), self.view.clone(), pattern)
     }
 
@@ -64,7 +65,7 @@ impl Snapshot {
     pub fn document(&self, name: &str) -> Result<Option<Node>> {
         let node = verified(&self.view, scrubjay_query::inspect::stored_document(&self.view, name))?;
         node.iter().try_for_each(|node| require_whole(&self.view, node))?;
-        Ok(node.map(|node| Node::new(node, Origin::of(self.view.clone()))))
+        Ok(node.map(|node| Node::new(node, Provenance::of(self.view.clone()))))
     }
 
     /// A document as XML, if there is one of that name. To stream it, use [`Node::write_xml`].

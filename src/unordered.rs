@@ -5,7 +5,7 @@ use std::fmt;
 use scrubjay_joins::Report;
 use scrubjay_query::{Limits, PendingPath};
 
-use crate::value::Origin;
+use crate::value::Provenance;
 use crate::{Answer, Database, Error, Item, Items, Result, Reuse, Sequence};
 
 /// The items of a result, computed as they are asked for, with those that the cache holds first.
@@ -30,7 +30,7 @@ use crate::{Answer, Database, Error, Item, Items, Result, Reuse, Sequence};
 /// ```
 pub struct Unordered {
     database: Database,
-    origin: Origin,
+    origin: Provenance,
     limits: Limits,
     pending: std::vec::IntoIter<PendingPath>,
     current: Items,
@@ -39,7 +39,12 @@ pub struct Unordered {
 }
 
 impl Unordered {
-    pub(crate) fn of_paths(database: Database, origin: Origin, limits: Limits, pending: Vec<PendingPath>) -> Unordered {
+    pub(crate) fn of_paths(
+        database: Database,
+        origin: Provenance,
+        limits: Limits,
+        pending: Vec<PendingPath>,
+    ) -> Unordered {
         let current = Sequence::default().into_iter();
         Unordered {
             database,
@@ -53,7 +58,7 @@ impl Unordered {
     }
 
     pub(crate) fn of_answer(database: Database, answer: Answer) -> Unordered {
-        let empty = Unordered::of_paths(database, Origin::default(), Limits::default(), Vec::new());
+        let empty = Unordered::of_paths(database, Provenance::default(), Limits::default(), Vec::new());
         Unordered { reuse: answer.reuse(), current: answer.into_iter(), ..empty }
     }
 
@@ -84,7 +89,7 @@ impl Iterator for Unordered {
         let found = self.find();
         if found.is_err() {
             (self.origin, self.pending, self.current) =
-                (Origin::default(), Default::default(), Sequence::default().into_iter());
+                (Provenance::default(), Default::default(), Sequence::default().into_iter());
         }
         found.transpose()
     }

@@ -31,7 +31,7 @@ pub struct CacheEntry {
     /// The memory that it takes.
     pub bytes: usize,
     /// How often it has been used.
-    pub hits: u32,
+    pub hits: u64,
     /// The estimated time that those uses saved.
     pub saved: Duration,
 }
@@ -43,7 +43,7 @@ pub enum CacheEntryKind {
     /// The nodes of one path that match a pattern.
     Snapshot,
     /// A snapshot that the next query to need it will build.
-    Order,
+    OnOrder,
     /// The paths that a pattern matches.
     SchemaHits,
     /// A compiled query.
@@ -57,7 +57,7 @@ impl CacheEntryKind {
     pub fn as_str(self) -> &'static str {
         match self {
             CacheEntryKind::Snapshot => "snapshot",
-            CacheEntryKind::Order => "order",
+            CacheEntryKind::OnOrder => "order",
             CacheEntryKind::SchemaHits => "schema",
             CacheEntryKind::Plan => "plan",
             CacheEntryKind::Result => "result",
@@ -131,12 +131,12 @@ impl Database {
         let entries = self.cache().into_iter().flat_map(|cache| cache.entries(&view)).map(|entry| {
             let kind = match entry.kind {
                 Kind::Snapshot => CacheEntryKind::Snapshot,
-                Kind::Order => CacheEntryKind::Order,
+                Kind::Order => CacheEntryKind::OnOrder,
                 Kind::SchemaHits => CacheEntryKind::SchemaHits,
                 Kind::Plan => CacheEntryKind::Plan,
                 Kind::Result => CacheEntryKind::Result,
             };
-            CacheEntry { kind, pattern: entry.pattern, bytes: entry.bytes, hits: entry.hits, saved: entry.saved }
+            CacheEntry { kind, pattern: entry.pattern, bytes: entry.bytes, hits: entry.hits.into(), saved: entry.saved }
         });
         Ok(entries.collect())
     }

@@ -39,11 +39,6 @@ impl Answer {
     pub fn declared_serialization(&self) -> Option<&Parameters> {
         self.serialization.as_deref()
     }
-
-    /// The query's output declarations.
-    pub fn serialization(&self) -> Parameters {
-        self.serialization.as_deref().cloned().unwrap_or_default()
-    }
 }
 
 /// Runs a query. With no cache, nothing is kept or reused.
@@ -65,20 +60,16 @@ pub fn answer(
     Ok(answer)
 }
 
+impl Cache {
+    /// Tells the cache of a commit that is read by other means than [`answer`].
+    pub fn follow(&self, view: &View) {
+        self.0.follow(view);
+    }
+}
+
 fn run(program: &Program, core: Option<&Core>, environment: &Environment<'_>, report: &mut Report) -> Result<Answer> {
     let items = program.run_with(environment, core.map(|core| core as _), report)?;
     Ok(Answer { items, serialization: program.declared_serialization() })
-}
-
-/// What a view shows. Within one database, a segment's deletions only ever grow. The disk tier,
-/// which can meet another history of the same database, checks more.
-struct Shown<'a>(Option<&'a View>);
-
-impl Hash for Shown<'_> {
-    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        self.0.map(|view| view.parts().len()).hash(state);
-        self.0.into_iter().flat_map(View::parts).for_each(|part| (part.segment.id(), part.deleted.len()).hash(state));
-    }
 }
 
 /// All that a result depends on besides the query, or `None` if some of that has no identity.
@@ -90,7 +81,7 @@ fn circumstances<'a>(environment: &'a Environment<'_>) -> Option<impl Hash + 'a>
         .collect::<Option<_>>()?;
     // Under a tighter limit the same query may have to fail.
     let settings = (timezone, resources.files, resources.environment, limits.memory, limits.depth);
-    (context_item.is_none() && resources.resolver.is_none()).then_some((Shown(*view), bindings, settings))
+    (context_item.is_none() && resources.resolver.is_none()).then_some((view.map(View::content), bindings, settings))
 }
 
 impl Core {

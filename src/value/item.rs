@@ -6,7 +6,7 @@ use std::fmt;
 use scrubjay_query::Item as Inner;
 use scrubjay_query::atomic::Atomic;
 
-use super::{Node, Origin, Sequence};
+use super::{Node, Provenance, Sequence};
 use crate::{Error, Result};
 
 /// A node, an atomic value, a map, an array or a function.
@@ -27,7 +27,7 @@ pub struct Item(Repr);
 #[derive(Clone)]
 enum Repr {
     Node(Node),
-    Other(Inner, Origin),
+    Other(Inner, Provenance),
 }
 
 /// What sort of thing an [`Item`] is.
@@ -51,7 +51,7 @@ impl Item {
     /// with numbers as a number and with strings as a string, so it suits what a person typed.
     /// With a node, which is untyped too, it compares as a string.
     pub fn untyped(text: &str) -> Item {
-        Item(Repr::Other(Atomic::untyped(text).into(), Origin::default()))
+        Item(Repr::Other(Atomic::untyped(text).into(), Provenance::default()))
     }
 
     /// What sort of thing it is.
@@ -133,15 +133,15 @@ impl Item {
     }
 
     #[inline]
-    pub(super) fn new(inner: Inner, origin: &Origin) -> Item {
+    pub(super) fn new(inner: Inner, origin: &Provenance) -> Item {
         Item(match inner {
             Inner::Node(node) => Repr::Node(Node::new(node, origin.clone())),
-            Inner::Atomic(_) => Repr::Other(inner, Origin::default()),
+            Inner::Atomic(_) => Repr::Other(inner, Provenance::default()),
             _ => Repr::Other(inner, origin.clone()),
         })
     }
 
-    pub(crate) fn into_parts(self) -> (Inner, Origin) {
+    pub(crate) fn into_parts(self) -> (Inner, Provenance) {
         match self.0 {
             Repr::Node(Node { inner, origin }) => (inner.into(), origin),
             Repr::Other(inner, origin) => (inner, origin),
@@ -166,7 +166,7 @@ macro_rules! atomic_from {
     ($($source:ty => $via:ty),*) => {$(
         impl From<$source> for Item {
             fn from(value: $source) -> Item {
-                Item(Repr::Other(<$via>::from(value).into(), Origin::default()))
+                Item(Repr::Other(<$via>::from(value).into(), Provenance::default()))
             }
         }
     )*};

@@ -25,11 +25,11 @@ pub(crate) fn verified<T>(view: &View, value: T) -> Result<T> {
 
 /// The segments that a value's nodes may read from. A constructed node refers to stored ones.
 #[derive(Clone, Default)]
-pub(crate) struct Origin(Option<Arc<View>>);
+pub(crate) struct Provenance(Option<Arc<View>>);
 
-impl Origin {
-    pub(crate) fn of(view: Arc<View>) -> Origin {
-        Origin(Some(view))
+impl Provenance {
+    pub(crate) fn of(view: Arc<View>) -> Provenance {
+        Provenance(Some(view))
     }
 
     #[inline]
@@ -50,7 +50,7 @@ impl Origin {
 
     /// Adds the segments of another value, which may be from another commit or database.
     #[inline]
-    pub(crate) fn include(&mut self, other: &Origin) {
+    pub(crate) fn include(&mut self, other: &Provenance) {
         match (&self.0, &other.0) {
             (Some(own), Some(other)) if !Arc::ptr_eq(own, other) => {
                 let is_own = |segment| own.parts().iter().any(|part| Arc::ptr_eq(&part.segment, segment));
@@ -58,7 +58,7 @@ impl Origin {
                 if more.peek().is_some() {
                     let both = View::new(own.parts().iter().chain(more).cloned().collect(), 0);
                     let has_extract = own.attachment().or(other.attachment()).is_some();
-                    *self = Origin::of(Arc::new(both.with_attachment(has_extract.then(Arc::default))));
+                    *self = Provenance::of(Arc::new(both.with_attachment(has_extract.then(Arc::default))));
                 }
             }
             (None, Some(_)) => *self = other.clone(),

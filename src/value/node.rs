@@ -7,7 +7,7 @@ use std::{fmt, hash, io};
 use scrubjay_query::{Node as Inner, NodeKind as InnerKind};
 use scrubjay_xml::{Writer, escape_attribute};
 
-use super::{Name, Origin};
+use super::{Name, Provenance};
 use crate::{Error, Result};
 
 /// A stored or constructed node. Equality is identity, and order is document order.
@@ -28,7 +28,7 @@ use crate::{Error, Result};
 #[derive(Clone)]
 pub struct Node {
     pub(crate) inner: Inner,
-    pub(super) origin: Origin,
+    pub(super) origin: Provenance,
 }
 
 /// The seven kinds of node.
@@ -171,7 +171,7 @@ impl Node {
     }
 
     #[inline]
-    pub(crate) fn new(inner: Inner, origin: Origin) -> Node {
+    pub(crate) fn new(inner: Inner, origin: Provenance) -> Node {
         Node { inner, origin }
     }
 

@@ -6,7 +6,7 @@ use std::{fmt, io};
 use scrubjay_query::serialize::{self, WriteError};
 use scrubjay_query::{Guard, Sequence as Inner};
 
-use super::{Item, Origin, Serialization};
+use super::{Item, Provenance, Serialization};
 use crate::{Error, Result};
 
 /// Any number of items in order: a result, the value of a variable, or a part of a map or an array.
@@ -15,7 +15,7 @@ use crate::{Error, Result};
 #[derive(Clone)]
 pub struct Sequence {
     inner: Inner,
-    origin: Origin,
+    origin: Provenance,
 }
 
 impl Sequence {
@@ -72,11 +72,11 @@ impl Sequence {
         })
     }
 
-    pub(crate) fn new(inner: Inner, origin: Origin) -> Sequence {
+    pub(crate) fn new(inner: Inner, origin: Provenance) -> Sequence {
         Sequence { inner, origin }
     }
 
-    pub(crate) fn into_parts(self) -> (Inner, Origin) {
+    pub(crate) fn into_parts(self) -> (Inner, Provenance) {
         (self.inner, self.origin)
     }
 }
@@ -84,7 +84,7 @@ impl Sequence {
 /// Lets nothing through once a read has met damage.
 struct Undamaged<'a, W> {
     out: W,
-    origin: &'a Origin,
+    origin: &'a Provenance,
 }
 
 impl<W: io::Write> io::Write for Undamaged<'_, W> {
@@ -101,7 +101,7 @@ impl<W: io::Write> io::Write for Undamaged<'_, W> {
 /// The empty sequence.
 impl Default for Sequence {
     fn default() -> Sequence {
-        Sequence::new(Inner::empty(), Origin::default())
+        Sequence::new(Inner::empty(), Provenance::default())
     }
 }
 
@@ -114,7 +114,7 @@ impl<T: Into<Item>> From<T> for Sequence {
 
 impl<T: Into<Item>> FromIterator<T> for Sequence {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Sequence {
-        let mut all = Origin::default();
+        let mut all = Provenance::default();
         let items = values.into_iter().map(|value| {
             let (item, origin) = value.into().into_parts();
             all.include(&origin);
@@ -154,7 +154,7 @@ impl fmt::Debug for Sequence {
 /// An iterator over the items of a [`Sequence`] or an [`Answer`](crate::Answer).
 pub struct Items {
     inner: <Inner as IntoIterator>::IntoIter,
-    origin: Origin,
+    origin: Provenance,
 }
 
 impl Iterator for Items {

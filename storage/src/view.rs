@@ -74,12 +74,25 @@ impl Attachment {
 pub struct View {
     parts: Vec<Part>,
     commit: u64,
+    /// A checksum of the deleted documents' ordinals.
+    deletions: u32,
     attachment: Option<Arc<Attachment>>,
+}
+
+struct Content<'a>(&'a View);
+
+impl std::hash::Hash for Content<'_> {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        (self.0.parts.len(), self.0.deletions).hash(state);
+        self.0.parts.iter().for_each(|part| (part.segment.id(), part.deleted.len()).hash(state));
+    }
 }
 
 impl View {
     pub fn new(parts: Vec<Part>, commit: u64) -> View {
-        View { parts, commit, attachment: None }
+        let mut deletions = crc32fast::Hasher::new();
+        parts.iter().flat_map(|part| part.deleted.iter()).for_each(|ordinal| deletions.update(&ordinal.to_le_bytes()));
+        View { parts, commit, deletions: deletions.finalize(), attachment: None }
     }
 
     pub fn with_attachment(self, bytes: Option<Arc<[u8]>>) -> View {
@@ -102,6 +115,12 @@ impl View {
 
     pub fn commit(&self) -> u64 {
         self.commit
+    }
+
+    /// Equal for two views only if they show the same documents from the same segments. The commit's
+    /// number does not tell that: a restored backup may reach it again with other content.
+    pub fn content(&self) -> impl std::hash::Hash + '_ {
+        Content(self)
     }
 
     pub fn document_count(&self) -> usize {

@@ -25,7 +25,13 @@ fn agrees_with_lxml(workload: &str) {
     // lxml needs minutes for a long workload, so unless asked this takes every tenth run of 25 queries.
     let stride = if std::env::var_os("WHOLE_WORKLOADS").is_some() { 1 } else { 10 };
     let lines: Vec<_> = all.split_inclusive('\n').collect();
-    let queries: String = lines.chunks(25).step_by(stride).flatten().copied().collect();
+    let queries: String = lines
+        .chunks(25)
+        .skip(if lines.len() > 100 { stride / 3 } else { 0 })
+        .step_by(stride)
+        .flatten()
+        .copied()
+        .collect();
     std::fs::write(folder.path().join("queries"), &queries).unwrap();
     let oracle = Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()))
         .args([&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/api/lxml_oracle.py"), &xml])

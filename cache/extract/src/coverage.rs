@@ -103,7 +103,12 @@ impl<'a> Holdings<'a> {
 
     /// Whether a node may lack some of its subtree. One from any other segment does not.
     pub fn is_pruned(self, segment: &Segment, node: NodeId) -> bool {
-        self.shape(segment, segment.document_ordinal(node))
+        let ordinal = segment.document_ordinal(node);
+        // The shape of a document that a refresh has replaced is no longer known.
+        if self.view.parts().iter().any(|part| part.segment.id() == segment.id() && !part.is_live(ordinal)) {
+            return true;
+        }
+        self.shape(segment, ordinal)
             .is_some_and(|shape| !node.is_text() && shape.is_pruned(node.row() - segment.root(node).row()))
     }
 

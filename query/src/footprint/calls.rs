@@ -231,6 +231,7 @@ fn documents(function: &str, statics: &StaticContext, reference: Option<&Value>)
         ("doc", _) => equals(&text),
         // A folder of files yields a stored document whose name is such a file's URI.
         _ => Condition::Any(vec![
+            Condition::Named(ValueTest::StartsWith(text.strip_prefix('/').unwrap_or(&text).into())),
             Condition::Named(ValueTest::StartsWith(text)),
             Condition::Named(ValueTest::StartsWith("file:".into())),
         ]),

@@ -30,11 +30,6 @@ pub fn parse(query: &str, dialect: Dialect) -> Result<ast::Module<'_>, SyntaxErr
     Parser::run(query, dialect, Parser::module)
 }
 
-/// Parses a sequence type, such as `xs:integer+`.
-pub fn parse_sequence_type(text: &str) -> Result<ast::SequenceType<'_>, SyntaxError> {
-    Parser::run(text, Dialect::XQuery, Parser::sequence_type)
-}
-
 /// The rules by which query text is read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Dialect {

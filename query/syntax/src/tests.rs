@@ -1,7 +1,7 @@
 //! Tests of the parser through its public functions.
 
 use crate::ast::*;
-use crate::{Dialect, MAX_NESTING, SyntaxError, parse, parse_sequence_type};
+use crate::{Dialect, MAX_NESTING, SyntaxError, parse};
 
 fn body(query: &str, dialect: Dialect) -> Expr<'_> {
     match parse(query, dialect).map(|module| module.kind) {
@@ -65,7 +65,6 @@ fn every_production_parses() {
     for query in VALID {
         assert_eq!(parse(query, Dialect::XQuery).err(), None, "{query}");
     }
-    assert_eq!(parse_sequence_type(" xs:int+ ").unwrap().occurrence, Occurrence::OneOrMore);
 }
 
 #[test]

@@ -169,13 +169,6 @@ impl Segment {
         self.container.raw()
     }
 
-    /// Each section's name and size.
-    pub fn section_sizes(&self) -> impl Iterator<Item = (String, u64)> {
-        self.container
-            .sections()
-            .map(|(name, section)| (name.trim_ascii().escape_ascii().to_string(), section.len as u64))
-    }
-
     /// Fails if any read so far has met damage, in which case what it returned means nothing.
     #[inline]
     pub fn check_damage(&self) -> Result<(), SegmentError> {

@@ -64,7 +64,7 @@ impl Cache {
             pattern.replace_range(end.., "…");
         }
         let saved = if hits == 0 { "-".into() } else { time(entry.saved) };
-        let (size, hits) = (bytes(entry.bytes as u64), count(hits.into()));
+        let (size, hits) = (bytes(entry.bytes as u64), count(hits));
         Ok(writeln!(out, "{kind:<9}{size:>12}{hits:>10}{saved:>11}  {}", printable(&pattern))?)
     }
 }

@@ -86,6 +86,15 @@ fn mining_orders_only_the_maximal_pattern_and_builds_it_at_first_use() {
 }
 
 #[test]
+fn an_order_for_a_disjunction_is_built_once_by_a_query_for_one_of_its_parts() {
+    let session = learner(1 << 20, Mining::Maximal, false);
+    let orders = learn(&session, (0..3).map(|_| "//item[name = 'n57' or tag = 't1']".into()));
+    assert!(orders.len() == 1 && orders[0].contains(" or "), "{orders:?}");
+    session.expect("//item[name = 'n57']/@id", "i57", Reuse::None);
+    assert!(session.patterns(Kind::Snapshot).contains(&orders[0]));
+}
+
+#[test]
 fn the_baseline_orders_the_parts_of_a_frequent_pattern_too() {
     let orders = learn(&learner(1 << 20, Mining::AllFrequent, false), log());
     assert_eq!(orders.len(), 5, "{orders:?}");

@@ -123,8 +123,11 @@ fn a_quick_query_never_opens_the_tier_and_a_costly_one_gains_from_it() {
     assert_eq!(tier.session.cache.statistics().disk_visits, 0);
     // By its text, by its meaning, and by its costly predicate alone.
     let predicate_alone = COSTLY.replace("count(/)", "2");
-    for (query, expected) in [(COSTLY, "0 1"), (&COSTLY.replace("$n", "$m"), "0 1"), (&predicate_alone, "0 2")] {
-        tier.restart().expect(query, expected, Reuse::Exact);
+    let renamed = COSTLY.replace("$n", "$m");
+    for (query, expected, reuse) in
+        [(COSTLY, "0 1", Reuse::Exact), (&renamed, "0 1", Reuse::Exact), (&predicate_alone, "0 2", Reuse::Contained)]
+    {
+        tier.restart().expect(query, expected, reuse);
         assert_eq!(tier.session.cache.statistics().disk_visits, 1);
     }
 }

@@ -119,6 +119,7 @@ pub struct Evaluator<'a> {
     groups: GroupMemo,
     explanation: Option<Explanation>,
     depth: usize,
+    is_filling_order: bool,
 }
 
 impl Drop for Evaluator<'_> {
@@ -148,6 +149,7 @@ impl<'a> Evaluator<'a> {
             groups: GroupMemo::default(),
             explanation: explains.then(Explanation::default),
             depth: 0,
+            is_filling_order: false,
         }
     }
 

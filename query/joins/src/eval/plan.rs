@@ -201,8 +201,12 @@ impl Evaluator<'_> {
                 Some(nodes) => nodes,
                 None => {
                     // A snapshot on order is built now, and serves from the next query on.
-                    if !wider.implies(key) {
-                        crate::with_stack(|| self.whole(&wider, false))?;
+                    // Its own parts imply it, so while it is being built no order is taken up.
+                    if !self.is_filling_order && !wider.implies(key) {
+                        self.is_filling_order = true;
+                        let built = crate::with_stack(|| self.whole(&wider, false));
+                        self.is_filling_order = false;
+                        built?;
                     }
                     continue;
                 }

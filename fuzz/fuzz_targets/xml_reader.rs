@@ -7,7 +7,10 @@ use scrubjay_xml::{ReadOptions, Writer, read};
 fn written(segment: &Segment) -> Vec<u8> {
     let mut writer = Writer::new(Vec::new());
     segment.walk(segment.document(0), &mut writer).unwrap();
-    writer.finish().unwrap()
+    let (walked, mut printed) = (writer.finish().unwrap(), Vec::new());
+    segment.print(segment.document(0), &mut printed).unwrap();
+    assert_eq!(printed, walked);
+    walked
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {

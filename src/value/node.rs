@@ -141,11 +141,14 @@ impl Node {
                 };
                 write!(out, "{name}=\"{}\"", escape_attribute(&self.string_value()?))
             }
-            _ => {
-                let mut writer = Writer::new(out);
-                let walked = self.inner.walk(&mut writer);
-                self.verified(walked)?.and_then(|()| writer.finish().map(drop))
-            }
+            _ => match self.inner.as_stored().filter(|(source, id)| source.segment().is_worth_printing(*id)) {
+                Some((source, id)) => self.verified(source.segment().print(id, out))?,
+                None => {
+                    let mut writer = Writer::new(out);
+                    let walked = self.inner.walk(&mut writer);
+                    self.verified(walked)?.and_then(|()| writer.finish().map(drop))
+                }
+            },
         };
         Ok(written?)
     }

@@ -9,6 +9,7 @@ mod keyword_index;
 pub(crate) mod layout;
 mod navigate;
 pub(crate) mod packed;
+mod print;
 mod value_index;
 mod verify;
 mod walk;
@@ -56,6 +57,9 @@ struct Derived {
     keywords: OnceLock<Box<keyword_index::KeywordIndex>>,
 }
 
+// Every query changes the count of the `Arc` around a segment. The alignment keeps that count off the
+// cache lines that other threads are reading.
+#[repr(align(128))]
 pub struct Segment {
     container: Container,
     meta: Metadata,

@@ -57,6 +57,11 @@ fn the_clock_randomness_and_new_nodes_are_not_repeated() {
 }
 
 #[test]
+fn a_test_that_stops_early_meets_no_error_beyond_its_answer() {
+    Session::new(SHOP).expect("exists(//p[@n > 0]), (//p[@n > 0])[1]", "true ant", Reuse::None);
+}
+
+#[test]
 fn a_snapshot_never_hides_an_error_or_causes_one() {
     let session = Session::new(SHOP);
     session.expect("//p[@k = 'a'][@n > 0]", "ant", Reuse::None);

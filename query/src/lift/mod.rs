@@ -119,7 +119,11 @@ impl Frame<'_> {
         if self.program().plain || !start::suits_joins(start, steps) {
             return Ok(None);
         }
-        self.join_steps(start.clone(), steps, is_lazy).map(Some)
+        match self.speculate(|| self.join_steps(start.clone(), steps, is_lazy)) {
+            // A caller that stops early may never reach the node that failed, so navigation decides.
+            Err(_) if is_lazy => self.guard().check().map(|()| None),
+            joined => joined.map(Some),
+        }
     }
 
     /// Takes the steps by joins where it can, and by navigation in between.

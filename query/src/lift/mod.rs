@@ -25,7 +25,6 @@ use self::steps::{Prefix, Translator, bare_step};
 pub use self::unordered::PendingPath;
 use crate::eval::{Focus, Frame};
 use crate::ir::{self, Expr, ExprKind};
-use crate::node::Node;
 use crate::runtime::ERROR_NAMESPACE;
 use crate::value::Sequence;
 
@@ -147,9 +146,7 @@ impl Frame<'_> {
                 }
             }
             self.run.report.borrow_mut().has_remainder = true;
-            let mut contexts: Vec<Node> = nodes.iter().filter_map(|item| item.as_node().cloned()).collect();
-            crate::eval::into_document_order(&mut contexts);
-            nodes = self.steps(contexts, &steps[..navigated])?.into_iter().collect();
+            nodes = self.steps(start::in_document_order(&nodes), &steps[..navigated])?.into_iter().collect();
             steps = &steps[navigated..];
         }
         Ok((nodes, &[]))

@@ -48,6 +48,13 @@ pub(super) fn suits_joins(start: &Sequence, steps: &[Step]) -> bool {
     }
 }
 
+/// The distinct nodes among the items.
+pub(super) fn in_document_order(items: &Sequence) -> Vec<Node> {
+    let mut nodes = items.iter().filter_map(|item| item.as_node().cloned()).collect();
+    crate::eval::into_document_order(&mut nodes);
+    nodes
+}
+
 /// Hands `work` the items as matches, one part for each segment. They must all be stored nodes.
 pub(super) fn with_parts<T>(items: &Sequence, work: impl FnOnce(&[&Part]) -> Result<T>) -> Result<T> {
     if let Some(selection) = items.as_selection() {
@@ -56,8 +63,7 @@ pub(super) fn with_parts<T>(items: &Sequence, work: impl FnOnce(&[&Part]) -> Res
     if let Some((source, id)) = lone_node(items) {
         return work(&[&Part::new(source.clone(), Matches::of_node(source.segment(), id), None)?]);
     }
-    let mut nodes: Vec<Node> = items.iter().filter_map(|item| item.as_node().cloned()).collect();
-    crate::eval::into_document_order(&mut nodes);
+    let nodes = in_document_order(items);
     let stored: Vec<_> = nodes.iter().filter_map(Node::as_stored).collect();
     let parts =
         stored.chunk_by(|a, b| a.0.rank() == b.0.rank() && Arc::ptr_eq(a.0.segment(), b.0.segment())).map(|same| {

@@ -16,15 +16,11 @@ pub struct PendingPath {
     source: Arc<Source>,
     deleted: Option<Arc<[u32]>>,
     key: Key,
+    /// How much of this part the cache held when the query was planned.
     availability: Reuse,
 }
 
 impl PendingPath {
-    /// How much of this part the cache held when the query was planned.
-    pub fn availability(&self) -> Reuse {
-        self.availability
-    }
-
     /// The nodes, in document order.
     pub fn evaluate(&self, cache: Option<&dyn Snapshots>, report: &mut Report) -> Result<Sequence> {
         let nodes = match Evaluator::new(self.source.segment(), cache, &mut Unlimited, report).evaluate(&self.key) {

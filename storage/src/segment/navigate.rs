@@ -240,15 +240,7 @@ impl Segment {
         })
     }
 
-    pub fn first_child(&self, node: NodeId) -> Option<NodeId> {
-        self.children(node).next()
-    }
-
     /// An attribute has no siblings.
-    pub fn next_sibling(&self, node: NodeId) -> Option<NodeId> {
-        self.following_siblings(node).next()
-    }
-
     pub fn following_siblings(&self, node: NodeId) -> Children<'_> {
         let mut rows = self.rows.cursor(&self.container);
         let mut level = Level::default();

@@ -1,7 +1,7 @@
 //! The public workloads give the same items in the same order as lxml, with the cache off and on.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 use scrubjay::{CacheMode, Database, Node, NodeKind, Source};
@@ -16,10 +16,8 @@ fn checksum(node: &Node) -> u32 {
 }
 
 fn agrees_with_lxml(workload: &str) {
-    let [Some(xmark), Some(shared)] = ["XMARK_DIR", "SHARED_DIR"].map(|name| std::env::var_os(name).map(PathBuf::from))
-    else {
-        return eprintln!("skipped: set XMARK_DIR and SHARED_DIR to compare with lxml");
-    };
+    let Some(xmark) = scrubjay_test_data::folder("XMARK_DIR") else { return };
+    let Some(shared) = scrubjay_test_data::folder("SHARED_DIR") else { return };
     let (xml, folder) = (xmark.join("xmark-0.1.xml"), tempfile::tempdir().unwrap());
     let all = std::fs::read_to_string(shared.join("workloads").join(workload)).unwrap();
     // lxml needs minutes for a long workload, so unless asked this takes every tenth run of 25 queries.

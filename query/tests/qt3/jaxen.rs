@@ -92,7 +92,7 @@ fn mismatch(element: &Element, result: &Sequence) -> Option<String> {
 
 #[test]
 fn jaxen() {
-    let Some(folder) = crate::suite_folder("jaxen", "JAXEN_DIR") else { return };
+    let Some(folder) = scrubjay_test_data::folder("JAXEN_DIR") else { return };
     let folder = folder.canonicalize().expect("JAXEN_DIR does not exist");
     let mut tally = Tally::default();
     for entry in Element::read(&folder.join("xml/test/tests.xml")).all("document") {

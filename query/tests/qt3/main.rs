@@ -34,15 +34,6 @@ fn say(text: &str) {
     writeln!(std::io::stdout(), "\n{text}").expect("cannot write to standard output");
 }
 
-/// The folder that a variable names. Without one, says that the suite was skipped.
-fn suite_folder(suite: &str, variable: &str) -> Option<PathBuf> {
-    let folder = env::var_os(variable).filter(|folder| !folder.is_empty());
-    if folder.is_none() {
-        say(&format!("{suite} skipped: {variable} is not set"));
-    }
-    folder.map(PathBuf::from)
-}
-
 fn own_file(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/qt3").join(name)
 }
@@ -63,7 +54,7 @@ fn settings() -> Settings {
 
 #[test]
 fn qt3() {
-    let Some(folder) = suite_folder("qt3", "QT3_DIR") else { return };
+    let Some(folder) = scrubjay_test_data::folder("QT3_DIR") else { return };
     let cases = catalog::read(&folder, name_filter("QT3_SET"), name_filter("QT3_CASE"));
     assert!(!cases.is_empty(), "no case in {} matches", folder.display());
     let results = runner::run_all(&cases, settings());

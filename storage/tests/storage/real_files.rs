@@ -1,6 +1,6 @@
 //! Real documents from `REAL_DIR` come back equal under Canonical XML, as xmllint computes it.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
 use scrubjay_storage::{Inputs, LoadOptions};
@@ -21,9 +21,7 @@ fn canonical(path: &Path) -> Vec<u8> {
 
 #[test]
 fn real_files_come_back_equal() {
-    let Some(real) = std::env::var_os("REAL_DIR").map(PathBuf::from) else {
-        return println!("skipped: REAL_DIR is not set");
-    };
+    let Some(real) = scrubjay_test_data::folder("REAL_DIR") else { return };
     let scratch = tempfile::tempdir().unwrap();
     let store = open(&scratch.path().join("db"));
     let mut transaction = store.begin().unwrap();

@@ -166,9 +166,9 @@ fn databases_and_extracts_cannot_stand_in_for_each_other() {
 
 #[test]
 fn three_selective_queries_take_under_a_twentieth_of_xmark() {
-    let Some(folder) = std::env::var_os("XMARK_DIR") else { return eprintln!("skipped: XMARK_DIR is not set") };
+    let Some(folder) = scrubjay_test_data::folder("XMARK_DIR") else { return };
     let origin = Database::in_memory().unwrap();
-    origin.put("auction.xml", std::path::Path::new(&folder).join("xmark-0.1.xml").as_path()).unwrap();
+    origin.put("auction.xml", folder.join("xmark-0.1.xml")).unwrap();
     let queries = [
         "//person[@id = 'person471']/name",
         "//open_auction[bidder/personref/@person = 'person20']/current",

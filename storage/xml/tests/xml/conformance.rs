@@ -105,9 +105,7 @@ fn cases(root: &Path) -> Vec<Case> {
 
 #[test]
 fn xmlconf() {
-    let Some(root) = std::env::var_os("XMLCONF_DIR").map(PathBuf::from) else {
-        return println!("skipped: XMLCONF_DIR is not set");
-    };
+    let Some(root) = scrubjay_test_data::folder("XMLCONF_DIR") else { return };
     let cases: Vec<Case> = cases(&root).into_iter().filter(Case::applies).collect();
     let failures: BTreeMap<&str, String> =
         cases.iter().filter_map(|case| Some((case.field("ID"), case.run(&root).err()?))).collect();

@@ -16,11 +16,10 @@
 //! |---|---|
 //! | `compile` | From text to the `ir`: modules, prologs, names and static errors |
 //! | `optimize` | Rewrites the `ir`, with facts from `analysis` |
-//! | `eval` | Runs the `ir`, over the `value`s and `node`s of the data model |
+//! | `eval` | Runs the `ir`, over the values and nodes of `scrubjay-model` |
 //! | `lift` | Hands the paths that `eval` meets to the structural joins |
 //! | `functions` | The built-in functions, a file for each family |
 //! | [`footprint`] | What a query reads, for extracts |
-//! | [`serialize`] | From a result to text |
 
 mod analysis;
 mod compile;
@@ -31,13 +30,8 @@ pub mod inspect;
 mod ir;
 mod kept;
 mod lift;
-mod node;
 mod optimize;
 mod program;
-mod runtime;
-pub mod serialize;
-mod types;
-mod value;
 
 pub use compile::{StaticContext, StaticOptions};
 pub use kept::{KeptResult, PlainValue, ResultRecord};
@@ -48,4 +42,6 @@ pub use program::{Program, prepare};
 pub use runtime::{ERROR_NAMESPACE, Environment, Guard, Limits, ModuleSource, Resolver, Resources, TextResource};
 pub use scrubjay_atomic as atomic;
 pub use scrubjay_atomic::{Error, Result};
+pub use scrubjay_model::serialize;
+use scrubjay_model::{node, runtime, types, value};
 pub use value::{Array, Function, Item, Iter, Map, Sequence, SequenceBuilder};

@@ -148,7 +148,8 @@ impl StaticContext {
             None => Parameters::default(),
         };
         for (name, value) in declared {
-            parameters.set(name, &value.value, self).map_err(|error| locate(error, value.span))?;
+            let prefixes = |prefix: &str| self.cast_namespace(prefix);
+            parameters.set_with(name, &value.value, &prefixes).map_err(|error| locate(error, value.span))?;
         }
         Ok(Some(Box::new(parameters)))
     }

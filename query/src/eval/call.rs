@@ -1,45 +1,19 @@
-//! Calls functions, and makes function items.
+//! Calls functions.
 
 use std::sync::Arc;
 
-use scrubjay_atomic::{AtomicType, Error, QName, Result, ns};
+use scrubjay_atomic::{AtomicType, Error, QName, Result};
 use smallvec::SmallVec;
 
+use super::function_item::{FunctionBody, defined_item};
 use super::{Focus, Frame, Instance};
-use crate::compile::StaticContext;
 use crate::functions::{Call, DefaultArgument, Entry};
-use crate::ir::{BuiltinCall, CastTarget, Expr, FunctionDefinition, FunctionId, Slot};
+use crate::ir::{BuiltinCall, Expr, FunctionDefinition, FunctionId, Slot};
 use crate::runtime::{Charge, ERROR_NAMESPACE};
 use crate::types::{ItemType, Occurrence, SequenceType, Signature, coerce};
-use crate::value::{Function, FunctionBody, Item, Sequence};
+use crate::value::{Coerced, Item, Sequence};
 
 pub(crate) type Arguments = SmallVec<[Sequence; 3]>;
-
-pub(crate) fn builtin_item(
-    entry: &'static Entry,
-    arity: usize,
-    statics: &Arc<StaticContext>,
-    frame: &Frame<'_>,
-    focus: &Focus,
-) -> Function {
-    let (statics, instance, focus) = (statics.clone(), frame.activation.instance.clone(), focus.clone());
-    Function::new(Some(entry.name()), entry.signature(arity), FunctionBody::Builtin { entry, statics, instance, focus })
-}
-
-pub(crate) fn cast_item(target: CastTarget, statics: &Arc<StaticContext>) -> Function {
-    let (local, result) = match target {
-        CastTarget::Atomic(atomic) => (atomic.local_name(), SequenceType::atomic(atomic, Occurrence::ZeroOrOne)),
-        CastTarget::List(list) => (list.local_name(), SequenceType::atomic(list.item_type(), Occurrence::ZeroOrMore)),
-    };
-    let parameters = vec![SequenceType::atomic(AtomicType::AnyAtomic, Occurrence::ZeroOrOne)];
-    let name = QName::new("xs", ns::XS, local);
-    Function::new(Some(name), Arc::new(Signature { parameters, result }), FunctionBody::Cast(target, statics.clone()))
-}
-
-pub(crate) fn defined_item(instance: &Arc<Instance>, id: FunctionId, captured: Vec<Sequence>) -> Function {
-    let FunctionDefinition { name, signature, .. } = &instance.program.functions[id.0];
-    Function::new(name.clone(), signature.clone(), FunctionBody::Defined { instance: instance.clone(), id, captured })
-}
 
 /// Says which argument of which function a failed conversion is about.
 #[cold]
@@ -138,7 +112,7 @@ impl Frame<'_> {
             }
         }
         let signature = Arc::new(Signature { parameters, result: full.result.clone() });
-        Ok(Function::new(None, signature, FunctionBody::Partial { target, arguments: fixed }).into())
+        Ok(FunctionBody::Partial { target, arguments: fixed }.into_function(None, signature).into())
     }
 
     /// Calls a function item, a map or an array.
@@ -150,7 +124,11 @@ impl Frame<'_> {
             let value = coerce(std::mem::take(argument), required, self.guard());
             *argument = value.map_err(|error| in_argument(error, index, function.name()))?;
         }
-        match function.body() {
+        if let Some(Coerced(inner)) = function.body() {
+            let result = self.guard().deeper(|| self.invoke(inner, arguments))?;
+            return coerce(result, &function.signature().result, self.guard());
+        }
+        match function.body().expect("coercion and the evaluator make all function items") {
             FunctionBody::Defined { instance, id, captured } => self.within(instance, |outer| {
                 let definition = &instance.program.functions[id.0];
                 let frame = Frame::new(outer.run, outer.activation, definition.body.slots);
@@ -158,10 +136,6 @@ impl Frame<'_> {
                 definition.captures.iter().zip(captured).for_each(|(slot, value)| frame.set(*slot, value.clone()));
                 frame.run_function(definition)
             }),
-            FunctionBody::Coerced(inner) => {
-                let result = self.guard().deeper(|| self.invoke(inner, arguments))?;
-                coerce(result, &function.signature().result, self.guard())
-            }
             other => self.guard().deeper(|| self.invoke_other(other, arguments)),
         }
     }
@@ -190,9 +164,7 @@ impl Frame<'_> {
             FunctionBody::Native(run) => {
                 run(&Call { arguments: &arguments, frame: self, statics: &Arc::default(), focus: &Focus::default() })
             }
-            FunctionBody::Defined { .. } | FunctionBody::Coerced(_) | FunctionBody::Gone => {
-                unreachable!("`invoke` runs the first two, and nothing holds a function that is being dropped")
-            }
+            FunctionBody::Defined { .. } => unreachable!("`invoke` runs it"),
         }
     }
 

@@ -12,6 +12,7 @@ mod control;
 mod filter;
 mod flwor;
 mod full_text;
+mod function_item;
 mod index;
 mod memo;
 mod path;
@@ -23,7 +24,7 @@ mod window;
 
 use std::cell::RefCell;
 
-pub(crate) use call::{builtin_item, cast_item, defined_item};
+pub(crate) use function_item::{builtin_item, cast_item, defined_item, native_item};
 #[cfg(test)]
 pub(crate) use index::LOOKUPS;
 pub(crate) use path::into_document_order;

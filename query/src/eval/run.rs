@@ -14,11 +14,11 @@ use super::memo::Memory;
 use super::path::document_of;
 use super::{Focus, Frame};
 use crate::ir::{Body, Compiled, Expr, GlobalId, Outermost};
-use crate::lift::{Part, Selection};
 use crate::node::{Node, Source};
 use crate::runtime::{Environment, Guard};
 use crate::types::coerce;
 use crate::value::{Item, Sequence};
+use crate::value::{Part, Selection};
 
 /// What everything evaluated in one run shares.
 pub(crate) struct Run<'a> {

@@ -1,7 +1,7 @@
 //! The functions in the `array` namespace, apart from `array:sort`.
 
 use super::prelude::*;
-use crate::runtime::Guard;
+use crate::value::visit_flattened;
 
 pub(super) static FUNCTIONS: &[Builtin] = &[
     Builtin::new("array:size(array(*)) as xs:integer", |call| Ok(call.array(0).len().into())),
@@ -25,24 +25,6 @@ pub(super) static FUNCTIONS: &[Builtin] = &[
         for_each_pair,
     ),
 ];
-
-/// Gives `visit` each item, with every array replaced by its members' items.
-pub(crate) fn visit_flattened(
-    items: &Sequence,
-    guard: &Guard,
-    visit: &mut dyn FnMut(Item) -> Result<()>,
-) -> Result<()> {
-    for item in items {
-        guard.tick()?;
-        match item {
-            Item::Array(array) => {
-                guard.deeper(|| array.iter().try_for_each(|member| visit_flattened(member, guard, visit)))?;
-            }
-            other => visit(other)?,
-        }
-    }
-    Ok(())
-}
 
 /// The index of a member that must exist.
 fn member_index(array: &Array, position: i64) -> Result<usize> {

@@ -34,7 +34,6 @@ mod sort;
 mod strings;
 mod uris;
 
-pub(crate) use arrays::visit_flattened;
 pub(crate) use call::Call;
 pub use registry::function_names;
 pub(crate) use registry::{Builtin, DefaultArgument, Effects, Entry, lookup};

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use scrubjay_atomic::same_key_hash;
 
 use super::prelude::*;
-use crate::value::Function;
+use crate::eval::native_item;
 
 pub(super) static FUNCTIONS: &[Builtin] =
     &[Builtin::new("random-number-generator(; xs:anyAtomicType?) as map(xs:string, item())", start)
@@ -19,8 +19,8 @@ fn start(call: &Call) -> Result<Sequence> {
 fn generator(seed: u64) -> Sequence {
     let mut random = Rng::with_seed(seed);
     let (number, next_seed, order_seed) = (random.f64(), random.u64(..), random.u64(..));
-    let next = Function::native("() as map(xs:string, item())", move |_: &Call| Ok(generator(next_seed)));
-    let permute = Function::native("(item()*) as item()*", move |call: &Call| {
+    let next = native_item("() as map(xs:string, item())", move |_: &Call| Ok(generator(next_seed)));
+    let permute = native_item("(item()*) as item()*", move |call: &Call| {
         call.reserve(call.arg(0).len().saturating_mul(size_of::<Item>()))?;
         let mut items: Vec<Item> = call.arg(0).iter().collect();
         Rng::with_seed(order_seed).shuffle(&mut items);

@@ -5,8 +5,8 @@ mod record;
 use scrubjay_atomic::{Atomic, AtomicType, Str};
 
 pub use self::record::ResultRecord;
-use crate::lift::Selection;
 use crate::node::Node;
+use crate::value::Selection;
 use crate::value::{Item, Sequence};
 
 /// A binding with more items than this is not worth a key.

@@ -6,9 +6,9 @@ use scrubjay_storage::{PathId, View};
 use serde::{Deserialize, Serialize};
 
 use super::{Form, KeptResult};
-use crate::lift::{Part, Selection};
 use crate::node::{NameRecord, NodeRecord, Sources};
 use crate::value::{Array, Item, Map, Sequence};
+use crate::value::{Part, Selection};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct ResultRecord(SequenceRecord);

@@ -7,26 +7,23 @@
 mod conditions;
 mod host;
 mod operators;
-mod selection;
 mod start;
 mod steps;
 mod unordered;
 
-use scrubjay_atomic::{Error, QName, Result};
+use scrubjay_atomic::Result;
 use scrubjay_joins::{Axis, ColumnAxis, Evaluator, Halt, paths_along};
-use scrubjay_storage::{NodeId, Segment, SegmentError};
+use scrubjay_storage::{NodeId, Segment};
 use smallvec::SmallVec;
 
 pub(crate) use self::conditions::comparison_of;
 use self::host::QueryHost;
 pub(crate) use self::operators::{Operator, combined};
-pub(crate) use self::selection::{Part, Selection};
 use self::steps::{Prefix, Translator, bare_step};
 pub use self::unordered::PendingPath;
 use crate::eval::{Focus, Frame};
 use crate::ir::{self, Expr, ExprKind};
-use crate::runtime::ERROR_NAMESPACE;
-use crate::value::Sequence;
+use crate::value::{Part, Selection, Sequence, damaged};
 
 type Parts = SmallVec<[Part; 1]>;
 
@@ -35,10 +32,6 @@ pub(crate) type Joined<'e> = (Sequence, &'e [ir::Predicate]);
 
 /// Finding where a path's column starts costs about as much as navigating past this many nodes.
 const ROWS_PER_SEARCH: u64 = 8;
-
-fn damaged(error: SegmentError) -> Error {
-    Error::with_code(QName::new("sj", ERROR_NAMESPACE, "DAMAGED"), error.to_string())
-}
 
 /// Whether the value follows from the sets that patterns give, with no look at their nodes.
 pub(crate) fn is_set_expression(expr: &Expr) -> bool {

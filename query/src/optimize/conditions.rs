@@ -5,10 +5,10 @@ use scrubjay_atomic::Atomic;
 use super::join::as_comparison;
 use super::substitute::{is_variable, substitute, uses_in};
 use super::{Optimizer, Rewrite};
-use crate::analysis::{effects, focus_use, free_variables, may_be_numeric};
+use crate::analysis::{effects, focus_use, free_variables, is_boolean, may_be_numeric};
 use crate::functions::Effects;
-use crate::ir::{Clause, CompareKind, Expr, ExprKind, Predicate, Slot};
-use crate::types::{ItemType, NodeTest, Occurrence, SequenceType};
+use crate::ir::{Catch, Clause, CompareKind, Expr, ExprKind, Predicate, Slot};
+use crate::types::{ItemType, NameTest, NodeTest, Occurrence, SequenceType};
 
 /// Appends the operands of an `and`, or else the whole condition.
 pub(super) fn split_conjunction(mut condition: Expr, out: &mut Vec<Expr>) {
@@ -27,6 +27,12 @@ pub(super) fn boolean_predicate(condition: Expr) -> Predicate {
     })
 }
 
+/// The source of a loop that may drop a tuple by being empty, and so guards what follows it.
+fn source_that_filters(clause: &Clause) -> Option<&Expr> {
+    let Clause::For { allowing_empty: false, source, .. } = clause else { return None };
+    (!matches!(&source.kind, ExprKind::Literal(value) if !value.is_empty())).then_some(source)
+}
+
 impl Optimizer<'_> {
     /// Says whether any condition became a predicate.
     pub(super) fn place_conditions(&mut self, clauses: &mut Vec<Clause>) -> bool {
@@ -39,17 +45,39 @@ impl Optimizer<'_> {
             let mut conjuncts = Vec::new();
             split_conjunction(condition, &mut conjuncts);
             for conjunct in conjuncts {
-                let place = self.earliest_place(clauses, &conjunct);
-                if place < clauses.len() {
-                    self.record(Rewrite::EarlyWhere);
+                if !self.cannot_fail(&conjunct) {
+                    let passed = &clauses[self.earliest_place(clauses, &conjunct)..];
+                    let sources: Vec<Expr> = passed.iter().filter_map(source_that_filters).cloned().collect();
+                    for source in sources {
+                        let guard = self.unless_empty(source);
+                        changed |= self.place_condition(clauses, guard);
+                    }
                 }
-                match self.as_predicate(clauses[..place].last_mut(), conjunct) {
-                    Some(kept) => clauses.insert(place, Clause::Where(kept)),
-                    None => changed = true,
-                }
+                changed |= self.place_condition(clauses, conjunct);
             }
         }
         changed
+    }
+
+    /// Says whether the condition became a predicate.
+    fn place_condition(&mut self, clauses: &mut Vec<Clause>, condition: Expr) -> bool {
+        let place = self.earliest_place(clauses, &condition);
+        if place < clauses.len() {
+            self.record(Rewrite::EarlyWhere);
+        }
+        let kept = self.as_predicate(clauses[..place].last_mut(), condition);
+        kept.map(|kept| clauses.insert(place, Clause::Where(kept))).is_none()
+    }
+
+    /// `try { exists(source) } catch * { true() }`.
+    ///
+    /// In `for $a in A, $b in B where $a > 1` the comparison never runs if `B` is empty, so it may only
+    /// move ahead of the loop over `B` behind this test. An error in `B` is left for that loop to raise,
+    /// which lets the test itself move ahead of the loop over `A`.
+    fn unless_empty(&mut self, source: Expr) -> Expr {
+        let slots = Catch::VARIABLES.map(|_| self.new_slot());
+        let catch_all = Catch { codes: vec![NameTest::default()], slots, result: Expr::literal(true, source.span) };
+        source.wrap(ExprKind::Exists).wrap(|exists| ExprKind::Try(exists, vec![catch_all]))
     }
 
     /// In `for $a in A, $b in $a/b[@k = $x]`, keeps only those of `A` that have such a `b`. That
@@ -79,13 +107,14 @@ impl Optimizer<'_> {
         if traces(condition) {
             return clauses.len();
         }
-        let (needed, is_safe) = (free_variables(condition), self.cannot_fail(condition));
+        let (mut needed, is_safe) = (free_variables(condition), self.cannot_fail(condition));
         let binds_any = |clause: &Clause, slots: &[Slot]| {
             let mut found = false;
             clause.for_each_binding(&mut |slot| found |= slots.contains(&slot));
             found
         };
-        let holds_back = |(index, clause): &(usize, &Clause)| match clause {
+        // The sources of the loops that are passed get tested first, so their variables are needed too.
+        let mut holds_back = |(index, clause): &(usize, &Clause)| match clause {
             _ if binds_any(clause, &needed) => true,
             Clause::Count(_) | Clause::GroupBy(_) | Clause::Window(_) => true,
             // A declared type is checked, and a trace written, for every binding.
@@ -96,23 +125,30 @@ impl Optimizer<'_> {
             }
             _ if is_safe => false,
             Clause::Where(_) => true,
-            // A loop over something of an earlier variable's weeds out tuples, as a condition does.
-            Clause::For { source, .. } => {
+            Clause::For { .. } => source_that_filters(clause).is_some_and(|source| {
                 let read = free_variables(source);
-                clauses
-                    .iter()
-                    .take(*index)
-                    .skip_while(|earlier| !earlier.is_loop())
-                    .any(|earlier| binds_any(earlier, &read))
-            }
+                let mut in_loops = clauses.iter().take(*index).skip_while(|earlier| !earlier.is_loop());
+                let is_correlated = in_loops.any(|earlier| binds_any(earlier, &read));
+                needed.extend(read);
+                is_correlated || !self.can_be_tested_apart(source)
+            }),
             Clause::Let(..) | Clause::OrderBy(_) => false,
         };
-        let place = clauses.iter().enumerate().rfind(holds_back).map_or(0, |(index, _)| index + 1);
+        let place = clauses.iter().enumerate().rfind(&mut holds_back).map_or(0, |(index, _)| index + 1);
         // Passing other conditions only pays if it leads to the loop, so their order is otherwise kept.
         match clauses[..place].last() {
             Some(Clause::For { .. }) if focus_use(condition) == Effects::NONE => place,
             _ => place + clauses[place..].iter().take_while(|clause| matches!(clause, Clause::Where(_))).count(),
         }
+    }
+
+    /// Whether a copy of a loop's source may be evaluated as well.
+    fn can_be_tested_apart(&self, source: &Expr) -> bool {
+        // A source may hold such copies itself, so without a bound nested loops would double at each level.
+        const MAX_SIZE: usize = 200;
+        let mut size = 0;
+        source.walk(&mut |_| size += 1);
+        size <= MAX_SIZE && !effects(source, self.summaries).intersects(Effects::OUTPUT)
     }
 
     /// Makes the condition a predicate of the loop just before it, or else hands it back.
@@ -135,7 +171,7 @@ impl Optimizer<'_> {
         None
     }
 
-    /// Whether the condition only tests for nodes and compares text, which raises no error.
+    /// Whether the condition only tests for nodes, compares text or catches every error.
     fn cannot_fail(&self, condition: &Expr) -> bool {
         let is_text =
             |operand: &Expr| matches!(operand.as_atomic(), Some(Atomic::String(..))) || self.is_safe_path(operand);
@@ -145,6 +181,11 @@ impl Optimizer<'_> {
             }
             ExprKind::Not(operand) | ExprKind::Exists(operand) => self.cannot_fail(operand),
             ExprKind::Compare(compare) => compare.kind == CompareKind::General && compare.operands.iter().all(is_text),
+            ExprKind::Try(body, catches) => {
+                let catches_all = |catch: &Catch| catch.codes.iter().any(NameTest::is_wildcard);
+                let is_constant = |catch: &Catch| matches!(catch.result.as_atomic(), Some(Atomic::Boolean(_)));
+                is_boolean(body) && catches.iter().any(catches_all) && catches.iter().all(is_constant)
+            }
             _ => self.is_safe_path(condition),
         }
     }

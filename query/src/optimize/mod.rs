@@ -4,7 +4,7 @@
 //! predicates. Then `loops` finds what a loop would compute again and again.
 //!
 //! No rewrite changes a value. One may spare an error, as XQuery allows, by not evaluating what is
-//! not needed; a condition never moves ahead of another that could be guarding it.
+//! not needed; a condition that can fail never runs on a tuple that it would not have seen.
 
 mod conditions;
 mod flwor;
@@ -17,7 +17,7 @@ mod tests;
 
 use crate::analysis::{Summaries, is_too_large};
 use crate::functions::Effects;
-use crate::ir::{Body, Compiled, Expr, ExprKind};
+use crate::ir::{Body, Compiled, Expr, ExprKind, Slot};
 
 /// A kind of rewrite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -67,6 +67,7 @@ pub(crate) fn optimize(program: &mut Compiled) {
             let mut optimizer = Optimizer { summaries, applied: rewrites, variables: vec![unknown; body.slots] };
             optimizer.simplify(&mut body.expr);
             optimizer.hoist_body(&mut body.expr, is_function);
+            body.slots = optimizer.variables.len();
         }
     }
     rewrites.sort_unstable();
@@ -95,6 +96,11 @@ impl Optimizer<'_> {
         if !self.applied.contains(&rewrite) {
             self.applied.push(rewrite);
         }
+    }
+
+    fn new_slot(&mut self) -> Slot {
+        self.variables.push(Variable::default());
+        Slot(self.variables.len() - 1)
     }
 
     /// Whether evaluating `expr` more or less often than written cannot be noticed.

@@ -106,6 +106,8 @@ fn joins_run_on_an_index() {
         "for $p in //person, $s in //sale, $t in $s/tag where $t = $p/tag return ($s, $t)",
         "for $p in //person return //sale[some $t in tag satisfies concat($t, '') = $p/tag]",
         "//person[concat(@id, '') = /shop/sale/@buyer]",
+        "for $p in //person, $s in //sale, $t in (//tag)[1] where $s/@buyer eq $p/@id return ($s, $t)",
+        "for $p in //person, $s in //sale where $p/@n > 1 and $s/@buyer eq $p/@id return $s",
         "(1 to 300)[. = (1 to 100) ! (. * 3)]",
     ] {
         let (result, _, indexed) = compare(query, &view, false);
@@ -145,6 +147,14 @@ fn guards_keep_guarding_and_errors_stay() {
         "for $i in 1 to 99 return //person[@age != 'old'][@age = $i]",
         "for $i in 1 to 99 return //person[@age != concat('old', substring('x', 9, $i))][@age = $i]",
         "for $p in //none return $p/@n = sum(//@age)",
+        "for $p in //person, $s in //none where $p/@age > 30 return $p",
+        "for $p in //person, $s in //sale where $s/@buyer = 'nobody' where $p/@age > 30 return $p",
+        "for $p in //person, $s in //sale return if ($s/price < 0) then (if ($p/@age > 30) then 1 else ()) else ()",
+        "try { for $p in //person, $s in //sale where $s/price < 0 and $p/@age > 30 return 1 } catch * { 'caught' }",
+        "for $d in (0, 1) return for $x in (0, 1) return if ($x * $d != 0) then (if (1 div $d > 0) then $d else ()) else ()",
+        "for $p in //person return count(for $s in //sale where $s/@none = $p/@id where $p/@age > 30 return $s)",
+        "some $p in //person, $s in //sale[price < 0] satisfies $p/@age > 30",
+        "for $p in //none, $q in //person[@age > 30] where $p/@n > 1 return $p",
         "for $i in 1 to 3 return try { sum(//@age) } catch * { $i }",
     ] {
         assert!(compare(query, &view, false).0.is_ok(), "{query}");
@@ -152,6 +162,7 @@ fn guards_keep_guarding_and_errors_stay() {
     for (code, query) in [
         ("FORG0001", "for $i in (1 to 98) ! string(.), $j in if ($i = '98') then 5 else $i return //person[@age = $j]"),
         ("XPTY0004", "for $p in //person return //person[tag eq $p/@id]"),
+        ("FORG0001", "for $p in //person, $s in //sale where $p/@age > 30 return $p"),
         ("XPTY0019", "for $x in (//person, 1) where $x/@id return 1"),
         ("FORG0001", "let $n := //person[@age > 1] return try { $n } catch * { 0 }"),
     ] {

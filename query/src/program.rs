@@ -6,7 +6,7 @@ use std::sync::Arc;
 use scrubjay_atomic::{QName, Result};
 use scrubjay_joins::{Report, Snapshots};
 
-use crate::analysis::{Input, canonical, effects};
+use crate::analysis::{Input, canonical_program, effects};
 use crate::compile::{StaticOptions, compile};
 use crate::eval::execute;
 use crate::functions::Effects;
@@ -74,17 +74,19 @@ impl Program {
     /// Whether equal data and bindings give an equal result, unless a run reads outside the database.
     pub fn is_repeatable(&self) -> bool {
         let varying = Effects::CLOCK | Effects::RANDOM | Effects::OUTPUT | Effects::IDENTITY;
-        self.is_self_contained() && !effects(&self.0.main.expr, &self.0.summaries).intersects(varying)
+        let Compiled { main, summaries, .. } = &*self.0;
+        // The context item is set up even if the body never reads it.
+        self.is_self_contained() && !(effects(&main.expr, summaries) | summaries.of_initial_focus()).intersects(varying)
     }
 
     /// Equal for two queries only if they mean the same, whatever their spacing and prefixes.
     pub fn resolved_form(&self) -> impl Hash + use<> {
-        let form = canonical(&self.0.main.expr, &self.0);
+        let form = canonical_program(&self.0);
         let name = |input: &Input| match input {
             Input::External(id) => Some(self.0.globals[id.0].name.clone()),
             Input::Local(_) => None,
         };
-        (form.text, form.inputs.iter().map(name).collect::<Vec<_>>(), self.0.plain)
+        (form.text, form.inputs.iter().map(name).collect::<Vec<_>>())
     }
 
     /// At least the heap that the program keeps alive.

@@ -1,5 +1,6 @@
 //! The library, used as a program would use it.
 
+mod cache_keys;
 mod damage;
 mod documents;
 mod extracts;

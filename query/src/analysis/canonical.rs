@@ -2,17 +2,23 @@
 //!
 //! Prefixes, the names of variables and functions, spacing and abbreviations leave no trace, except
 //! where they can show in the result.
+//!
+//! Every struct of the IR is taken apart here by a pattern with no `..`, so that a new field does not
+//! compile until it is either written or named as left out. Fields that hold subexpressions are left to
+//! `for_each_child`.
 
 use std::fmt::Write;
 
 use foldhash::HashMap;
-use scrubjay_atomic::QName;
+use scrubjay_atomic::{Atomic, AtomicType, QName};
 
-use super::free_variables;
+use super::{focus_use, free_variables};
 use crate::compile::StaticContext;
-use crate::functions::Entry;
+use crate::functions::{Effects, Entry};
 use crate::ir::{
-    CastTarget, Clause, Compiled, ConstructName, Expr, ExprKind, FunctionId, GlobalId, Selection, Slot, WindowCondition,
+    Body, BuiltinCall, Cast, CastTarget, Catch, Clause, Compare, Compiled, Construct, ConstructName, Expr, ExprKind,
+    Flwor, FunctionDefinition, FunctionId, Global, GlobalId, GroupKey, Join, OrderKey, Path, Selection, Slot, Step,
+    Switch, Typeswitch, Window, WindowCondition,
 };
 use crate::runtime::with_stack;
 use crate::value::Item;
@@ -35,23 +41,34 @@ pub(crate) enum Input {
 
 /// The key of `expr`, which includes every function and variable declaration that it reaches.
 pub(crate) fn canonical(expr: &Expr, program: &Compiled) -> Canonical {
-    let mut writer = Writer {
-        program,
-        out: Canonical::default(),
-        free: free_variables(expr),
-        bound: HashMap::default(),
-        reached: Vec::new(),
-        numbers: HashMap::default(),
-    };
-    writer.expr(expr);
-    writer.free.clear();
-    let mut done = 0;
-    while let Some(&declaration) = writer.reached.get(done) {
-        writer.bound.clear();
-        writer.declaration(declaration);
-        done += 1;
-    }
-    writer.out
+    Writer::new(program, free_variables(expr)).finish(expr)
+}
+
+/// The key of a whole query's result.
+pub(crate) fn canonical_program(program: &Compiled) -> Canonical {
+    let Compiled {
+        main: Body { expr, slots: _ },
+        plain,
+        // `initial_focus` writes these. The context item is checked even if the body never reads it.
+        context_item: _,
+        context_types: _,
+        // Each of these is written by the expressions that can observe it.
+        functions: _,
+        function_names: _,
+        globals: _,
+        text: _,
+        // It says how the result is printed, and is not stored with a result that is found by this key.
+        serialization: _,
+        // These follow from the rest, or have no bearing on the result.
+        may_come_from_files: _,
+        text_len: _,
+        summaries: _,
+        rewrites: _,
+    } = program;
+    let mut writer = Writer::new(program, Vec::new());
+    writer.out.text.push_str(if *plain { "plain" } else { "" });
+    writer.initial_focus();
+    writer.finish(expr)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -76,15 +93,50 @@ macro_rules! put {
     }};
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
+    fn new(program: &'a Compiled, free: Vec<Slot>) -> Writer<'a> {
+        let (bound, numbers) = Default::default();
+        Writer { program, out: Canonical::default(), free, bound, reached: Vec::new(), numbers }
+    }
+
+    fn finish(mut self, expr: &Expr) -> Canonical {
+        self.program.text.iter().for_each(|text| put!(self, "{text:?}"));
+        self.expr(expr);
+        self.free.clear();
+        let mut done = 0;
+        while let Some(&declaration) = self.reached.get(done) {
+            self.bound.clear();
+            self.declaration(declaration);
+            done += 1;
+        }
+        self.out
+    }
+
+    /// Whether the query reads a caught error's description, line or column, which show how it is written.
+    fn shows_wording(&self) -> bool {
+        self.program.text.is_some()
+    }
+
     fn expr(&mut self, expr: &Expr) {
-        if let ExprKind::Memo(memo) = &expr.kind {
+        let Expr { kind, span } = expr;
+        if let ExprKind::Memo(memo) = kind {
             return self.expr(&memo.expr);
         }
-        self.label(&expr.kind);
+        if self.shows_wording() {
+            put!(self, "@{} ", span.start);
+        }
+        self.label(kind);
         put!(self, "(");
         expr.for_each_child(&mut |child, _| self.expr(child));
         put!(self, ")");
+    }
+
+    fn initial_focus(&mut self) {
+        self.program.context_types.iter().for_each(|required| put!(self, " as {required}"));
+        if let Some(id) = self.program.context_item {
+            self.reach(Declaration::Global(id));
+        }
+        put!(self, ";");
     }
 
     /// Writes everything about an expression except its subexpressions.
@@ -101,18 +153,16 @@ impl Writer<'_> {
             E::Root => put!(self, "/"),
             E::Outermost(which) => {
                 put!(self, "outermost {which:?}");
-                self.program.context_types.iter().for_each(|t| put!(self, " as {t}"));
-                if let Some(id) = self.program.context_item {
-                    self.reach(Declaration::Global(id));
-                }
+                self.initial_focus();
             }
             E::Position => put!(self, "position"),
             E::Last => put!(self, "last"),
             E::Sequence(_) => put!(self, ","),
             E::Range(_) => put!(self, "to"),
             E::Path(path) => {
-                for step in &path.steps {
-                    put!(self, "/{:?}::{}{}", step.axis, step.test, step.predicates.len());
+                let Path { start: _, steps } = &**path;
+                for Step { axis, test, predicates } in steps {
+                    put!(self, "/{axis:?}::{test}{}", predicates.len());
                 }
             }
             E::Slash(_) => put!(self, "slash"),
@@ -126,47 +176,55 @@ impl Writer<'_> {
             E::Not(_) => put!(self, "not"),
             E::Exists(_) => put!(self, "exists"),
             E::Compare(compare) => {
-                put!(self, "{:?}{:?}", compare.kind, compare.op);
-                self.collation(&compare.statics);
+                let Compare { kind, op, operands, statics } = &**compare;
+                put!(self, "{kind:?}{op:?}");
                 // Untyped data that meets a QName is read with the prefixes in scope.
-                if compare.operands.iter().all(|side| side.as_atomic().is_none()) {
-                    self.namespaces(&compare.statics);
-                }
+                let is_neither = |value: &Atomic| !matches!(value, Atomic::Untyped(_) | Atomic::QName(_));
+                let reads_prefixes = !operands.iter().any(|side| side.as_atomic().is_some_and(is_neither));
+                statics.write_key(reads_prefixes, &mut self.out.text);
             }
             E::ContainsText(_, selection) => self.selection(selection),
             E::Arithmetic(op, _) => put!(self, "{op}"),
             E::Negate(_) => put!(self, "negate"),
             E::Plus(_) => put!(self, "plus"),
             E::Xpath1Number(_) => put!(self, "number1"),
-            E::Flwor(flwor) => flwor.clauses.iter().for_each(|clause| self.clause(clause)),
+            E::Flwor(flwor) => {
+                let Flwor { clauses, result: _ } = &**flwor;
+                clauses.iter().for_each(|clause| self.clause(clause));
+            }
             E::If(_) => put!(self, "if"),
             E::Switch(switch) => {
-                put!(self, "switch {:?}", switch.collation.uri());
-                switch.cases.iter().for_each(|(values, _)| put!(self, " {}", values.len()));
+                let Switch { operand: _, cases, default: _, collation } = &**switch;
+                put!(self, "switch {:?}", collation.uri());
+                cases.iter().for_each(|(values, _)| put!(self, " {}", values.len()));
             }
             E::Typeswitch(switch) => {
+                let Typeswitch { operand: _, slot, cases, default: _ } = &**switch;
                 put!(self, "typeswitch");
-                self.variable(switch.slot);
-                for (types, _) in &switch.cases {
+                self.variable(*slot);
+                for (types, _) in cases {
                     put!(self, " case");
                     types.iter().for_each(|required| put!(self, " {required}"));
                 }
             }
             E::Try(_, catches) => {
-                // A caught error tells its line and column.
-                put!(self, "try {:?}", self.program.text);
-                for catch in catches {
-                    catch.codes.iter().for_each(|code| put!(self, " {code}"));
-                    catch.slots.iter().for_each(|slot| self.variable(*slot));
+                put!(self, "try");
+                for Catch { codes, slots, result: _ } in catches {
+                    codes.iter().for_each(|code| put!(self, " {code}"));
+                    slots.iter().for_each(|slot| self.variable(*slot));
                 }
             }
             E::InstanceOf(_, required) => put!(self, "instance {required}"),
             E::Treat(_, required, code) => put!(self, "treat {required} {code}"),
             E::Cast(cast) | E::Castable(cast) => {
-                put!(self, "cast {} {}", matches!(kind, E::Cast(_)), cast.allows_empty);
-                self.cast(cast.target, &cast.statics);
+                let Cast { operand: _, target, allows_empty, statics } = &**cast;
+                put!(self, "cast {} {allows_empty}", matches!(kind, E::Cast(_)));
+                self.cast(*target, statics);
             }
-            E::Builtin(call) => self.builtin(call.entry, &call.statics),
+            E::Builtin(call) => {
+                let BuiltinCall { entry, arguments: _, statics } = &**call;
+                self.builtin(entry, statics);
+            }
             E::Call(id, _) => self.reach(Declaration::Function(*id)),
             E::Dynamic(_, arguments) => {
                 put!(self, "call ");
@@ -187,14 +245,21 @@ impl Writer<'_> {
             E::ArrayOfItems(_) => put!(self, "array"),
             E::Lookup(..) => put!(self, "?"),
             E::Memo(_) => {}
-            E::Join(join) => put!(self, "join {}", join.counts),
+            E::Join(join) => {
+                // All but `counts` is another way to compute `plain`.
+                let Join { plain: _, source: _, compare: _, residual: _, inputs: _, counts } = &**join;
+                put!(self, "join {counts}");
+            }
             E::Template(_) => put!(self, "template"),
             E::Construct(construct) => {
-                put!(self, "new {:?} {}", construct.kind, construct.nested);
-                if let ConstructName::Fixed(name) = &construct.name {
-                    self.name(name);
+                let Construct { kind, name, content: _, nested, statics } = &**construct;
+                put!(self, "new {kind:?} {nested}");
+                match name {
+                    ConstructName::None => {}
+                    ConstructName::Fixed(name) => self.name(name),
+                    ConstructName::Computed(_) => put!(self, " computed"),
                 }
-                put!(self, "{:?}", construct.statics);
+                statics.write_key(true, &mut self.out.text);
             }
         }
     }
@@ -249,28 +314,36 @@ impl Writer<'_> {
         put!(self, ";");
         match declaration {
             Declaration::Function(id) => {
-                let function = &self.program.functions[id.0];
-                put!(self, "{}", function.signature);
-                let parameters = (0..function.signature.parameters.len()).map(Slot);
-                for slot in parameters.chain(function.captures.iter().copied()) {
+                let FunctionDefinition { name, public: _, signature, captures, body } = &self.program.functions[id.0];
+                if let Some(name) = name.as_ref().filter(|_| self.shows_wording()) {
+                    self.name(name);
+                }
+                put!(self, "{signature}");
+                for slot in (0..signature.parameters.len()).map(Slot).chain(captures.iter().copied()) {
                     self.variable(slot);
                 }
-                self.expr(&function.body.expr);
+                self.expr(&body.expr);
             }
             Declaration::Global(id) => {
-                let global = &self.program.globals[id.0];
-                if global.external {
+                // No `catch` sees the error of a global variable, so its name never shows.
+                let Global { name: _, public: _, external, declared_type, initializer } = &self.program.globals[id.0];
+                if *external {
                     self.input(Input::External(id));
                 }
-                global.declared_type.iter().for_each(|t| put!(self, " as {t}"));
-                global.initializer.iter().for_each(|body| self.expr(&body.expr));
+                declared_type.iter().for_each(|required| put!(self, " as {required}"));
+                if let Some(body) = initializer {
+                    if focus_use(&body.expr) != Effects::NONE {
+                        self.initial_focus();
+                    }
+                    self.expr(&body.expr);
+                }
             }
         }
     }
 
     fn clause(&mut self, clause: &Clause) {
         match clause {
-            Clause::For { slot, position, allowing_empty, .. } => {
+            Clause::For { slot, position, allowing_empty, source: _ } => {
                 put!(self, " for {allowing_empty}");
                 self.variable(*slot);
                 self.optional_variable(*position);
@@ -280,10 +353,11 @@ impl Writer<'_> {
                 self.variable(*slot);
             }
             Clause::Window(window) => {
-                put!(self, " window {} {}", window.sliding, window.only_end);
-                self.variable(window.slot);
-                for condition in [&window.start].into_iter().chain(&window.end) {
-                    let WindowCondition { current, position, previous, next, .. } = *condition;
+                let Window { slot, sliding, only_end, source: _, start, end } = &**window;
+                put!(self, " window {sliding} {only_end}");
+                self.variable(*slot);
+                for condition in [start].into_iter().chain(end) {
+                    let WindowCondition { current, position, previous, next, when: _ } = *condition;
                     for slot in [current, position, previous, next] {
                         self.optional_variable(slot);
                     }
@@ -292,15 +366,15 @@ impl Writer<'_> {
             Clause::Where(_) => put!(self, " where"),
             Clause::GroupBy(keys) => {
                 put!(self, " group");
-                for key in keys {
-                    self.variable(key.slot);
-                    put!(self, "{:?}", key.collation.uri());
+                for GroupKey { slot, collation } in keys {
+                    self.variable(*slot);
+                    put!(self, " {:?}", collation.uri());
                 }
             }
             Clause::OrderBy(keys) => {
                 put!(self, " order");
-                for key in keys {
-                    put!(self, " {} {} {:?}", key.descending, key.empty_greatest, key.collation.uri());
+                for OrderKey { key: _, descending, empty_greatest, collation } in keys {
+                    put!(self, " {descending} {empty_greatest} {:?}", collation.uri());
                 }
             }
         }
@@ -308,7 +382,7 @@ impl Writer<'_> {
 
     fn selection(&mut self, selection: &Selection) {
         let (operator, operands) = match selection {
-            Selection::Words { mode, case_sensitive, diacritics_sensitive, .. } => {
+            Selection::Words { strings: _, mode, case_sensitive, diacritics_sensitive } => {
                 return put!(self, "{mode:?} {case_sensitive} {diacritics_sensitive};");
             }
             Selection::Or(operands) => ("ftor", &operands[..]),
@@ -321,15 +395,12 @@ impl Writer<'_> {
 
     fn cast(&mut self, target: CastTarget, statics: &StaticContext) {
         put!(self, " {target:?}");
-        if matches!(target, CastTarget::Atomic(scrubjay_atomic::AtomicType::QName)) {
-            self.namespaces(statics);
-        }
+        statics.write_key(matches!(target, CastTarget::Atomic(AtomicType::QName)), &mut self.out.text);
     }
 
     fn builtin(&mut self, entry: &Entry, statics: &StaticContext) {
         put!(self, "{entry:?}");
-        let name = entry.fn_name();
-        if name == "function-lookup" {
+        if entry.fn_name() == "function-lookup" {
             for (id, function) in self.program.functions.iter().enumerate() {
                 if let Some(name) = &function.name {
                     self.name(name);
@@ -337,22 +408,6 @@ impl Writer<'_> {
                 }
             }
         }
-        if name.starts_with("format-") || matches!(name, "function-lookup" | "serialize") {
-            put!(self, "{statics:?}");
-        } else {
-            self.collation(statics);
-            statics.base_uri().iter().for_each(|base| put!(self, " base {base:?}"));
-            put!(self, "{}", if statics.xpath1() { " xpath1" } else { "" });
-        }
-    }
-
-    fn collation(&mut self, statics: &StaticContext) {
-        if !statics.default_collation().is_codepoint() {
-            put!(self, " collation {:?}", statics.default_collation().uri());
-        }
-    }
-
-    fn namespaces(&mut self, statics: &StaticContext) {
-        statics.declared_namespaces().iter().for_each(|binding| put!(self, "{binding:?}"));
+        statics.write_key(true, &mut self.out.text);
     }
 }

@@ -1,7 +1,7 @@
 //! What an expression depends on besides its variables, and what it does besides giving a value.
 
 use crate::functions::{Effects, Entry};
-use crate::ir::{Body, Compiled, Expr, ExprKind, Role};
+use crate::ir::{Body, Compiled, Expr, ExprKind, GlobalId, Role};
 use crate::types::ItemType;
 
 /// The effects of a program's functions and variables.
@@ -11,6 +11,8 @@ pub(crate) struct Summaries {
     globals: Vec<Effects>,
     /// What calling any function item that the program can get hold of may do.
     function_items: Effects,
+    /// The variable that holds the context item, if the prolog gives it a value.
+    context_item: Option<GlobalId>,
 }
 
 impl Summaries {
@@ -19,6 +21,7 @@ impl Summaries {
             functions: vec![Effects::NONE; program.functions.len()],
             globals: vec![Effects::NONE; program.globals.len()],
             function_items: Effects::NONE,
+            context_item: program.context_item,
         };
         if program.globals.iter().any(|global| global.external) {
             // The caller may bind a function.
@@ -39,6 +42,19 @@ impl Summaries {
         known
     }
 
+    /// What setting up and reading the focus of the query body depends on.
+    pub(crate) fn of_initial_focus(&self) -> Effects {
+        self.context_item.map_or(Effects::NONE, |id| self.of_variable(id)) | Effects::DATABASE
+    }
+
+    /// Reading a variable makes no nodes, even if its initializer did.
+    fn of_variable(&self, id: GlobalId) -> Effects {
+        match self.globals[id.0] {
+            inner if inner.intersects(Effects::CONSTRUCTS) => inner.without(Effects::CONSTRUCTS) | Effects::IDENTITY,
+            inner => inner,
+        }
+    }
+
     /// Recomputes one function, or after them one variable. Says whether anything changed.
     fn update(&mut self, program: &Compiled, index: usize) -> bool {
         let global = index.checked_sub(program.functions.len());
@@ -47,7 +63,12 @@ impl Summaries {
             None => Some(&program.functions[index].body),
         };
         let Some(body) = body else { return false };
-        let found = effects(&body.expr, self).without(Effects::ANY_FOCUS);
+        let mut found = effects(&body.expr, self);
+        // A function has no focus, but a variable's initializer has the initial one.
+        if global.is_some() && found.intersects(Effects::ANY_FOCUS) {
+            found |= self.of_initial_focus();
+        }
+        let found = found.without(Effects::ANY_FOCUS);
         let entry = match global {
             Some(global) => &mut self.globals[global],
             None => &mut self.functions[index],
@@ -99,25 +120,29 @@ fn own_focus_use(expr: &Expr) -> Effects {
 }
 
 /// Every effect of `expr`, those of the functions and variables that it uses included.
-///
-/// Reading a variable makes no nodes, even if its initializer did.
 pub(crate) fn effects(expr: &Expr, known: &Summaries) -> Effects {
     let mut found = own_focus_use(expr);
+    // No wildcard, so that a new kind of expression must be given its effects.
+    use ExprKind as E;
     found |= match &expr.kind {
-        ExprKind::Outermost(_) => Effects::DATABASE,
-        ExprKind::Global(id) => match known.globals[id.0] {
-            inner if inner.intersects(Effects::CONSTRUCTS) => inner.without(Effects::CONSTRUCTS) | Effects::IDENTITY,
-            inner => inner,
-        },
-        ExprKind::Call(id, _) | ExprKind::Closure(id, _) => known.functions[id.0],
-        ExprKind::Dynamic(..) => known.function_items,
-        ExprKind::Builtin(call) if calls_functions(call.entry, call.arguments.len()) => {
+        E::Outermost(_) => known.of_initial_focus(),
+        E::Global(id) => known.of_variable(*id),
+        E::Call(id, _) | E::Closure(id, _) => known.functions[id.0],
+        E::Dynamic(..) => known.function_items,
+        E::Builtin(call) if calls_functions(call.entry, call.arguments.len()) => {
             call.entry.effects() | known.function_items
         }
-        ExprKind::Builtin(call) => call.entry.effects(),
-        ExprKind::BuiltinItem(entry, ..) => entry.effects(),
-        ExprKind::Construct(_) => Effects::CONSTRUCTS,
-        _ => Effects::NONE,
+        E::Builtin(call) => call.entry.effects(),
+        E::BuiltinItem(entry, ..) => entry.effects(),
+        E::Construct(_) => Effects::CONSTRUCTS,
+        E::Literal(_) | E::Local(_) | E::ContextItem | E::Root | E::Position | E::Last => Effects::NONE,
+        E::Sequence(_) | E::Range(_) | E::Path(_) | E::Slash(_) | E::SimpleMap(_) | E::Filter(..) => Effects::NONE,
+        E::Union(_) | E::Intersect(_) | E::Except(_) | E::And(_) | E::Or(_) | E::Not(_) | E::Exists(_) => Effects::NONE,
+        E::Compare(_) | E::ContainsText(..) | E::Arithmetic(..) | E::Negate(_) | E::Plus(_) => Effects::NONE,
+        E::Xpath1Number(_) | E::Flwor(_) | E::If(_) | E::Switch(_) | E::Typeswitch(_) | E::Try(..) => Effects::NONE,
+        E::InstanceOf(..) | E::Treat(..) | E::Cast(_) | E::Castable(_) | E::CastItem(..) => Effects::NONE,
+        E::Map(_) | E::Array(_) | E::ArrayOfItems(_) | E::Lookup(..) | E::Template(_) => Effects::NONE,
+        E::Memo(_) | E::Join(_) => Effects::NONE,
     };
     expr.for_each_child(&mut |child, role| {
         found |= match role {

@@ -4,7 +4,7 @@ mod canonical;
 mod effects;
 mod shape;
 
-pub(crate) use canonical::{Input, canonical};
+pub(crate) use canonical::{Input, canonical, canonical_program};
 pub(crate) use effects::{Summaries, effects, focus_use};
 pub(crate) use shape::{is_boolean, is_node_set, may_be_numeric};
 

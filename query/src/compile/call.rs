@@ -1,10 +1,12 @@
 //! Lowers function calls and function items.
 
+use std::sync::Arc;
+
 use scrubjay_atomic::{AtomicType, CompareOp, Result, ns};
 use scrubjay_syntax::ast;
 
-use super::error;
 use super::scope::Lowerer;
+use super::{StaticContext, error};
 use crate::functions::{DefaultArgument, Entry, lookup};
 use crate::ir::{
     BuiltinCall, Cast, CastTarget, Compare, CompareKind, Expr, ExprKind, FunctionDefinition, FunctionId, Predicate,
@@ -88,7 +90,7 @@ impl Lowerer<'_, '_> {
 
     pub(super) fn function_item(&mut self, name: &ast::Name<'_>, arity: usize) -> Result<ExprKind> {
         Ok(match self.callee(name, arity)? {
-            Callee::Builtin(entry) => ExprKind::BuiltinItem(entry, arity, self.statics.clone()),
+            Callee::Builtin(entry) => ExprKind::BuiltinItem(entry, arity, self.statics_for(entry)),
             Callee::Constructor(target) => ExprKind::CastItem(target, self.statics.clone()),
             Callee::Declared(id) => ExprKind::Closure(id, Vec::new()),
         })
@@ -142,9 +144,15 @@ impl Lowerer<'_, '_> {
                 return items.take().filtered(Predicate::new(within), span);
             }
             ("unordered", [operand]) => return operand.take(),
-            _ => ExprKind::Builtin(Box::new(BuiltinCall { entry, arguments, statics: self.statics.clone() })),
+            _ => ExprKind::Builtin(Box::new(BuiltinCall { entry, arguments, statics: self.statics_for(entry) })),
         };
         kind.at(span)
+    }
+
+    /// All of the static context that a function gets is part of its calls' cache keys. Few functions
+    /// resolve names, so the rest get no prefixes, and their keys hold none.
+    fn statics_for(&self, entry: &Entry) -> Arc<StaticContext> {
+        if entry.resolves_names() { self.statics.clone() } else { self.statics.without_names() }
     }
 
     /// Converts an argument as XPath 1.0 would: the first item stands for a sequence, and anything

@@ -6,6 +6,7 @@ use scrubjay_syntax::ast::{self, ExprKind as Ast};
 use super::names::XQUERY_NAMESPACE;
 use super::scope::{Lowerer, VariableName};
 use super::{error, locate};
+use crate::analysis::free_variables;
 use crate::ir::{
     Cast, CastTarget, Catch, Compare, CompareKind, Expr, ExprKind, Outermost, Selection, Span, Switch, Typeswitch,
 };
@@ -172,8 +173,10 @@ impl Lowerer<'_, '_> {
             self.bind_resolved(VariableName { local: local.into(), namespace: ns::ERR.into() }, slot);
             slot
         });
-        self.linker.needs_text = true;
-        Ok(Catch { codes, slots, result: self.expr(&catch.result)? })
+        let result = self.expr(&catch.result)?;
+        let [_, description, _, _, line, column, _] = slots;
+        self.linker.needs_text |= free_variables(&result).iter().any(|slot| [description, line, column].contains(slot));
+        Ok(Catch { codes, slots, result })
     }
 
     fn compare(

@@ -23,7 +23,7 @@ pub(super) struct Linker {
     /// The module of each declared function and of each variable.
     pub function_modules: Vec<usize>,
     pub global_modules: Vec<usize>,
-    /// Whether some expression may ask for the line and column of an error.
+    /// Whether some expression may ask for the description, the line or the column of an error.
     pub needs_text: bool,
 }
 

@@ -47,9 +47,20 @@ impl StaticOptions {
     /// Equal for two sets of options only if they compile a text alike. `None` for the rare ones that
     /// cannot be compared.
     pub fn identity(&self) -> Option<impl std::hash::Hash + '_> {
-        let StaticOptions { namespaces, default_element_namespace, base_uri, variables, xpath1, plain, .. } = self;
-        let is_usual =
-            self.default_collation.is_none() && self.collations.is_empty() && self.decimal_formats.is_empty();
+        let StaticOptions {
+            namespaces,
+            default_element_namespace,
+            base_uri,
+            variables,
+            xpath1,
+            plain,
+            default_collation,
+            collations,
+            decimal_formats,
+            // A program that was compiled with their help is not self-contained, and so is never reused.
+            resources: _,
+        } = self;
+        let is_usual = default_collation.is_none() && collations.is_empty() && decimal_formats.is_empty();
         is_usual.then_some((namespaces, default_element_namespace, base_uri, variables, xpath1, plain))
     }
 }

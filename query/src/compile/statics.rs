@@ -1,5 +1,6 @@
 //! The static context at one place in a query.
 
+use std::fmt::{Debug, Write};
 use std::sync::{Arc, LazyLock};
 
 use scrubjay_atomic::{Collation, DecimalFormat, Error, QName, Result, Str, ns, text, uri};
@@ -115,8 +116,53 @@ impl StaticContext {
         self.namespace(prefix).or(prefix.is_empty().then_some("")).map(Str::from)
     }
 
-    pub(crate) fn declared_namespaces(&self) -> &[(Str, Str)] {
-        &self.namespaces
+    /// The same context with no declared prefixes and no decimal formats.
+    pub(super) fn without_names(self: &Arc<Self>) -> Arc<StaticContext> {
+        if self.namespaces.is_empty() && self.decimal_formats.is_empty() {
+            return self.clone();
+        }
+        Arc::new(StaticContext {
+            base_uri: self.base_uri.clone(),
+            default_collation: self.default_collation.clone(),
+            namespaces: Vec::new(),
+            from_constructors: 0,
+            default_function_namespace: None,
+            collations: self.collations.clone(),
+            decimal_formats: Vec::new(),
+            ..**self
+        })
+    }
+
+    /// Appends to a cache key all that a running expression can learn from this context, or all but the
+    /// prefixes. The pattern has no `..`, so a new field does not compile until it is dealt with here.
+    pub(crate) fn write_key(&self, with_prefixes: bool, key: &mut String) {
+        let StaticContext {
+            base_uri,
+            default_collation,
+            namespaces,
+            from_constructors,
+            collations,
+            decimal_formats,
+            copy_mode,
+            xpath1,
+            // Only the compiler reads these three, so their effect is in the expressions.
+            default_function_namespace: _,
+            keeps_boundary_space: _,
+            empty_greatest: _,
+        } = self;
+        let mut put = |name: &str, is_default: bool, value: &dyn Debug| {
+            if !is_default {
+                // Writing to a string cannot fail.
+                let _ = write!(key, " {name} {value:?}");
+            }
+        };
+        put("base", base_uri.is_none(), base_uri);
+        put("collation", default_collation.is_codepoint(), default_collation);
+        put("prefixes", !with_prefixes || namespaces.is_empty(), &(namespaces, from_constructors));
+        put("collations", collations.is_empty(), collations);
+        put("formats", decimal_formats.is_empty(), decimal_formats);
+        put("copy", *copy_mode == CopyMode::default(), copy_mode);
+        put("xpath1", !xpath1, xpath1);
     }
 
     /// The declarations of the enclosing direct constructors, outermost first.

@@ -7,13 +7,16 @@ use super::prelude::*;
 
 pub(super) static FUNCTIONS: &[Builtin] = &[
     Builtin::new("format-integer(xs:integer?, xs:string; xs:string?) as xs:string", integer),
-    Builtin::new("format-number(xs:numeric?, xs:string; xs:string?) as xs:string", number),
+    Builtin::new("format-number(xs:numeric?, xs:string; xs:string?) as xs:string", number).resolving_names(),
     Builtin::new("format-dateTime(xs:dateTime?, xs:string) as xs:string?", date),
-    Builtin::new("format-dateTime(xs:dateTime?, xs:string, xs:string?, xs:string?, xs:string?) as xs:string?", date),
+    Builtin::new("format-dateTime(xs:dateTime?, xs:string, xs:string?, xs:string?, xs:string?) as xs:string?", date)
+        .resolving_names(),
     Builtin::new("format-date(xs:date?, xs:string) as xs:string?", date),
-    Builtin::new("format-date(xs:date?, xs:string, xs:string?, xs:string?, xs:string?) as xs:string?", date),
+    Builtin::new("format-date(xs:date?, xs:string, xs:string?, xs:string?, xs:string?) as xs:string?", date)
+        .resolving_names(),
     Builtin::new("format-time(xs:time?, xs:string) as xs:string?", date),
-    Builtin::new("format-time(xs:time?, xs:string, xs:string?, xs:string?, xs:string?) as xs:string?", date),
+    Builtin::new("format-time(xs:time?, xs:string, xs:string?, xs:string?, xs:string?) as xs:string?", date)
+        .resolving_names(),
 ];
 
 fn integer(call: &Call) -> Result<Sequence> {

@@ -7,7 +7,9 @@ use crate::ir::CastTarget;
 use crate::value::Function;
 
 pub(super) static FUNCTIONS: &[Builtin] = &[
-    Builtin::new("function-lookup(xs:QName, xs:integer) as function(*)?", function_lookup).with(Effects::ALL),
+    Builtin::new("function-lookup(xs:QName, xs:integer) as function(*)?", function_lookup)
+        .with(Effects::ALL)
+        .resolving_names(),
     Builtin::new("function-name(function(*)) as xs:QName?", function_name),
     Builtin::new("function-arity(function(*)) as xs:integer", |call| Ok(call.function(0).arity().into())),
     Builtin::new("for-each(item()*, function(item()) as item()*) as item()*", for_each),

@@ -82,16 +82,23 @@ pub(crate) struct Builtin {
     body: fn(&Call) -> Result<Sequence>,
     effects: Effects,
     default: Option<DefaultArgument>,
+    resolves_names: bool,
 }
 
 impl Builtin {
     /// `declaration` is a name and a signature in the [`notation`].
     pub(super) const fn new(declaration: &'static str, body: fn(&Call) -> Result<Sequence>) -> Self {
-        Builtin { declaration, body, effects: Effects::NONE, default: None }
+        Builtin { declaration, body, effects: Effects::NONE, default: None, resolves_names: false }
     }
 
     pub(super) const fn with(mut self, effects: Effects) -> Builtin {
         self.effects = self.effects.union(effects);
+        self
+    }
+
+    /// Without this, the function's static context has no declared prefixes and no decimal formats.
+    pub(super) const fn resolving_names(mut self) -> Builtin {
+        self.resolves_names = true;
         self
     }
 
@@ -160,6 +167,10 @@ impl Entry {
 
     pub(crate) fn effects(&self) -> Effects {
         self.builtin.effects
+    }
+
+    pub(crate) fn resolves_names(&self) -> bool {
+        self.builtin.resolves_names
     }
 
     /// The argument that a call of this arity leaves to the focus.

@@ -68,7 +68,7 @@ pub(crate) struct Compiled {
     pub text_len: usize,
     pub summaries: Summaries,
     pub rewrites: Vec<Rewrite>,
-    /// The main module's text, kept only if a `catch` clause may ask for a line and a column.
+    /// The main module's text, kept only if a `catch` clause reads an error's description, line or column.
     pub text: Option<Str>,
 }
 

@@ -9,7 +9,7 @@ use super::{Child, Node, NodeKind, Repr, Tree};
 use crate::runtime::{Charge, Guard};
 
 /// What the prolog says about nodes that are copied into a new one.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CopyMode {
     pub preserve_namespaces: bool,
     pub inherit_namespaces: bool,

@@ -185,6 +185,13 @@ impl Query {
         self
     }
 
+    /// Runs the query with no rewrites and no joins, for tests to compare with. It is no part of the API.
+    #[doc(hidden)]
+    pub fn as_written(mut self) -> Self {
+        self.statics().plain = true;
+        self
+    }
+
     /// Compiles the query now, once for all its runs and clones. Binding values and setting limits
     /// keeps it compiled, and any other change undoes this.
     ///

@@ -5,6 +5,7 @@ mod damage;
 mod documents;
 mod extracts;
 mod field_faults;
+mod flwor;
 mod format_1;
 mod limits;
 mod lxml;

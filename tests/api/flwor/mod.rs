@@ -1,0 +1,156 @@
+//! Random analytical queries on random collections have one outcome, however they are run.
+//!
+//! `FLWOR_SEED` draws other collections and queries, and `FLWOR_ROUNDS` repeats each test with that many
+//! seeds from there on.
+
+mod configurations;
+mod documents;
+mod expressions;
+mod queries;
+
+use std::collections::BTreeSet;
+
+use scrubjay::{Database, Item, Query, Sequence};
+use scrubjay_query::{Rewrite, StaticOptions};
+
+use self::configurations::{Agreement, CONFIGURATIONS};
+use self::documents::{Commit, Documents, Shape};
+
+/// Each item with its type, or the error's code.
+type Outcome = Result<Vec<String>, String>;
+
+fn describe(item: &Item) -> String {
+    let all = |items: &Sequence| items.iter().map(|item| describe(&item)).collect::<Vec<_>>().join(", ");
+    if let Some(entries) = item.entries() {
+        format!(
+            "map {{ {} }}",
+            entries.iter().map(|(key, value)| format!("{key:?}: ({}) ", all(value))).collect::<String>()
+        )
+    } else if let Some(members) = item.members() {
+        format!("[{}]", members.iter().map(all).collect::<Vec<_>>().join("; "))
+    } else {
+        item.as_node().map_or_else(|| format!("{item:?}"), |node| node.to_xml().unwrap())
+    }
+}
+
+fn has_failed(outcome: &Outcome) -> bool {
+    !outcome.as_ref().is_ok_and(|items| !items.iter().any(|item| item.contains(queries::CAUGHT)))
+}
+
+/// One collection, in a database for each configuration.
+struct Trial {
+    /// What a failure says, for the reader to draw the collection again.
+    label: String,
+    databases: Vec<Database>,
+}
+
+impl Trial {
+    fn write(&self, commit: &Commit) {
+        self.databases.iter().for_each(|db| documents::apply(commit, db));
+    }
+
+    /// Checks that the configurations agree, and returns the outcome of the first.
+    fn compare(&self, text: &str) -> Outcome {
+        let mut outcomes: Vec<(&str, Outcome)> = Vec::new();
+        for (configuration, db) in CONFIGURATIONS.iter().zip(&self.databases) {
+            let outcome = match db.run(&(configuration.query)(Query::new(text))) {
+                Ok(answer) => Ok(answer.iter().map(|item| describe(&item)).collect()),
+                Err(error) => Err(error.code().unwrap_or_else(|| panic!("{text}: {error}")).to_owned()),
+            };
+            if let Some((other, agreement)) = configuration.agrees_with {
+                let (_, expected) = outcomes.iter().find(|(name, _)| *name == other).expect("it comes earlier");
+                if !matches!(agreement, Agreement::UnlessThatFails if has_failed(expected)) {
+                    let (name, label) = (configuration.name, &self.label);
+                    assert_eq!(outcome, *expected, "'{name}' (left) differs from '{other}' on {label}:\n{text}\n");
+                }
+            }
+            outcomes.push((configuration.name, outcome));
+        }
+        outcomes.swap_remove(0).1
+    }
+
+    fn database(&self, configuration: &str) -> &Database {
+        &self.databases[CONFIGURATIONS.iter().position(|known| known.name == configuration).unwrap()]
+    }
+}
+
+/// What the queries of a test exercised. A comparison of empty results or of errors would prove little.
+#[derive(Debug, Default)]
+struct Coverage {
+    asked: usize,
+    answered: usize,
+    failed: usize,
+    rewrites: BTreeSet<Rewrite>,
+    whole_reuses: u64,
+    partial_reuses: u64,
+}
+
+impl Coverage {
+    fn note_query(&mut self, text: &str, outcome: &Outcome) {
+        let program = scrubjay_query::prepare(text, &StaticOptions::default());
+        self.rewrites.extend(program.unwrap_or_else(|error| panic!("{text}: {error}")).rewrites());
+        self.asked += 1;
+        self.failed += usize::from(has_failed(outcome));
+        self.answered += usize::from(!has_failed(outcome) && outcome.as_ref().is_ok_and(|items| !items.is_empty()));
+    }
+
+    fn note_databases(&mut self, trial: &Trial) {
+        let stats = trial.database("cached").cache_stats();
+        self.whole_reuses += stats.exact;
+        self.partial_reuses += stats.contained + stats.overlap;
+    }
+}
+
+/// Asks `forms` queries, each with two sets of constants, of a clean and a dirty collection of each shape.
+fn compare_on(shapes: &[Shape], size: usize, forms: usize, scans: usize) -> Coverage {
+    let setting = |name, default| std::env::var(name).map_or(default, |value| value.parse::<u64>().unwrap());
+    let mut coverage = Coverage::default();
+    for seed in (setting("FLWOR_SEED", 0)..).take(setting("FLWOR_ROUNDS", 1) as usize) {
+        for (shape, is_dirty) in shapes.iter().flat_map(|&shape| [(shape, false), (shape, true)]) {
+            let mut random =
+                fastrand::Rng::with_seed(seed << 32 | (size as u64) << 8 | (shape as u64) << 1 | u64::from(is_dirty));
+            let mut documents = Documents::new(random.u64(..), shape, is_dirty, size);
+            let trial = Trial {
+                label: format!("FLWOR_SEED={seed}, {shape:?}, dirty: {is_dirty}"),
+                databases: CONFIGURATIONS.iter().map(|it| (it.options)().in_memory().unwrap()).collect(),
+            };
+            documents.first_commits().iter().for_each(|commit| trial.write(commit));
+            let seeds: Vec<_> = (0..forms).map(|_| random.u64(..)).collect();
+            let mut ask = |seeds: &[u64], variation| {
+                for text in seeds.iter().map(|&seed| queries::query(seed, variation, scans)) {
+                    coverage.note_query(&text, &trial.compare(&text));
+                }
+            };
+            // Some come again, to be answered from the cache: before a write, and after it.
+            let again = &seeds[..forms.div_ceil(6)];
+            ask(&seeds, 0);
+            ask(&seeds, 1);
+            ask(again, 0);
+            trial.write(&documents.later_commit());
+            ask(again, 0);
+            coverage.note_databases(&trial);
+        }
+    }
+    println!("{coverage:?}");
+    assert!(coverage.answered > coverage.asked / 2 && coverage.failed > 0, "{coverage:?}");
+    assert!(coverage.whole_reuses > 0 && coverage.partial_reuses > 0, "{coverage:?}");
+    coverage
+}
+
+#[test]
+fn queries_with_joins_agree_on_one_document() {
+    let coverage = compare_on(&[Shape::Flat, Shape::Recursive, Shape::Mixed], 30, 50, 2);
+    assert!(coverage.rewrites.is_superset(&[Rewrite::EarlyWhere, Rewrite::IndexedJoin].into()), "{coverage:?}");
+}
+
+#[test]
+fn queries_with_joins_agree_on_several_documents() {
+    let coverage = compare_on(&[Shape::ManyDocuments, Shape::SeveralSegments], 30, 60, 2);
+    assert!(coverage.rewrites.is_superset(&[Rewrite::EarlyWhere, Rewrite::IndexedJoin].into()), "{coverage:?}");
+}
+
+#[test]
+fn single_scans_agree_on_larger_collections() {
+    let coverage = compare_on(&Shape::ALL, 300, 8, 1);
+    assert!(coverage.rewrites.contains(&Rewrite::WhereAsPredicate), "{coverage:?}");
+}

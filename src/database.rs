@@ -2,10 +2,10 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use scrubjay_cache::{Cache, Settings};
-use scrubjay_storage::{Store, View};
+use scrubjay_storage::{PerProcess, Store, View};
 
 use crate::pattern::{Matches, Pattern};
 use crate::query::run_text;
@@ -19,6 +19,9 @@ use crate::{
 /// Clones are cheap, share the cache and may go to other threads. Any number of threads and
 /// processes may read while one writes. Dropping the last clone waits for any merge that is under
 /// way, and writes to disk what the cache finds worth keeping.
+///
+/// A forked child may go on with a handle that it inherits, but not with a [`Transaction`]. Whatever
+/// it uses or drops, its parent is not disturbed.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -37,8 +40,9 @@ use crate::{
 pub struct Database(Arc<Shared>);
 
 struct Shared {
-    /// Made on first use, so that a process that only writes never opens the disk tier.
-    cache: OnceLock<Cache>,
+    /// Made on first use, so that a process that only writes never opens the disk tier. A forked child
+    /// starts with an empty one, because its parent's background work may have held any lock of the old one.
+    cache: PerProcess<Cache>,
     cache_settings: Option<Settings>,
     store: Store,
     read_only: bool,
@@ -209,7 +213,7 @@ impl Database {
     }
 
     pub(crate) fn new(store: Store, cache_settings: Option<Settings>, read_only: bool) -> Database {
-        Database(Arc::new(Shared { cache: OnceLock::new(), cache_settings, store, read_only }))
+        Database(Arc::new(Shared { cache: PerProcess::default(), cache_settings, store, read_only }))
     }
 
     pub(crate) fn cache(&self) -> Option<&Cache> {

@@ -64,7 +64,8 @@ pub enum ErrorKind {
     ReadOnly,
     /// Another writer did not finish in time.
     Busy,
-    /// The transaction cannot go on, because one of its writes failed.
+    /// The transaction cannot go on, because one of its writes failed, the database's folder was
+    /// replaced, or it was begun before a `fork` that made this process.
     Aborted,
     /// The commit is visible, but the disk did not confirm that it is durable.
     Unconfirmed,
@@ -207,7 +208,7 @@ impl Error {
             StoreError::Damaged(_) => (ErrorKind::Damaged, None),
             StoreError::ReadOnly(_) => (ErrorKind::ReadOnly, None),
             StoreError::Busy(_) => (ErrorKind::Busy, None),
-            StoreError::Aborted => (ErrorKind::Aborted, None),
+            StoreError::Aborted | StoreError::Replaced | StoreError::Forked => (ErrorKind::Aborted, None),
             StoreError::Unconfirmed(error) => (ErrorKind::Unconfirmed, Some(error)),
             StoreError::Io { error, .. } => (ErrorKind::Io, Some(error)),
             _ => (ErrorKind::InvalidInput, None),

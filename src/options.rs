@@ -20,7 +20,6 @@ use crate::{CacheMode, Database, Error, Result};
 #[must_use]
 pub struct OpenOptions {
     store: StoreOptions,
-    read_only: bool,
     mode: CacheMode,
     cache: Settings,
 }
@@ -40,7 +39,7 @@ impl OpenOptions {
     /// Refuses every write, creates no database and keeps the cache off the disk. A folder without
     /// write permission can be read with or without this.
     pub fn read_only(mut self, read_only: bool) -> Self {
-        self.read_only = read_only;
+        self.store.read_only = read_only;
         self
     }
 
@@ -106,14 +105,13 @@ impl OpenOptions {
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Database> {
         let path = path.as_ref();
         let _span = tracing::debug_span!("open", path = %path.display()).entered();
-        let options = StoreOptions { create: self.store.create && !self.read_only, ..self.store.clone() };
-        Ok(self.database(Store::open(path, options).map_err(Error::of_store)?))
+        Ok(self.database(Store::open(path, self.store.clone()).map_err(Error::of_store)?))
     }
 
     /// Makes an empty database that lives in memory.
     pub fn in_memory(&self) -> Result<Database> {
         let disk = std::sync::Arc::new(scrubjay_storage::MemoryDisk::default());
-        let options = StoreOptions { create: true, ..self.store.clone() };
+        let options = StoreOptions { create: true, read_only: false, ..self.store.clone() };
         Ok(self.database(Store::on_disk(disk, options).map_err(Error::of_store)?))
     }
 
@@ -124,9 +122,9 @@ impl OpenOptions {
     }
 
     fn database(&self, store: Store) -> Database {
-        let on_disk = self.mode == CacheMode::Disk && !self.read_only;
+        let on_disk = self.mode == CacheMode::Disk && !self.store.read_only;
         let folder = store.folder().filter(|_| on_disk).map(|folder| folder.join(CACHE_FOLDER));
         let settings = (self.mode != CacheMode::Off).then(|| Settings { folder, ..self.cache.clone() });
-        Database::new(store, settings, self.read_only)
+        Database::new(store, settings, self.store.read_only)
     }
 }

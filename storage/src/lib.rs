@@ -1,15 +1,18 @@
 //! Scrubjay's storage: immutable segments of documents, their indexes, and commits over them.
 
 mod build;
+mod fork;
 mod inputs;
 mod mapping;
 mod number;
+mod parallel;
 mod segment;
 mod store;
 mod view;
 pub mod words;
 
 pub use build::SegmentBuilder;
+pub use fork::{PerProcess, Process};
 pub use inputs::Inputs;
 pub use mapping::Bytes;
 pub use number::parse_number;

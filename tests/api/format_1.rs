@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use scrubjay::{Database, ErrorKind};
+use scrubjay::{Database, ErrorKind, Extract, Query};
 
 use crate::strings;
 
@@ -48,4 +48,75 @@ fn an_extract_opens_and_knows_what_it_covers() {
     let (_folder, extract) = copy_of("format-1-extract");
     assert_eq!(strings(extract.query("/counts/n[. > 298]")), ["299", "300"]);
     assert_eq!(extract.query("/counts/n[. > 5]").unwrap_err().kind(), ErrorKind::Uncovered);
+}
+
+/// Each document's name, and the CRC-32 of the XML that was loaded.
+const DOCUMENTS: [(&str, u32); 7] = [
+    ("north.xml", 0x1f0a03de),
+    ("book2.xml", 0x349397d5),
+    ("book7.xml", 0x30455dfc),
+    ("deep.xml", 0x2705ed8c),
+    ("south.xml", 0x8b54ec75),
+    ("book4.xml", 0x34656d45),
+    ("book1.xml", 0x9fd0663f),
+];
+
+/// As lxml gives them on that XML.
+const ANSWERS: [(&str, &str); 8] = [
+    ("count(//node)", "450"),
+    ("sum(//node/@id)", "136025"),
+    ("count(//node[@lat > 10])", "42"),
+    ("count(//node[@lat = -12.5])", "2"),
+    ("count(//tag[@k = 'a key that is longer than sixteen bytes'])", "38"),
+    ("count(//tag[starts-with(@k, 'ki')]/..)", "37"),
+    ("count(//d[@n = 23]/ancestor::d/s)", "69"),
+    ("count(//comment() | //processing-instruction())", "8"),
+];
+
+#[test]
+fn several_segments_with_deletions_answer_take_a_write_and_compact() {
+    let (_folder, db) = copy_of("format-1-segments");
+    let holds = |documents: &[(&str, u32)], segments_and_deleted| {
+        db.check().unwrap();
+        let stats = db.stats().unwrap();
+        assert_eq!((stats.segments, stats.deleted_documents), segments_and_deleted);
+        assert!(db.list().unwrap().iter().eq(documents.iter().map(|(name, _)| name)));
+        for (name, checksum) in documents {
+            assert_eq!(crc32fast::hash(db.get(name).unwrap().unwrap().as_bytes()), *checksum, "{name}");
+        }
+        ANSWERS.iter().for_each(|(query, answer)| assert_eq!(strings(db.query(query)), [*answer], "{query}"));
+    };
+    holds(&DOCUMENTS, (4, 5));
+    db.put("new.xml", "<new/>").unwrap();
+    let documents = [&DOCUMENTS[..], &[("new.xml", crc32fast::hash(b"<new/>"))]].concat();
+    holds(&documents, (5, 5));
+    db.compact().unwrap();
+    holds(&documents, (1, 0));
+}
+
+#[test]
+fn an_extract_catches_up_with_its_origin_and_compacts() {
+    let ((_origin_folder, origin), (folder, alone)) =
+        (copy_of("format-1-segments"), copy_of("format-1-segments-extract"));
+    let agrees = |queries: &[&str]| {
+        alone.check().unwrap();
+        queries
+            .iter()
+            .for_each(|query| assert_eq!(strings(alone.query(query)), strings(origin.query(query)), "{query}"));
+    };
+    let covered = ["//node[@lat > 10]/@id", "//*:title", "count(//tag)"];
+    agrees(&covered);
+    let extract = Extract::open(folder.path(), origin.clone()).unwrap();
+    assert_eq!(extract.patterns().unwrap(), covered);
+    assert!(!extract.refresh().unwrap());
+
+    origin.put("east.xml", "<map><node id='7' lat='11'><tag/></node></map>").unwrap();
+    origin.delete("book2.xml").unwrap();
+    assert!(extract.refresh().unwrap());
+    agrees(&covered);
+    extract.add([&Query::new("//d/@n")]).unwrap();
+    alone.compact().unwrap();
+    agrees(&[&covered[..], &["//d/@n"]].concat());
+    assert_eq!(strings(alone.query("count(//tag)")), ["114"]);
+    assert_eq!(alone.query("//s").unwrap_err().kind(), ErrorKind::Uncovered);
 }

@@ -6,6 +6,8 @@ mod documents;
 mod extracts;
 mod field_faults;
 mod flwor;
+#[cfg(unix)]
+mod fork;
 mod format_1;
 mod limits;
 mod lxml;

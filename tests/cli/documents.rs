@@ -135,3 +135,41 @@ fn schema_and_stats_describe_the_documents() {
     assert_eq!((&stats["documents"], &stats["elements"], &stats["nodes"]), (&json!(1), &json!(7), &json!(14)));
     assert!(sandbox.ok(&["stats", "db"]).starts_with("documents"));
 }
+
+#[test]
+fn a_load_needs_no_thread_but_its_own() {
+    let sandbox = Sandbox::new();
+    let xml =
+        format!("<r>{}</r>", "<a n='1'>and some text, to make this worth a thread for each file</a>".repeat(40_000));
+    ["in/a.xml", "in/b.xml"].iter().for_each(|name| sandbox.write(name, &xml));
+    for input in ["in", "in/a.xml"] {
+        // No thread can be started with a stack as large as this.
+        let mut command = sandbox.command(&["load", "db", input]);
+        let output = command.env("RUST_MIN_STACK", (isize::MAX / 2).to_string()).output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+    }
+    assert_eq!(sandbox.ok(&["query", "db", "count(//a[@n = 1])"]), "80000\n");
+}
+
+#[test]
+#[cfg(unix)]
+fn other_users_cannot_read_a_temporary_database() {
+    use std::io::Read;
+    use std::os::unix::fs::PermissionsExt;
+    use std::process::Stdio;
+
+    let sandbox = Sandbox::new();
+    sandbox.write("in/a.xml", "<a/>");
+    // A file that is only a hole takes no room, but makes the input too large for memory.
+    std::fs::File::create(sandbox.path("in/hole.xml")).unwrap().set_len(300 << 20).unwrap();
+    let temporary = tempfile::tempdir().unwrap();
+    // The result does not fit in the pipe, so the command waits with its database open.
+    let mut command = sandbox.command(&["query", "in", "1 to 100000", "--skip-invalid"]);
+    command.env("TMPDIR", temporary.path()).stdout(Stdio::piped()).stderr(Stdio::null());
+    let mut query = command.spawn().unwrap();
+    query.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    let mode =
+        |entry: std::io::Result<std::fs::DirEntry>| entry.unwrap().metadata().unwrap().permissions().mode() & 0o777;
+    assert_eq!(temporary.path().read_dir().unwrap().map(mode).collect::<Vec<_>>(), [0o700]);
+    assert!(query.wait_with_output().unwrap().status.success());
+}

@@ -4,6 +4,8 @@
 //! the summary shows to be costly, or once it is known to run many queries. Every failure leaves the
 //! memory tier to carry on alone.
 
+#[cfg(test)]
+mod build_identity;
 mod records;
 mod transfer;
 mod vault;
@@ -96,6 +98,7 @@ impl Core {
         if disk.is_stuck.load(Relaxed) {
             return Err(io::Error::other("an earlier visit to the cache's folder did not finish"));
         }
+        vault::claim_sled()?;
         disk.visits.fetch_add(1, Relaxed);
         let (folder, (sender, outcome)) = (disk.folder.clone(), mpsc::channel());
         let visitor = std::thread::Builder::new().name("scrubjay-cache-disk".into()).spawn(move || {

@@ -10,12 +10,15 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use bincode::Options;
+use once_cell::race::OnceBox;
 use scrubjay_joins::Fingerprint;
+use scrubjay_storage::Process;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-/// Another release may evaluate differently, so it shares nothing with this one.
-const VERSION: &str = concat!("scrubjay cache 1, release ", env!("CARGO_PKG_VERSION"));
+/// Another build may evaluate differently, even of the same release, so it shares nothing with this one.
+const VERSION: &str =
+    concat!("scrubjay cache 1, release ", env!("CARGO_PKG_VERSION"), ", build ", env!("SCRUBJAY_BUILD"));
 const STORE: &str = "sled";
 const SUMMARY: &str = "summary";
 const NEXT_SUMMARY: &str = "summary.next";
@@ -121,6 +124,16 @@ fn unless(kind: ErrorKind, outcome: io::Result<()>) -> io::Result<()> {
     outcome.or_else(|error| if error.kind() == kind { Ok(()) } else { Err(error) })
 }
 
+/// sled starts one pool of threads for the whole process, and a child that is forked after that would
+/// wait for them forever. So only the first process that asks here may open a store.
+pub(super) fn claim_sled() -> io::Result<()> {
+    static OWNER: OnceBox<Process> = OnceBox::new();
+    match OWNER.get_or_init(|| Box::new(Process::current())).is_current() {
+        true => Ok(()),
+        false => Err(io::Error::other("this process was forked from one that had used a cache on disk")),
+    }
+}
+
 /// The right to touch the folder's files.
 pub(super) struct Turn {
     folder: PathBuf,
@@ -223,12 +236,36 @@ impl Vault<'_> {
         store.flush()?;
         drop(store);
         // sled's lock goes with its last handle on the file, and after that nothing more is written.
-        let file = File::open(turn.folder.join(STORE).join("db"))?;
+        // NFS grants an exclusive lock only on a file that is open for writing.
+        let file = File::options().read(true).write(true).open(turn.folder.join(STORE).join("db"))?;
         lock_within(&file, RELEASE_WAIT)?;
         file.unlock()?;
         (summary.checksum, summary.bytes) = turn.digest()?;
         fs::write(turn.folder.join(NEXT_SUMMARY), seal(VERSION.as_bytes(), &summary)?)?;
         fs::rename(turn.folder.join(NEXT_SUMMARY), turn.folder.join(SUMMARY))?;
         Ok(summary.bytes)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_another_build_of_this_release_left_is_discarded() {
+        let folder = tempfile::tempdir().unwrap();
+        let (turn, address) = (Turn::take(folder.path(), Duration::ZERO).unwrap(), Address(1, Fingerprint(2, 3)));
+        let survives = |version: &str| {
+            let vault = turn.open().unwrap();
+            vault.put(Sealed::new(address, &"a result").unwrap()).unwrap();
+            vault.close().unwrap();
+            let summary = seal(version.as_bytes(), &Summary::read(folder.path()).unwrap()).unwrap();
+            fs::write(folder.path().join(SUMMARY), summary).unwrap();
+            let vault = turn.open().unwrap();
+            let survives = vault.get(address).is_some();
+            vault.close().map(|_| survives).unwrap()
+        };
+        assert!(survives(VERSION));
+        assert!(!survives(concat!("scrubjay cache 1, release ", env!("CARGO_PKG_VERSION"))));
     }
 }

@@ -134,7 +134,7 @@ impl Opened {
         }
         let inputs = flags.find(&[path.into()])?;
         let opened = if inputs.total_bytes().is_some_and(|bytes| bytes > MOST_BYTES_IN_MEMORY) {
-            let scratch = TempDir::with_prefix("scrubjay-")?;
+            let scratch = private_folder()?;
             Opened { database: options.cache_disk_bytes(0).open(scratch.path())?, _scratch: Some(scratch) }
         } else {
             Opened { database: options.in_memory()?, _scratch: None }
@@ -142,4 +142,12 @@ impl Opened {
         flags.load(&opened.database, inputs)?;
         Ok(opened)
     }
+}
+
+/// A temporary folder that other users cannot look into, as they may not be able to read the XML itself.
+fn private_folder() -> io::Result<TempDir> {
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+    builder.prefix("scrubjay-").tempdir()
 }

@@ -183,14 +183,10 @@ impl<W: Write> SegmentBuilder<W> {
     }
 
     /// Writes the rest of the segment and flushes the sink.
-    pub fn finish(self) -> io::Result<(W, SegmentId)> {
+    pub fn finish(mut self) -> io::Result<(W, SegmentId)> {
         let mut random = [0; 16];
         getrandom::fill(&mut random).map_err(|error| io::Error::other(error.to_string()))?;
         let id = SegmentId(u128::from_le_bytes(random));
-        Ok((self.finish_as(id)?, id))
-    }
-
-    pub(crate) fn finish_as(mut self, id: SegmentId) -> io::Result<W> {
         self.end_document()?;
         let (mut out, folder) = (self.out, self.folder);
         out.end_section(layout::TEXT)?;
@@ -210,7 +206,7 @@ impl<W: Write> SegmentBuilder<W> {
 
         let metadata = Metadata { id: id.0, guide, tags, prefixes, bindings };
         out.write_section(layout::METADATA, &bincode::options().serialize(&metadata).map_err(io::Error::other)?)?;
-        out.finish()
+        Ok((out.finish()?, id))
     }
 }
 

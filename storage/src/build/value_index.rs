@@ -2,14 +2,13 @@
 
 use std::io::{self, Write};
 
-use parking_lot::Mutex;
 use scrubjay_dataguide::{DataGuide, NodeKind, PathId};
 
 use super::spill::{Scratch, ScratchFolder};
 use super::table::write_table;
-use crate::parse_number;
 use crate::segment::container::ContainerWriter;
 use crate::segment::layout::{self, SAMPLE_STRIDE, column_starts, is_whole, sort_key};
+use crate::{parallel, parse_number};
 
 /// Below this many nodes, starting a thread costs more than it saves.
 const PARALLEL_NODES: usize = 50_000;
@@ -49,7 +48,7 @@ pub(super) fn write(
 ) -> io::Result<()> {
     let threads = match places.len() < PARALLEL_NODES {
         true => 1,
-        false => std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS),
+        false => parallel::cores().min(MAX_THREADS),
     };
     let mut jobs = Vec::new();
     for (path, bounds) in guide.ids().zip(column_starts(guide).windows(2)) {
@@ -62,13 +61,9 @@ pub(super) fn write(
         jobs.push(Job { path, heap, places: own, indexed: 0, distinct: 0, numeric: false, samples: Vec::new() });
     }
 
-    let queue = Mutex::new(jobs.iter_mut());
-    let work = || std::iter::from_fn(|| queue.lock().next()).try_for_each(|job| job.sort(folder));
-    std::thread::scope(|scope| {
-        let others: Vec<_> = (1..threads).map(|_| scope.spawn(work)).collect();
-        work()?;
-        others.into_iter().try_for_each(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    })?;
+    parallel::map(jobs.iter_mut().collect(), threads, |job| job.sort(folder))
+        .into_iter()
+        .collect::<io::Result<()>>()?;
 
     jobs.iter().for_each(|job| guide.set_value_statistics(job.path, job.indexed, job.distinct, job.numeric));
     jobs.iter().try_for_each(|job| out.write(&job.samples))?;

@@ -5,9 +5,12 @@ mod compressed;
 mod filter;
 mod source;
 #[cfg(feature = "archives")]
+mod zip_directory;
+#[cfg(feature = "archives")]
 mod zipped;
 
 use std::collections::HashMap;
+use std::ffi::OsStr;
 use std::fs;
 use std::io::{self, Read};
 use std::path::Path;
@@ -38,7 +41,7 @@ impl Input {
     pub fn work(&self) -> u64 {
         const USUAL_COMPRESSION: u64 = 6;
         let is_compressed = filter::without_compression(&self.name).len() < self.name.len();
-        self.source.len().unwrap_or(0) * if is_compressed { USUAL_COMPRESSION } else { 1 }
+        self.source.len().unwrap_or(0).saturating_mul(if is_compressed { USUAL_COMPRESSION } else { 1 })
     }
 }
 
@@ -61,8 +64,8 @@ impl Inputs {
         let head = source::read_head(&mut stream).map_err(failed_to("read", name))?;
         #[cfg(feature = "archives")]
         if zipped::is_zip(&head) {
-            let archive = zipped::Archive::of_stream(head.as_slice().chain(stream)).map_err(failed_to("read", name))?;
-            return self.requiring_documents(name, |this| this.add_archive(archive, "", name));
+            let members = zipped::members_of_stream(head.as_slice().chain(stream)).map_err(failed_to("read", name))?;
+            return self.requiring_documents(name, |this| this.add_members(members, "", name));
         }
         self.add(name.into(), name.into(), Source::Stream(Box::new(io::Cursor::new(head).chain(stream))))
     }
@@ -88,7 +91,7 @@ impl Inputs {
 
     /// As in [`Progress::total_bytes`](crate::Progress::total_bytes).
     pub fn total_bytes(&self) -> Option<u64> {
-        self.inputs.iter().map(|input| input.source.len()).sum()
+        self.inputs.iter().try_fold(0u64, |total, input| Some(total.saturating_add(input.source.len()?)))
     }
 
     pub(crate) fn into_vec(self) -> Vec<Input> {
@@ -120,7 +123,7 @@ impl Inputs {
         {
             return self.requiring_documents(&origin, |this| this.add_zip(path, "", origin.clone()));
         }
-        self.add_file_as(&path.file_name().unwrap_or_default().to_string_lossy(), path)
+        self.add_file_as(&as_name(path.file_name().unwrap_or_default()), path)
     }
 
     fn requiring_documents(&mut self, origin: &str, add: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
@@ -134,7 +137,7 @@ impl Inputs {
 
     fn add_folder(&mut self, folder: &Path) -> Result<()> {
         let name_of = |path: &Path| {
-            let steps = path.strip_prefix(folder).unwrap_or(path).iter().map(|step| step.to_string_lossy());
+            let steps = path.strip_prefix(folder).unwrap_or(path).iter().map(as_name);
             steps.collect::<Vec<_>>().join("/")
         };
         for entry in WalkDir::new(folder).follow_links(true).sort_by_file_name() {
@@ -172,15 +175,15 @@ impl Inputs {
 
     #[cfg(feature = "archives")]
     fn add_zip(&mut self, path: &Path, prefix: &str, origin: String) -> Result<()> {
-        match zipped::Archive::of_file(path) {
-            Ok(archive) => self.add_archive(archive, prefix, &origin),
+        match zipped::members_of_file(path) {
+            Ok(members) => self.add_members(members, prefix, &origin),
             Err(error) => self.add_unreadable(prefix.into(), origin, error),
         }
     }
 
     #[cfg(feature = "archives")]
-    fn add_archive(&mut self, archive: zipped::Archive, prefix: &str, origin: &str) -> Result<()> {
-        for member in archive.members().map_err(failed_to("read", origin))? {
+    fn add_members(&mut self, members: Vec<zipped::Member>, prefix: &str, origin: &str) -> Result<()> {
+        for member in members {
             let name = format!("{prefix}{}", member.name);
             if self.filter.accepts(&name) {
                 self.add(name, format!("{origin}/{}", member.name), Source::Member(member))?;
@@ -188,4 +191,15 @@ impl Inputs {
         }
         Ok(())
     }
+}
+
+/// A byte that is not UTF-8 becomes U+FFFD and two hexadecimal digits. U+FFFD alone would give two files
+/// one name, and loading the second would replace the first.
+fn as_name(file_name: &OsStr) -> String {
+    let mut name = String::new();
+    for chunk in file_name.as_encoded_bytes().utf8_chunks() {
+        name.push_str(chunk.valid());
+        name.extend(chunk.invalid().iter().map(|byte| format!("\u{FFFD}{byte:02X}")));
+    }
+    name
 }

@@ -208,7 +208,7 @@ impl<W: Write> ContainerWriter<W> {
     }
 
     /// Names all that was written since the last section ended.
-    pub fn end_section(&mut self, name: SectionName) -> io::Result<()> {
+    pub fn end_section(&mut self, name: &[u8; 8]) -> io::Result<()> {
         self.entries.extend(name);
         self.entries.extend((self.section_start as u64).to_le_bytes());
         self.entries.extend(((self.position() - self.section_start) as u64).to_le_bytes());
@@ -217,7 +217,7 @@ impl<W: Write> ContainerWriter<W> {
         Ok(())
     }
 
-    pub fn write_section(&mut self, name: SectionName, bytes: &[u8]) -> io::Result<()> {
+    pub fn write_section(&mut self, name: &[u8; 8], bytes: &[u8]) -> io::Result<()> {
         self.write(bytes)?;
         self.end_section(name)
     }

@@ -91,6 +91,14 @@ impl<'a> ValueIndex<'a> {
         std::array::from_fn(|word| bytes.as_chunks().0.get(word).map_or(0, |&word| u64::from_le_bytes(word)))
     }
 
+    /// Whether each sample is the key of the value that it stands for.
+    pub(super) fn has_true_samples(&mut self) -> bool {
+        (0..self.len / STRIDE).all(|stride| {
+            let value = self.value(stride * STRIDE + STRIDE - 1);
+            self.sample(stride) == sort_key(value, self.is_numeric.then(|| parse_number(value)).flatten())
+        })
+    }
+
     /// The first rank from `from` on whose value lies after the probe, or with `or_at` not before it.
     fn boundary(&mut self, probe: Probe<'_>, or_at: bool, from: u32) -> u32 {
         let is_before = |order: Ordering| order.is_lt() || (order.is_eq() && !or_at);

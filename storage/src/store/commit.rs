@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::io::{ErrorKind, Write};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -24,12 +25,19 @@ pub(super) fn wait_for(disk: &dyn Disk, name: &str, start: Instant, patience: Du
             Ok(Some(lock)) => return Ok(lock),
             Ok(None) if start.elapsed() >= patience => return Err(StoreError::Busy(patience)),
             Ok(None) => std::thread::sleep(pause),
-            Err(error) if matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem) => {
-                return Err(StoreError::ReadOnly(disk.folder().map(Into::into).unwrap_or_default()));
-            }
-            Err(error) => return Err(failed_to("lock", name)(error)),
+            Err(error) => return Err(lock_error(disk, name)(error)),
         }
         pause = LONGEST_PAUSE.min(pause + pause / 4);
+    }
+}
+
+pub(super) fn lock_error(disk: &dyn Disk, name: &str) -> impl FnOnce(std::io::Error) -> StoreError {
+    move |error| {
+        let folder = disk.folder().map(Path::to_owned).unwrap_or_default();
+        match error.kind() {
+            ErrorKind::ReadOnlyFilesystem => StoreError::ReadOnly(folder),
+            _ => failed_to("lock", folder.join(name).display())(error),
+        }
     }
 }
 
@@ -63,6 +71,16 @@ pub(super) fn publish(disk: &dyn Disk, manifest: &Manifest, files: Vec<Uncommitt
     Ok(())
 }
 
+/// Needs the write lock. A stamp of 0 means that the last writer stopped in mid-commit, so what it left
+/// visible may not be durable yet.
+pub(super) fn confirm_last_commit(disk: &dyn Disk) -> Result<()> {
+    if disk.stamp() == 0 {
+        disk.sync_folder().map_err(failed_to("sync", "the database's folder"))?;
+        _ = disk.set_stamp(random()? | 1);
+    }
+    Ok(())
+}
+
 /// The right to make the next commit.
 pub(super) struct Turn {
     pub base: Arc<Snapshot>,
@@ -74,12 +92,8 @@ impl Turn {
     pub fn take(shared: &Shared, patience: Duration) -> Result<Turn> {
         let disk = &*shared.disk;
         let lock = lock_for_writing(disk, patience)?;
-        let base = shared.snapshots.refresh(disk)?;
-        if disk.stamp() == 0 {
-            // The last writer stopped in mid-commit, so what it left visible may not be durable yet.
-            disk.sync_folder().map_err(failed_to("sync", "the database's folder"))?;
-            _ = disk.set_stamp(random()? | 1);
-        }
+        let base = shared.snapshots().refresh(disk)?;
+        confirm_last_commit(disk)?;
         if let Err(error) = clear_leftovers(disk, &base.manifest) {
             tracing::warn!(%error, "leftover files stay for now");
         }
@@ -99,15 +113,25 @@ impl Turn {
         self.attachment.is_some()
     }
 
+    /// The lock and the new files stay with a folder that is moved away, and a commit to the folder that
+    /// took its place would list segments that are not there.
+    fn require_same_folder(&self, shared: &Shared, files: &[Uncommitted]) -> Result<()> {
+        let names = shared.disk.list().map_err(failed_to("list", "the database's folder"))?;
+        let is_same = files.iter().all(|file| names.contains(&file.name))
+            && shared.snapshots().refresh(&*shared.disk)?.manifest == self.base.manifest;
+        if is_same { Ok(()) } else { Err(StoreError::Replaced) }
+    }
+
     /// Returns the commit's number.
     pub fn commit(self, shared: &Shared, entries: Vec<Entry>, files: Vec<Uncommitted>) -> Result<u64> {
         let disk = &*shared.disk;
         let attachment = self.attachment.clone().or_else(|| self.base.manifest.attachment.clone());
         let manifest =
             Manifest { database: self.base.manifest.database, commit: self.next_commit(), entries, attachment };
+        self.require_same_folder(shared, &files)?;
         publish(disk, &manifest, files)?;
         // The commit stands. What fails from here on, the next reader or writer tries again.
-        _ = shared.snapshots.refresh(disk);
+        _ = shared.snapshots().refresh(disk);
         let live: HashSet<u64> = manifest.entries.iter().map(|entry| entry.file).collect();
         for entry in self.base.manifest.entries.iter().filter(|entry| !live.contains(&entry.file)) {
             _ = disk.remove(&entry.file_name());
@@ -117,7 +141,7 @@ impl Turn {
 }
 
 /// The store's own files that `manifest` has no use for. They may belong to a writer still at work.
-pub(super) fn leftovers(disk: &dyn Disk, manifest: &Manifest) -> std::io::Result<Vec<String>> {
+fn leftovers(disk: &dyn Disk, manifest: &Manifest) -> std::io::Result<Vec<String>> {
     let live: HashSet<u64> = manifest.entries.iter().map(|entry| entry.file).collect();
     let mut names = disk.list()?;
     names.retain(|name| {
@@ -132,7 +156,7 @@ pub(super) fn leftovers(disk: &dyn Disk, manifest: &Manifest) -> std::io::Result
 fn clear_leftovers(disk: &dyn Disk, manifest: &Manifest) -> std::io::Result<()> {
     let mut names = leftovers(disk, manifest)?;
     let is_merge_output = |name: &String| file_number(name, MERGING).is_some();
-    if names.iter().any(is_merge_output) && disk.try_lock(MERGE_LOCK)?.is_none() {
+    if names.iter().any(is_merge_output) && !matches!(disk.try_lock(MERGE_LOCK), Ok(Some(_))) {
         names.retain(|name| !is_merge_output(name));
     }
     if !names.is_empty() {

@@ -57,11 +57,12 @@ pub trait Disk: Send + Sync {
 
     fn sync_folder(&self) -> io::Result<()>;
 
-    /// Returns `None` if another thread or process holds the lock.
+    /// Returns `None` if another thread or process holds the lock. Fails with
+    /// [`ReadOnlyFilesystem`](io::ErrorKind::ReadOnlyFilesystem) if the database may not be written to.
     fn try_lock(&self, name: &str) -> io::Result<Option<Lock>>;
 
-    /// The latest value of [`Disk::set_stamp`] from any process, or 0 if that is unknown. It is read
-    /// for every query, and need not be durable.
+    /// The latest value of [`Disk::set_stamp`] from any process, or 0 if that is unknown. It need not
+    /// be durable. Readers of a real folder map its file, and of any other disk call this for every query.
     fn stamp(&self) -> u64;
 
     fn set_stamp(&self, stamp: u64) -> io::Result<()>;

@@ -9,7 +9,7 @@ use super::disk::{Disk, NewFile, SEGMENT, file_name};
 use super::error::{Result, StoreError, failed_to};
 use super::manifest::{Entry, random};
 use super::snapshots::open_segment;
-use crate::{Segment, SegmentBuilder};
+use crate::{Process, Segment, SegmentBuilder};
 
 /// A segment takes no further document once it is this large.
 pub(super) const FULL_SEGMENT_BYTES: u64 = 1 << 30;
@@ -20,11 +20,14 @@ pub(super) struct Uncommitted {
     number: u64,
     pub name: String,
     is_kept: bool,
+    /// A forked child leaves the file to its parent.
+    process: Process,
 }
 
 impl Uncommitted {
     pub fn new(disk: &Arc<dyn Disk>, number: u64, extension: &str) -> Uncommitted {
-        Uncommitted { disk: disk.clone(), number, name: file_name(number, extension), is_kept: false }
+        let (name, process) = (file_name(number, extension), Process::current());
+        Uncommitted { disk: disk.clone(), number, name, is_kept: false, process }
     }
 
     pub fn rename_as_segment(&mut self) -> Result<()> {
@@ -41,7 +44,7 @@ impl Uncommitted {
 
 impl Drop for Uncommitted {
     fn drop(&mut self) {
-        if !self.is_kept {
+        if !self.is_kept && self.process.is_current() {
             // If this fails, the file is a leftover for the next writer.
             _ = self.disk.remove(&self.name);
         }

@@ -30,6 +30,10 @@ pub enum StoreError {
     Unconfirmed(io::Error),
     #[error("this transaction cannot go on after a failed write")]
     Aborted,
+    #[error("the database's files were replaced during this transaction, so it cannot be committed")]
+    Replaced,
+    #[error("this transaction belongs to the process that this one was forked from")]
+    Forked,
     #[error("a document needs a name that is not empty")]
     EmptyName,
     /// One document could not be read. Its transaction is unchanged and can go on.

@@ -1,27 +1,26 @@
 //! The [`Disk`] of a real folder.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 use std::thread::{self, JoinHandle};
 
 use super::disk::{Disk, Lock, NewFile, STAMP};
-use crate::Bytes;
-use crate::mapping::SharedWord;
+use super::stamp::NAME_LIFETIME;
+use crate::fork::ProcessBound;
+use crate::{Bytes, Process};
 
 /// After this many bytes, a file starts to be synced while the rest is still being written.
 const EARLY_SYNC_BYTES: usize = 8 << 20;
 
 pub(super) struct Folder {
     path: PathBuf,
-    stamp: OnceLock<SharedWord>,
 }
 
 impl Folder {
     pub fn new(path: &Path) -> io::Result<Folder> {
         // The process may change its working directory while the store is open.
-        Ok(Folder { path: std::path::absolute(path)?, stamp: Default::default() })
+        Ok(Folder { path: std::path::absolute(path)? })
     }
 
     /// Creates the folder and any missing parents, durably. Returns those it made, innermost first.
@@ -35,10 +34,25 @@ impl Folder {
     fn open_in_place(&self, name: &str) -> io::Result<File> {
         File::options().write(true).create(true).truncate(false).open(self.path.join(name))
     }
+
+    /// Whether a file that this user may not write to is merely another user's, in a folder that they share.
+    fn is_shared(&self, name: &str) -> bool {
+        let is_protected = fs::metadata(self.path.join(name)).is_ok_and(|file| file.permissions().readonly());
+        !is_protected && tempfile::tempfile_in(&self.path).is_ok()
+    }
+
+    /// NFS grants an exclusive lock only on a file that is open for writing. A local disk needs no more than reading.
+    fn open_for_locking(&self, name: &str) -> io::Result<File> {
+        self.open_in_place(name).or_else(|error| match error.kind() {
+            ErrorKind::PermissionDenied if self.is_shared(name) => File::open(self.path.join(name)),
+            ErrorKind::PermissionDenied => Err(ErrorKind::ReadOnlyFilesystem.into()),
+            _ => Err(error),
+        })
+    }
 }
 
 fn sync_directory(path: &Path) -> io::Result<()> {
-    // Windows cannot sync a directory, and journals changes to one by itself.
+    // Windows cannot sync a directory. There `rename` flushes the journal that holds the changes to it.
     if cfg!(windows) { Ok(()) } else { File::open(path)?.sync_all() }
 }
 
@@ -60,11 +74,20 @@ impl Disk for Folder {
     }
 
     fn create(&self, name: &str) -> io::Result<Box<dyn NewFile>> {
-        Ok(Box::new(GrowingFile { file: File::create(self.path.join(name))?, unsynced: 0, early_sync: None }))
+        Ok(Box::new(GrowingFile {
+            file: File::create(self.path.join(name))?,
+            unsynced: 0,
+            early_sync: ProcessBound::new(None),
+        }))
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
-        fs::rename(self.path.join(from), self.path.join(to))
+        fs::rename(self.path.join(from), self.path.join(to))?;
+        if cfg!(windows) {
+            // Flushing a file writes the file system's journal up to the file's last change, which is the rename.
+            File::options().write(true).open(self.path.join(to))?.sync_all()?;
+        }
+        Ok(())
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
@@ -76,42 +99,52 @@ impl Disk for Folder {
     }
 
     fn try_lock(&self, name: &str) -> io::Result<Option<Lock>> {
-        let file = self.open_in_place(name)?;
+        let file = self.open_for_locking(name)?;
         match file.try_lock() {
-            Ok(()) => Ok(Some(Box::new(LockedFile(file)))),
+            Ok(()) => Ok(Some(Box::new(LockedFile(file, Process::current())))),
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(error)) => Err(error),
         }
     }
 
-    #[inline]
     fn stamp(&self) -> u64 {
-        if self.stamp.get().is_none()
-            && let Ok(word) = File::open(self.path.join(STAMP)).and_then(|file| SharedWord::map(&file))
-        {
-            _ = self.stamp.set(word);
-        }
-        self.stamp.get().map_or(0, SharedWord::get)
+        let mut bytes = [0; 8];
+        let read = File::open(self.path.join(STAMP)).and_then(|mut file| file.read_exact(&mut bytes));
+        read.map_or(0, |()| u64::from_ne_bytes(bytes))
     }
 
     fn set_stamp(&self, stamp: u64) -> io::Result<()> {
-        self.open_in_place(STAMP)?.write_all(&stamp.to_ne_bytes())
+        let mut file = self.open_in_place(STAMP).or_else(|error| {
+            if error.kind() != ErrorKind::PermissionDenied || !self.is_shared(STAMP) {
+                return Err(error);
+            }
+            // Another user's stamp gives way to a new file, once no reader trusts its map of the old one.
+            self.remove(STAMP)?;
+            thread::sleep(NAME_LIFETIME);
+            self.open_in_place(STAMP)
+        })?;
+        file.write_all(&stamp.to_ne_bytes())
     }
 }
 
-struct LockedFile(File);
+/// With the process that took the lock.
+struct LockedFile(File, Process);
 
 impl Drop for LockedFile {
     fn drop(&mut self) {
-        // Closing alone would leave the lock with any child process that was forked meanwhile.
-        _ = self.0.unlock();
+        // A forked child shares the lock. So closing alone would leave it with the child, and
+        // unlocking in the child would take it from the parent.
+        if self.1.is_current() {
+            _ = self.0.unlock();
+        }
     }
 }
 
 struct GrowingFile {
     file: File,
     unsynced: usize,
-    early_sync: Option<JoinHandle<io::Result<()>>>,
+    /// Dropping a thread's handle in a forked child could detach one of the child's own threads.
+    early_sync: ProcessBound<Option<JoinHandle<io::Result<()>>>>,
 }
 
 impl GrowingFile {
@@ -127,7 +160,7 @@ impl Write for GrowingFile {
         if self.unsynced >= EARLY_SYNC_BYTES && self.early_sync.as_ref().is_none_or(JoinHandle::is_finished) {
             self.join_early_sync()?;
             let file = self.file.try_clone()?;
-            self.early_sync = thread::Builder::new().spawn(move || file.sync_data()).ok();
+            *self.early_sync = thread::Builder::new().spawn(move || file.sync_data()).ok();
             self.unsynced = 0;
         }
         let written = self.file.write(bytes)?;

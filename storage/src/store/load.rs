@@ -5,7 +5,6 @@ use std::num::NonZero;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
-use std::thread;
 
 use scrubjay_xml::{ReadOptions, Report};
 
@@ -14,11 +13,12 @@ use super::disk::{Disk, SEGMENT};
 use super::draft::{Draft, Finished};
 use super::error::{Result, StoreError};
 use crate::inputs::{Input, Inputs};
+use crate::parallel;
 
 /// Less work than this is not worth a thread and a segment of its own.
-const LEAST_STRETCH_BYTES: u64 = 2 << 20;
+const LEAST_STRETCH_BYTES: u128 = 2 << 20;
 /// Opening a file costs about as much as parsing this many bytes.
-const FILE_COST_BYTES: u64 = 1 << 10;
+const FILE_COST_BYTES: u128 = 1 << 10;
 
 #[derive(Clone, Default)]
 pub struct LoadOptions<'a> {
@@ -67,6 +67,7 @@ impl Transaction {
     /// Puts all of `inputs` in order. If one cannot be read, it puts none, and the
     /// [`StoreError::Document`] has that input's path for a name.
     pub fn load(&mut self, inputs: Inputs, options: &LoadOptions<'_>) -> Result<LoadReport> {
+        self.require_own_process()?;
         let load = Load {
             disk: &self.store.shared().disk,
             options,
@@ -76,16 +77,8 @@ impl Transaction {
             documents: AtomicUsize::new(0),
             has_failed: AtomicBool::new(false),
         };
-        let threads = options.threads.or_else(|| thread::available_parallelism().ok()).map_or(1, NonZero::get);
-        let outcomes: Vec<_> = thread::scope(|scope| {
-            let mut stretches = split(inputs.into_vec(), threads).into_iter();
-            let own = stretches.next();
-            let others: Vec<_> = stretches.map(|stretch| scope.spawn(|| load.run(stretch))).collect();
-            let own = own.map(|stretch| load.run(stretch));
-            let others =
-                others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            own.into_iter().chain(others).collect()
-        });
+        let threads = options.threads.map_or_else(parallel::cores, NonZero::get);
+        let outcomes = parallel::map(split(inputs.into_vec(), threads), threads, |stretch| load.run(stretch));
 
         let mut report = LoadReport { bytes: load.bytes.into_inner(), ..LoadReport::default() };
         let mut segments = Vec::new();
@@ -105,9 +98,10 @@ impl Transaction {
 
 /// Cuts the inputs into at most `threads` stretches of about equal work.
 fn split(inputs: Vec<Input>, threads: usize) -> Vec<Vec<Input>> {
-    let cost = |input: &Input| input.work() + FILE_COST_BYTES;
-    let total: u64 = inputs.iter().map(cost).sum();
-    let count = (total / LEAST_STRETCH_BYTES).clamp(1, threads as u64);
+    // An archive can claim any size for a member, so sums need more than 64 bits.
+    let cost = |input: &Input| u128::from(input.work()) + FILE_COST_BYTES;
+    let total: u128 = inputs.iter().map(cost).sum();
+    let count = (total / LEAST_STRETCH_BYTES).clamp(1, threads as u128);
     let mut stretches: Vec<Vec<Input>> = (0..count).map(|_| Vec::new()).collect();
     let mut before = 0;
     for input in inputs {

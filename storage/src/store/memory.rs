@@ -5,20 +5,39 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 
 use super::disk::{Disk, Lock, NewFile};
-use crate::Bytes;
+use crate::fork::ProcessBound;
+use crate::{Bytes, PerProcess, Process};
 
-type Files = Arc<Mutex<HashMap<String, Arc<[u8]>>>>;
+type Contents = HashMap<String, Arc<[u8]>>;
 type Locks = Arc<Mutex<HashSet<String>>>;
 
-/// Files that last as long as this value does.
+#[derive(Clone)]
+struct Files(Arc<Mutex<Contents>>, Process);
+
+impl Default for Files {
+    fn default() -> Self {
+        Files(Arc::default(), Process::current())
+    }
+}
+
+impl Files {
+    /// In a forked child, the mutex may be held for good by a thread that only the parent has.
+    fn lock(&self) -> io::Result<MutexGuard<'_, Contents>> {
+        let files = if self.1.is_current() { Some(self.0.lock()) } else { self.0.try_lock_for(Duration::from_secs(2)) };
+        files.ok_or_else(|| io::Error::other("this process was forked while another thread was changing the database"))
+    }
+}
+
+/// Files that last as long as this value does. A forked child has a copy of its own.
 #[derive(Default)]
 pub struct MemoryDisk {
     files: Files,
-    locks: Locks,
+    locks: PerProcess<Locks>,
     stamp: AtomicU64,
 }
 
@@ -28,7 +47,7 @@ impl Disk for MemoryDisk {
     }
 
     fn list(&self) -> io::Result<Vec<String>> {
-        Ok(self.files.lock().keys().cloned().collect())
+        Ok(self.files.lock()?.keys().cloned().collect())
     }
 
     fn read(&self, name: &str) -> io::Result<Vec<u8>> {
@@ -36,7 +55,7 @@ impl Disk for MemoryDisk {
     }
 
     fn map(&self, name: &str) -> io::Result<Bytes> {
-        Ok(Bytes::Shared(self.files.lock().get(name).ok_or(io::ErrorKind::NotFound)?.clone()))
+        Ok(Bytes::Shared(self.files.lock()?.get(name).ok_or(io::ErrorKind::NotFound)?.clone()))
     }
 
     fn create(&self, name: &str) -> io::Result<Box<dyn NewFile>> {
@@ -44,14 +63,14 @@ impl Disk for MemoryDisk {
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
-        let mut files = self.files.lock();
+        let mut files = self.files.lock()?;
         let content = files.remove(from).ok_or(io::ErrorKind::NotFound)?;
         files.insert(to.into(), content);
         Ok(())
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
-        self.files.lock().remove(name);
+        self.files.lock()?.remove(name);
         Ok(())
     }
 
@@ -60,8 +79,9 @@ impl Disk for MemoryDisk {
     }
 
     fn try_lock(&self, name: &str) -> io::Result<Option<Lock>> {
-        let is_free = self.locks.lock().insert(name.into());
-        Ok(is_free.then(|| Box::new(Held { name: name.into(), locks: self.locks.clone() }) as Lock))
+        let locks = self.locks.get_or_init(Locks::default);
+        let is_free = locks.lock().insert(name.into());
+        Ok(is_free.then(|| Box::new(ProcessBound::new(Held { name: name.into(), locks: locks.clone() })) as Lock))
     }
 
     fn stamp(&self) -> u64 {
@@ -105,7 +125,7 @@ impl Write for MemoryFile {
 impl NewFile for MemoryFile {
     fn sync(self: Box<Self>) -> io::Result<()> {
         let content = self.content.into();
-        self.files.lock().insert(self.name, content);
+        self.files.lock()?.insert(self.name, content);
         Ok(())
     }
 }

@@ -29,7 +29,7 @@ pub(super) fn merge_all(
 ) -> Result<()> {
     let _only_merger = wait_for(&*shared.disk, MERGE_LOCK, Instant::now(), patience)?;
     loop {
-        let snapshot = shared.snapshots.refresh(&*shared.disk)?;
+        let snapshot = shared.snapshots().refresh(&*shared.disk)?;
         let Some(range) = choose(&policy::candidates(&snapshot)) else { return Ok(()) };
         let sources = &snapshot.view.parts()[range];
         install(shared, sources, copy(shared, sources)?)?;
@@ -83,7 +83,7 @@ fn install(shared: &Shared, sources: &[Part], mut merged: Finished) -> Result<()
     });
     let entries = entries.collect();
     merged.file.rename_as_segment()?;
-    shared.snapshots.offer(&merged.segment);
+    shared.snapshots().offer(&merged.segment);
     turn.commit(shared, entries, vec![merged.file]).map(drop)
 }
 

@@ -13,6 +13,7 @@ mod memory;
 mod merge;
 mod policy;
 mod snapshots;
+mod stamp;
 mod transaction;
 mod upkeep;
 
@@ -20,9 +21,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use self::commit::{Turn, leftovers, lock_for_writing, publish};
+use self::commit::{Turn, confirm_last_commit, lock_for_writing, publish};
 pub use self::disk::{CACHE_FOLDER, Disk, Lock, NewFile};
-use self::disk::{MANIFEST, SCAFFOLDING};
+use self::disk::{MANIFEST, MERGE_LOCK, SCAFFOLDING};
 pub use self::draft::Draft;
 pub use self::error::StoreError;
 pub(crate) use self::error::{Result, failed_to};
@@ -34,12 +35,14 @@ use self::merge::Merger;
 use self::snapshots::Snapshots;
 pub use self::transaction::Transaction;
 pub use self::upkeep::Summary;
-use crate::View;
+use crate::{PerProcess, View};
 
 #[derive(Debug, Clone)]
 pub struct StoreOptions {
     /// Make a new database if the folder is empty or does not exist. On by default.
     pub create: bool,
+    /// Opening changes nothing in the folder, and creates no database. The caller must begin no write.
+    pub read_only: bool,
     /// How long a writer waits for its turn. Ten seconds by default.
     pub write_timeout: Duration,
     /// Merge on a thread of the store's own, as by default, and not as the last step of a commit.
@@ -52,6 +55,7 @@ impl Default for StoreOptions {
     fn default() -> Self {
         StoreOptions {
             create: true,
+            read_only: false,
             write_timeout: Duration::from_secs(10),
             background_merges: true,
             first_attachment: None,
@@ -65,7 +69,7 @@ pub struct Store(Arc<Handle>);
 
 struct Handle {
     shared: Arc<Shared>,
-    merger: Merger,
+    merger: PerProcess<Merger>,
     /// If this handle created the database, the folders that it made for it.
     created: Option<Vec<PathBuf>>,
 }
@@ -73,8 +77,17 @@ struct Handle {
 /// What the merging thread needs too.
 struct Shared {
     disk: Arc<dyn Disk>,
-    snapshots: Snapshots,
+    snapshots: PerProcess<Snapshots>,
     options: StoreOptions,
+}
+
+impl Shared {
+    /// A forked child opens the segments anew, because a thread of its parent may have been deriving
+    /// something from one, and the child would wait for that forever.
+    #[inline]
+    fn snapshots(&self) -> &Snapshots {
+        self.snapshots.get_or_init(Snapshots::default)
+    }
 }
 
 impl std::fmt::Debug for Store {
@@ -105,14 +118,14 @@ impl Store {
         options: StoreOptions,
         make_folder: impl FnOnce() -> Result<Vec<PathBuf>>,
     ) -> Result<Store> {
-        let shared = Arc::new(Shared { disk, snapshots: Snapshots::default(), options });
+        let shared = Arc::new(Shared { disk, snapshots: PerProcess::default(), options });
         let (disk, mut created) = (&*shared.disk, None);
-        match shared.snapshots.refresh(disk) {
-            Err(StoreError::NotFound(_)) if shared.options.create => {
+        match shared.snapshots().refresh(disk) {
+            Err(StoreError::NotFound(_)) if shared.options.create && !shared.options.read_only => {
                 let made = make_folder()?;
                 let _lock = lock_for_writing(disk, shared.options.write_timeout)?;
                 // Another process may have been quicker.
-                if let Err(StoreError::NotFound(_)) = shared.snapshots.refresh(disk) {
+                if let Err(StoreError::NotFound(_)) = shared.snapshots().refresh(disk) {
                     publish(
                         disk,
                         &Manifest::first(Vec::new(), 0, shared.options.first_attachment.clone())?,
@@ -121,16 +134,19 @@ impl Store {
                     .inspect_err(|_| remove_scaffolding(disk, &made))?;
                     created = Some(made);
                 }
-                shared.snapshots.refresh(disk)?;
+                shared.snapshots().refresh(disk)?;
             }
             opened => {
-                if leftovers(disk, &opened?.manifest).is_ok_and(|names| !names.is_empty()) || disk.stamp() == 0 {
-                    // Taking a turn tidies up. It fails at once if a writer is at work or writing is forbidden.
-                    _ = Turn::take(&shared, Duration::ZERO);
+                opened?;
+                // Files that the manifest does not list stay: they may be the first half of a copy
+                // whose manifest is yet to come.
+                if !shared.options.read_only && disk.stamp() == 0 {
+                    // This fails at once if a writer is at work or writing is forbidden.
+                    _ = lock_for_writing(disk, Duration::ZERO).and_then(|_lock| confirm_last_commit(disk));
                 }
             }
         }
-        Ok(Store(Arc::new(Handle { shared, merger: Merger::default(), created })))
+        Ok(Store(Arc::new(Handle { shared, merger: PerProcess::default(), created })))
     }
 
     fn shared(&self) -> &Arc<Shared> {
@@ -144,18 +160,24 @@ impl Store {
 
     /// Drawn at random when the database was created.
     pub fn id(&self) -> u128 {
-        self.shared().snapshots.last_seen().manifest.database
+        self.shared().snapshots().last_seen().manifest.database
     }
 
     /// The latest commit, from this process or any other. It never waits for a writer.
     #[inline]
     pub fn view(&self) -> Result<Arc<View>> {
-        self.shared().snapshots.view(&*self.shared().disk)
+        self.shared().snapshots().view(&*self.shared().disk)
     }
 
     /// Waits for the turn to write, or fails with [`StoreError::Busy`].
     pub fn begin(&self) -> Result<Transaction> {
-        Ok(Transaction::new(self.clone(), Turn::take(self.shared(), self.shared().options.write_timeout)?))
+        let shared = self.shared();
+        let turn = Turn::take(shared, shared.options.write_timeout)?;
+        // A failed merge has no caller to tell. So once merges are overdue, a writer that can never merge hears why.
+        if policy::crowded(&policy::candidates(&turn.base), policy::OVERDUE).is_some() {
+            shared.disk.try_lock(MERGE_LOCK).map_err(commit::lock_error(&*shared.disk, MERGE_LOCK))?;
+        }
+        Ok(Transaction::new(self.clone(), turn))
     }
 
     /// Removes the database if this handle created it and nothing was ever committed, as after a
@@ -173,17 +195,17 @@ impl Store {
 
     /// Waits until this handle's background merges are done.
     pub fn wait_for_merges(&self) {
-        self.0.merger.wait();
+        self.0.merger.get().inspect(|merger| merger.wait());
     }
 
     fn merge_if_due(&self) {
         let shared = self.shared();
-        let segments = policy::candidates(&shared.snapshots.last_seen());
+        let segments = policy::candidates(&shared.snapshots().last_seen());
         if policy::crowded(&segments, policy::OVERDUE).is_some() {
             merge::merge_routinely(shared, shared.options.write_timeout);
         } else if merge::routine(&segments).is_some() {
             match shared.options.background_merges {
-                true => self.0.merger.wake(shared),
+                true => self.0.merger.get_or_init(Merger::default).wake(shared),
                 false => merge::merge_routinely(shared, Duration::ZERO),
             }
         }

@@ -13,9 +13,11 @@ use parking_lot::Mutex;
 use super::disk::{CACHE_FOLDER, Disk, MANIFEST, SCAFFOLDING, SEGMENT, file_number};
 use super::error::{Result, StoreError, failed_to};
 use super::manifest::{Entry, Manifest};
+use super::stamp::MappedStamp;
 use crate::{Part, Segment, SegmentId, View};
 
-/// The stamp cannot tell that the whole folder was replaced, so it is trusted only for this long.
+/// A program that copies files into the folder may change the manifest and not the stamp, so the stamp
+/// is trusted only for this long.
 const STAMP_LIFETIME: Duration = Duration::from_millis(500);
 const SLOTS: usize = 32;
 
@@ -28,7 +30,26 @@ pub(super) struct Snapshot {
 }
 
 /// A thread's own copy of the latest view, so that threads share no lock and no reference count.
+#[derive(Default)]
 struct Slot {
+    mapped_stamp: Option<MappedStamp>,
+    seen: Option<Seen>,
+}
+
+impl Slot {
+    #[inline]
+    fn stamp(&mut self, disk: &dyn Disk, now: Instant) -> u64 {
+        if let Some(stamp) = self.mapped_stamp.as_mut().and_then(|mapped| mapped.get(now)) {
+            return stamp;
+        }
+        let Some(folder) = disk.folder() else { return disk.stamp() };
+        // A copy of a folder has the same stamp for a while, so nothing that was seen with the old file counts.
+        *self = Slot { mapped_stamp: MappedStamp::open(folder, now), seen: None };
+        self.mapped_stamp.as_mut().and_then(|mapped| mapped.get(now)).unwrap_or(0)
+    }
+}
+
+struct Seen {
     stamp: u64,
     read_at: Instant,
     view: Arc<View>,
@@ -39,7 +60,7 @@ pub(super) struct Snapshots {
     latest: Mutex<Arc<Snapshot>>,
     /// Each segment is opened once, so that all views share what has been derived from it.
     open: Mutex<HashMap<SegmentId, Weak<Segment>>>,
-    slots: [CachePadded<Mutex<Option<Slot>>>; SLOTS],
+    slots: [CachePadded<Mutex<Slot>>; SLOTS],
 }
 
 impl Snapshots {
@@ -48,16 +69,18 @@ impl Snapshots {
         thread_local!(static SLOT: usize = THREADS.fetch_add(1, Ordering::Relaxed) % SLOTS);
         let slot = &self.slots[SLOT.with(|&slot| slot)];
         // The stamp is read before the manifest. It is 0 while a writer swaps that, and new afterwards.
-        let (stamp, now) = (disk.stamp(), Instant::now());
-        if let Some(slot) = &*slot.lock()
+        let (mut own, now) = (slot.lock(), Instant::now());
+        let stamp = own.stamp(disk, now);
+        if let Some(seen) = &own.seen
             && stamp != 0
-            && stamp == slot.stamp
-            && now.duration_since(slot.read_at) < STAMP_LIFETIME
+            && stamp == seen.stamp
+            && now.duration_since(seen.read_at) < STAMP_LIFETIME
         {
-            return Ok(slot.view.clone());
+            return Ok(seen.view.clone());
         }
+        drop(own);
         let view = Arc::new(self.refresh(disk)?.view.clone());
-        *slot.lock() = Some(Slot { stamp, read_at: now, view: view.clone() });
+        slot.lock().seen = Some(Seen { stamp, read_at: now, view: view.clone() });
         Ok(view)
     }
 
@@ -82,7 +105,7 @@ impl Snapshots {
                     let view = View::new(parts, manifest.commit).with_attachment(manifest.attachment.clone());
                     *latest = Arc::new(Snapshot { manifest, view, encoded });
                     // An idle thread's slot must not keep removed files on the disk.
-                    self.slots.iter().for_each(|slot| *slot.lock() = None);
+                    self.slots.iter().for_each(|slot| slot.lock().seen = None);
                     self.open.lock().retain(|_, segment| segment.strong_count() > 0);
                     break;
                 }

@@ -10,7 +10,7 @@ use super::commit::Turn;
 use super::disk::SEGMENT;
 use super::draft::{Draft, Finished, without};
 use super::error::{Result, StoreError};
-use crate::View;
+use crate::{Process, View};
 
 /// A document's segment, counting the base's and then the new ones, and its ordinal there.
 type Place = (usize, u32);
@@ -23,6 +23,7 @@ pub struct Transaction {
     put: HashMap<String, Place>,
     deleted: HashSet<Place>,
     is_aborted: bool,
+    process: Process,
     // The lock goes before the store does, whose last handle waits for merges that need the lock.
     turn: Turn,
     pub(super) store: Store,
@@ -31,7 +32,8 @@ pub struct Transaction {
 impl Transaction {
     pub(super) fn new(store: Store, turn: Turn) -> Transaction {
         let (put, deleted) = Default::default();
-        Transaction { draft: None, finished: Vec::new(), put, deleted, is_aborted: false, turn, store }
+        let process = Process::current();
+        Transaction { draft: None, finished: Vec::new(), put, deleted, is_aborted: false, process, turn, store }
     }
 
     /// The commit that this transaction builds on, without its own changes. No other can come between.
@@ -94,6 +96,7 @@ impl Transaction {
 
     /// Makes the changes visible and durable, and returns the commit's number.
     pub fn commit(mut self) -> Result<u64> {
+        self.require_own_process()?;
         if !self.is_aborted && self.put.is_empty() && self.deleted.is_empty() && !self.turn.has_attached() {
             return Ok(self.base().commit());
         }
@@ -109,7 +112,7 @@ impl Transaction {
         let (mut files, mut offered) = (Vec::new(), Vec::new());
         for (new, gone) in finished.into_iter().zip(from_new) {
             if let Some(entry) = new.entry(turn.next_commit(), gone) {
-                shared.snapshots.offer(&new.segment);
+                shared.snapshots().offer(&new.segment);
                 entries.push(entry);
                 files.push(new.file);
                 offered.push(new.segment);
@@ -134,10 +137,16 @@ impl Transaction {
 
     /// Runs a step that leaves the transaction unusable if it fails or panics.
     fn guarded<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.require_own_process()?;
         if std::mem::replace(&mut self.is_aborted, true) {
             return Err(StoreError::Aborted);
         }
         step(self).inspect(|_| self.is_aborted = false)
+    }
+
+    /// A forked child shares the lock and the open files, and must use neither.
+    pub(super) fn require_own_process(&self) -> Result<()> {
+        if self.process.is_current() { Ok(()) } else { Err(StoreError::Forked) }
     }
 
     fn finish_draft(&mut self) -> Result<()> {
@@ -153,6 +162,7 @@ impl Transaction {
     }
 
     fn find(&self, name: &str) -> Result<Option<Place>> {
+        self.require_own_process()?;
         if let Some(&place) = self.put.get(name) {
             return Ok(Some(place));
         }

@@ -4,8 +4,9 @@ use std::collections::HashSet;
 use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
-use super::commit::{lock_for_writing, publish};
+use super::commit::{Turn, lock_for_writing, publish};
 use super::disk::{Disk, SEGMENT};
 use super::draft::Uncommitted;
 use super::error::{Result, StoreError, failed_to};
@@ -40,7 +41,7 @@ impl Summary {
 
 impl Store {
     pub fn summary(&self) -> Result<Summary> {
-        Ok(Summary::of(&*self.shared().snapshots.refresh(&*self.shared().disk)?))
+        Ok(Summary::of(&*self.shared().snapshots().refresh(&*self.shared().disk)?))
     }
 
     /// Verifies every checksum and invariant of the latest commit. It needs no lock.
@@ -60,6 +61,8 @@ impl Store {
     /// Merges the documents into as few segments as fit, and frees the room of deleted ones.
     pub fn compact(&self) -> Result<Summary> {
         self.wait_for_merges();
+        // Taking a turn clears leftovers, even if there is nothing to merge. A writer at work has done so already.
+        _ = Turn::take(self.shared(), Duration::ZERO);
         merge::merge_all(self.shared(), self.shared().options.write_timeout, policy::compacting)?;
         self.summary()
     }

@@ -29,6 +29,7 @@ fn run_history(disk: &Arc<FaultyDisk>) -> (u64, u64) {
 /// Returns the step at which the database reopens.
 fn reopen(disk: &Arc<FaultyDisk>) -> u64 {
     let store = open(disk).unwrap();
+    drop(store.begin().unwrap());
     assert_no_leftovers(&store, &disk.list().unwrap());
     whole_step(&contents(&store))
 }

@@ -70,6 +70,21 @@ fn follows_links_but_not_in_circles() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn file_names_that_are_not_utf_8_stay_apart() {
+    use std::os::unix::ffi::OsStrExt;
+
+    let (folder, store) = (tempfile::tempdir().unwrap(), Store::in_memory().unwrap());
+    for name in [b"caf\xE9.xml", b"caf\xE8.xml"] {
+        let path = folder.path().join(std::ffi::OsStr::from_bytes(name));
+        fs::write(&path, "<a/>").unwrap();
+        assert_eq!(load(&store, gather(&path), &LoadOptions::default()).unwrap().replaced, 0);
+    }
+    assert_eq!(names(&store), ["caf\u{FFFD}E9.xml", "caf\u{FFFD}E8.xml"]);
+    assert!(gather(folder.path()).names().eq(["caf\u{FFFD}E8.xml", "caf\u{FFFD}E9.xml"]));
+}
+
+#[test]
 fn finds_the_dtd_beside_a_file() {
     let folder =
         folder_with(&[("sub/a.xml", "<!DOCTYPE a SYSTEM 'a.dtd'><a>&e;</a>"), ("sub/a.dtd", "<!ENTITY e 'é'>")]);

@@ -9,3 +9,5 @@ mod inputs;
 mod processes;
 mod real_files;
 mod support;
+#[cfg(feature = "archives")]
+mod zips;

@@ -66,6 +66,7 @@ fn two_hundred_kills_lose_nothing() {
         assert!((acknowledged..=acknowledged + 1).contains(&reached), "{reached} after {acknowledged}");
         assert!(seen_meanwhile <= reached && seen_after.is_none_or(|seen| seen == reached));
         store.check().unwrap();
+        drop(store.begin().unwrap());
         assert_no_leftovers(&store, &files(&path));
         untidy += usize::from(before != Some(files(&path)));
         reader.get_or_insert(store);
@@ -86,33 +87,85 @@ fn read_without_permission_to_write() {
 }
 
 #[test]
+#[ignore = "runs as a child process"]
+fn write_among_another_users_files() {
+    let Some(path) = child_database() else { return };
+    let store = open(&path);
+    match (2..=40).try_for_each(|number| commit(&store, &[put(&number.to_string(), "<a/>")]).map(drop)) {
+        Ok(()) => println!("committed"),
+        Err(error) => println!("{error}"),
+    }
+}
+
 #[cfg(unix)]
-fn a_read_only_folder_can_be_read() {
+mod permissions {
     use std::fs::{self, Permissions};
     use std::os::unix::fs::{MetadataExt, PermissionsExt};
     use std::os::unix::process::CommandExt;
 
-    let root = tempfile::tempdir().unwrap();
-    let path = root.path().join("db");
-    commit(&open(&path), &step(1)).unwrap();
-    fs::write(path.join("00000000000000ab.segment"), "left over").unwrap();
-    let set_mode = |path: &Path, mode| fs::set_permissions(path, Permissions::from_mode(mode)).unwrap();
-    files(&path).iter().for_each(|name| set_mode(&path.join(name), 0o444));
-    set_mode(&path, 0o555);
-    set_mode(root.path(), 0o755);
+    use super::*;
 
-    // Permissions do not bind root, so then the child runs as nobody, from a place that nobody can reach.
-    const NOBODY: u32 = 65534;
-    let (test, program) = ("processes::read_without_permission_to_write", std::env::current_exe().unwrap());
-    let output = if path.metadata().unwrap().uid() == 0 {
-        let copy = root.path().join("tests");
-        assert!(Command::new("cp").args([&program, &copy]).status().unwrap().success());
-        set_mode(&copy, 0o755);
-        child(&copy, test, &path).uid(NOBODY).gid(NOBODY).current_dir(root.path()).output()
-    } else {
-        child(&program, test, &path).output()
-    };
-    set_mode(&path, 0o755);
-    let output = output.unwrap();
-    assert!(String::from_utf8_lossy(&output.stdout).contains("read only"), "{output:?}");
+    fn set_mode(path: &Path, mode: u32) {
+        fs::set_permissions(path, Permissions::from_mode(mode)).unwrap();
+    }
+
+    /// A database in `db`, with all its lock files and a leftover.
+    fn database(folder_mode: u32, file_mode: u32) -> (tempfile::TempDir, PathBuf) {
+        let root = tempfile::tempdir().unwrap();
+        let path = root.path().join("db");
+        commit(&open(&path), &step(1)).unwrap();
+        open(&path).compact().unwrap();
+        fs::write(path.join("00000000000000ab.segment"), "left over").unwrap();
+        files(&path).iter().for_each(|name| set_mode(&path.join(name), file_mode));
+        set_mode(&path, folder_mode);
+        set_mode(root.path(), 0o755);
+        (root, path)
+    }
+
+    /// What a child prints. Permissions do not bind root, so root's child runs as the user `nobody`,
+    /// from a copy of this program that that user can reach.
+    fn run_unprivileged(test: &str, path: &Path) -> String {
+        const NOBODY: u32 = 65534;
+        let (test, program) = (format!("processes::{test}"), std::env::current_exe().unwrap());
+        let output = if path.metadata().unwrap().uid() == 0 {
+            let copy = path.with_file_name("tests");
+            assert!(Command::new("cp").args([&program, &copy]).status().unwrap().success());
+            set_mode(&copy, 0o755);
+            child(&copy, &test, path).uid(NOBODY).gid(NOBODY).current_dir(path).output()
+        } else {
+            child(&program, &test, path).output()
+        };
+        set_mode(path, 0o755);
+        format!("{:?}", output.unwrap())
+    }
+
+    #[test]
+    fn a_read_only_folder_can_be_read() {
+        for (folder_mode, file_mode) in [(0o555, 0o444), (0o777, 0o444), (0o555, 0o464)] {
+            let (_root, path) = database(folder_mode, file_mode);
+            let output = run_unprivileged("read_without_permission_to_write", &path);
+            assert!(output.contains("read only"), "{output}");
+        }
+    }
+
+    // In these modes only the group may write, so the files are as good as another user's even to their owner.
+
+    #[test]
+    fn locks_and_a_stamp_that_another_user_owns_stop_neither_commits_nor_merges() {
+        let (_root, path) = database(0o777, 0o464);
+        let reader = Store::open(&path, existing()).unwrap();
+        assert_eq!(whole_step(&contents(&reader)), 1);
+        let output = run_unprivileged("write_among_another_users_files", &path);
+        assert!(output.contains("committed"), "{output}");
+        assert_eq!(names(&reader).last().unwrap(), "40");
+        assert!(reader.view().unwrap().parts().len() < 24);
+    }
+
+    #[test]
+    fn a_merge_lock_that_cannot_be_opened_is_named() {
+        let (_root, path) = database(0o777, 0o666);
+        set_mode(&path.join("scrubjay.merge-lock"), 0o060);
+        let output = run_unprivileged("write_among_another_users_files", &path);
+        assert!(output.contains("scrubjay.merge-lock: Permission denied"), "{output}");
+    }
 }

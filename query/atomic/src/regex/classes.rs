@@ -5,17 +5,15 @@ use std::sync::LazyLock;
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 use unicode_blocks::{UnicodeBlock, find_unicode_block};
 
+use super::case_variants;
 use crate::text;
 
 const CATEGORIES: &str =
     "L Lu Ll Lt Lm Lo M Mn Mc Me N Nd Nl No P Pc Pd Ps Pe Pi Pf Po Z Zs Zl Zp S Sm Sc Sk So C Cc Cf Co Cn";
 
 pub(super) fn range(low: char, high: char, ignore_case: bool) -> ClassUnicode {
-    let mut set = ClassUnicode::new([ClassUnicodeRange::new(low, high)]);
-    if ignore_case {
-        set.case_fold_simple();
-    }
-    set
+    let variants = ignore_case.then(|| case_variants::of(low..=high)).into_iter().flatten();
+    ClassUnicode::new(variants.map(|c| ClassUnicodeRange::new(c, c)).chain([ClassUnicodeRange::new(low, high)]))
 }
 
 pub(super) fn contains(set: &ClassUnicode, c: char) -> bool {

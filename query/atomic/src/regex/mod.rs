@@ -1,11 +1,12 @@
 //! XPath regular expressions.
 //!
-//! A pattern runs as a finite automaton, in time linear in the text. What an automaton cannot
-//! do, such as a back-reference, runs on a backtracking engine under a limit.
+//! A pattern runs as a finite automaton, in time linear in the text. What the automaton cannot
+//! do runs as a [`Program`]: back-references, large counts, and loops whose turns may match nothing.
 
-mod backtrack;
+mod case_variants;
 mod classes;
 mod parser;
+mod program;
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -16,11 +17,11 @@ use regex_automata::{Input, meta};
 use regex_syntax::hir::{Capture, Class, ClassUnicode, Hir, Look, Repetition};
 
 use crate::{Error, Result};
-use backtrack::Program;
+use program::Program;
 
 /// How many compiled expressions each thread keeps.
 const CACHE_SIZE: usize = 64;
-/// An expression whose automaton would take more bytes, by large counts, is left to backtracking.
+/// An expression whose automaton would take more bytes, by large counts, has none.
 const AUTOMATON_SIZE_LIMIT: usize = 4 << 20;
 
 #[derive(Clone, Copy, Default)]
@@ -71,6 +72,29 @@ struct Quantifier {
 }
 
 impl Pattern {
+    fn may_be_empty(&self) -> bool {
+        match self {
+            Pattern::Class(_) => false,
+            Pattern::Start | Pattern::End | Pattern::BackReference(_) => true,
+            Pattern::Group(_, inner) => inner.may_be_empty(),
+            Pattern::Sequence(parts) => parts.iter().all(Pattern::may_be_empty),
+            Pattern::Choice(parts) => parts.iter().any(Pattern::may_be_empty),
+            Pattern::Repeat(inner, quantifier) => quantifier.min == 0 || inner.may_be_empty(),
+        }
+    }
+
+    /// Whether a loop can take a turn that matches nothing, and then another.
+    fn has_empty_turns(&self) -> bool {
+        match self {
+            Pattern::Class(_) | Pattern::Start | Pattern::End | Pattern::BackReference(_) => false,
+            Pattern::Group(_, inner) => inner.has_empty_turns(),
+            Pattern::Sequence(parts) | Pattern::Choice(parts) => parts.iter().any(Pattern::has_empty_turns),
+            Pattern::Repeat(inner, quantifier) => {
+                (quantifier.max.is_none_or(|max| max > 1) && inner.may_be_empty()) || inner.has_empty_turns()
+            }
+        }
+    }
+
     /// The input of the automaton's compiler, unless the pattern has a back-reference.
     fn to_hir(&self, multiline: bool) -> Option<Hir> {
         let each = |parts: &[Pattern]| parts.iter().map(|part| part.to_hir(multiline)).collect::<Option<Vec<Hir>>>();
@@ -119,6 +143,8 @@ pub struct Regex {
     /// For each group from 1 on, the group that it lies in.
     parents: Vec<usize>,
     has_line_anchors: bool,
+    /// The automaton does not end a loop at an empty turn. It still finds where a match starts.
+    has_empty_turns: bool,
     matches_empty: bool,
 }
 
@@ -150,6 +176,7 @@ impl Regex {
             pattern: pattern.to_owned(),
             flags: letters.to_owned(),
             automaton,
+            has_empty_turns: tree.has_empty_turns(),
             program: Program::new(tree, parents.len(), flags),
             parents,
             has_line_anchors: flags.multiline && pattern.contains(['^', '$']),
@@ -192,7 +219,7 @@ impl Regex {
             return self.program.find(text, start, tick);
         };
         let input = Input::new(text).range(start..);
-        let found = if with_groups {
+        let found = if with_groups && !self.has_empty_turns {
             let mut captures = automaton.create_captures();
             automaton.search_captures(&input, &mut captures);
             let groups = (1..=self.group_count()).map(|number| captures.get_group(number).map(|span| span.range()));
@@ -201,7 +228,9 @@ impl Regex {
             automaton.search(&input).map(|whole| Match { range: whole.range(), groups: Vec::new() })
         };
         match found {
-            Some(doubtful) if doubtful.range.end == text.len() && self.sees_extra_line(text) => {
+            Some(doubtful)
+                if self.has_empty_turns || (doubtful.range.end == text.len() && self.sees_extra_line(text)) =>
+            {
                 self.program.find(text, doubtful.range.start, tick)
             }
             _ => Ok(found),
@@ -215,67 +244,4 @@ impl Regex {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn no_limit() -> Result<()> {
-        Ok(())
-    }
-
-    #[test]
-    fn matches_by_the_rules_of_xpath() {
-        for (pattern, flags, text, expected) in [
-            ("^[a-z-[aeiou]]+$", "", "xyz", true),
-            ("[A-Z-[OI]]", "i", "o", false),
-            ("[^Q]", "i", "q", false),
-            (r"\p{Lu}", "i", "m", false),
-            (r"^\p{IsGreekandCoptic}\P{IsBasicLatin}\p{Zl}$", "", "αé\u{2028}", true),
-            (r"^\i\c*$", "", "a:b-1", true),
-            (r"\w", "", "_ -", false),
-            ("a.b", "", "a\rb", false),
-            ("a.b", "s", "a\nb", true),
-            ("a$", "", "a\n", false),
-            ("a$", "m", "a\n", true),
-            ("^$", "m", "a\n", false),
-            (r"a\ s [ ]", "x", "a  ", true),
-            ("A.[", "qi", "a.[", true),
-            (r"([md])u\1", "i", "Mum", true),
-            (r"^(a)?b\1$", "", "b", true),
-            (r"^(a)\11$", "", "aa1", true),
-            ("a{2147483647}", "", "aaa", false),
-        ] {
-            let regex = Regex::cached(pattern, flags).unwrap();
-            assert_eq!(regex.is_match(text, &no_limit).unwrap(), expected, "{pattern}");
-        }
-    }
-
-    #[test]
-    fn rejects_what_xpath_does_not_have() {
-        let deep = "(".repeat(10_000);
-        for bad in
-            ["(", "a)", "[]", "[b-a]", "[a--b]", "a{2,1}", "a**", "}", r"\b", r"(a\1)", "(?=a)", r"\p{IsNone}", &deep]
-        {
-            assert!(Regex::new(bad, "").is_err_and(|error| error.is("FORX0002")), "{bad}");
-        }
-        assert!(Regex::new("a", "g").is_err_and(|error| error.is("FORX0001")));
-    }
-
-    #[test]
-    fn both_engines_find_the_same_groups() {
-        for pattern in ["(a|ab)(c|bcd)?", "(a+?)(b*)c", "((a)|(b)){2,3}", "^(.*)b(.*)$", "(?:(é)|b){2}"] {
-            let regex = Regex::new(pattern, "").unwrap();
-            assert!(regex.automaton.is_some());
-            for text in ["", "abcd", "aabbc", "babab", "xébé"] {
-                let backtracked = regex.program.find(text, 0, &no_limit).unwrap();
-                assert_eq!(regex.find(text, 0, true, &no_limit).unwrap(), backtracked, "{pattern} in {text}");
-            }
-        }
-    }
-
-    #[test]
-    fn backtracking_can_be_stopped() {
-        let regex = Regex::new(r"^(a+)+\1b", "").unwrap();
-        let stop = || Err(Error::new("XPDY0130", "stopped"));
-        assert_eq!(regex.is_match(&"a".repeat(60), &stop).unwrap_err().message(), "stopped");
-    }
-}
+mod tests;

@@ -1,13 +1,22 @@
-//! A backtracking matcher. Its stack is on the heap, and its steps are counted.
+//! A pattern as instructions, and two ways to run them that find the same match.
+//!
+//! Backtracking tries one alternative after another, which may take exponential time. A breadth-first
+//! search advances all alternatives together, a character at a time, and drops those that have met. It
+//! costs more for each character, and cannot follow back-references.
 
+use std::ops::Range;
+
+use foldhash::HashSet;
 use regex_syntax::hir::ClassUnicode;
 
-use super::{Flags, Match, Pattern, Quantifier, classes};
+use super::{Flags, Match, Pattern, Quantifier, case_variants, classes};
 use crate::{Error, Result};
 
 /// The steps that a match from one starting place may take.
 const STEP_LIMIT: usize = 100_000_000;
-/// The entries that the stack may hold.
+/// After so many steps from one starting place, a pattern with no back-reference is searched breadth first.
+const STEPS_BEFORE_BREADTH_FIRST: usize = 10_000;
+/// The entries that the stack may hold, and the registers that the alternatives may have in all.
 const STACK_LIMIT: usize = 4_000_000;
 /// The value of a register that has not been set.
 const UNSET: usize = usize::MAX;
@@ -42,8 +51,21 @@ enum Undo {
     Restore { register: usize, value: usize },
 }
 
+struct Loop {
+    /// From its test to its jump back.
+    addresses: Range<usize>,
+    counter: usize,
+    /// The count of turns from which on one more makes no difference.
+    last_distinct_count: usize,
+}
+
+/// An alternative of a breadth-first search: the next instruction, and the registers.
+type Thread = (usize, Vec<usize>);
+
 pub(super) struct Program {
     instructions: Vec<Instruction>,
+    loops: Vec<Loop>,
+    has_back_references: bool,
     group_count: usize,
     register_count: usize,
     flags: Flags,
@@ -71,7 +93,7 @@ impl State {
         }
     }
 
-    fn group(&self, number: usize) -> Option<std::ops::Range<usize>> {
+    fn group(&self, number: usize) -> Option<Range<usize>> {
         let (start, end) = (self.registers[2 * number], self.registers[2 * number + 1]);
         (end != UNSET).then_some(start..end)
     }
@@ -79,7 +101,14 @@ impl State {
 
 impl Program {
     pub(super) fn new(pattern: Pattern, group_count: usize, flags: Flags) -> Program {
-        let mut program = Program { instructions: Vec::new(), group_count, register_count: 2 * group_count + 2, flags };
+        let mut program = Program {
+            instructions: Vec::new(),
+            loops: Vec::new(),
+            has_back_references: false,
+            group_count,
+            register_count: 2 * group_count + 2,
+            flags,
+        };
         program.compile(pattern);
         program
     }
@@ -105,7 +134,10 @@ impl Program {
             Pattern::Class(set) => self.instructions.push(Instruction::Class(set)),
             Pattern::Start => self.instructions.push(Instruction::Start),
             Pattern::End => self.instructions.push(Instruction::End),
-            Pattern::BackReference(number) => self.instructions.push(Instruction::BackReference(number)),
+            Pattern::BackReference(number) => {
+                self.has_back_references = true;
+                self.emit(Instruction::BackReference(number));
+            }
             Pattern::Group(number, inner) => {
                 self.emit(Instruction::Save(2 * number));
                 self.compile(*inner);
@@ -135,44 +167,102 @@ impl Program {
                 self.compile(*inner);
                 self.emit(Instruction::Jump(test));
                 self.land(test);
+                let last_distinct_count = quantifier.max.unwrap_or(quantifier.min) as usize;
+                self.loops.push(Loop { addresses: test..self.instructions.len(), counter, last_distinct_count });
             }
         }
     }
 
     pub(super) fn find(&self, text: &str, from: usize, tick: &dyn Fn() -> Result<()>) -> Result<Option<Match>> {
+        let steps = if self.has_back_references { STEP_LIMIT } else { STEPS_BEFORE_BREADTH_FIRST };
+        self.find_within(steps, text, from, tick)
+    }
+
+    /// Backtracks for at most `steps` from each starting place.
+    pub(super) fn find_within(
+        &self,
+        steps: usize,
+        text: &str,
+        from: usize,
+        tick: &dyn Fn() -> Result<()>,
+    ) -> Result<Option<Match>> {
         let mut state = State { registers: vec![UNSET; self.register_count], stack: Vec::new() };
-        for start in (from..=text.len()).filter(|start| text.is_char_boundary(*start)) {
-            if let Some(end) = self.attempt(text, start, &mut state, tick)? {
-                let groups = (1..=self.group_count).map(|number| state.group(number)).collect();
-                return Ok(Some(Match { range: start..end, groups }));
+        'starts: for start in (from..=text.len()).filter(|start| text.is_char_boundary(*start)) {
+            let (mut address, mut position) = (0, start);
+            for _ in 0..steps {
+                if address == self.instructions.len() {
+                    return Ok(Some(self.matched(start..position, &state)));
+                }
+                if state.stack.len() > STACK_LIMIT {
+                    break;
+                }
+                tick()?;
+                match self.step(text, address, position, &mut state).or_else(|| state.backtrack()) {
+                    Some(next) => (address, position) = next,
+                    None => continue 'starts,
+                }
             }
+            return if self.has_back_references { Err(too_costly()) } else { self.breadth_first(text, start, tick) };
         }
         Ok(None)
     }
 
-    /// The end of the match that starts at `position`.
-    fn attempt(
-        &self,
-        text: &str,
-        mut position: usize,
-        state: &mut State,
-        tick: &dyn Fn() -> Result<()>,
-    ) -> Result<Option<usize>> {
-        let mut address = 0;
-        for _ in 0..STEP_LIMIT {
-            if address == self.instructions.len() {
-                return Ok(Some(position));
-            }
-            if state.stack.len() > STACK_LIMIT {
+    fn matched(&self, range: Range<usize>, state: &State) -> Match {
+        Match { range, groups: (1..=self.group_count).map(|number| state.group(number)).collect() }
+    }
+
+    /// The threads are kept in the order in which backtracking would try them. Register 0 holds the start.
+    fn breadth_first(&self, text: &str, from: usize, tick: &dyn Fn() -> Result<()>) -> Result<Option<Match>> {
+        let (mut threads, mut found) = (Vec::<Thread>::new(), None);
+        let (mut seen, mut key) = (HashSet::<Vec<usize>>::default(), Vec::new());
+        for position in (from..=text.len()).filter(|position| text.is_char_boundary(*position)) {
+            if found.is_none() {
+                let mut registers = vec![UNSET; self.register_count];
+                registers[0] = position;
+                threads.push((0, registers));
+            } else if threads.is_empty() {
                 break;
             }
-            tick()?;
-            match self.step(text, address, position, state).or_else(|| state.backtrack()) {
-                Some(next) => (address, position) = next,
-                None => return Ok(None),
+            seen.clear();
+            'threads: for (address, registers) in std::mem::take(&mut threads) {
+                let (mut state, mut next) = (State { registers, stack: Vec::new() }, Some(address));
+                while let Some(address) = next {
+                    tick()?;
+                    let Some(instruction) = self.instructions.get(address) else {
+                        // The threads after this one are less preferred.
+                        found = Some(self.matched(state.registers[0]..position, &state));
+                        break 'threads;
+                    };
+                    let is_new = !matches!(
+                        instruction,
+                        Instruction::Class(_) | Instruction::Fork(_) | Instruction::TestLoop { .. }
+                    ) || {
+                        self.write_future(address, position, &state, &mut key);
+                        !seen.contains(&key) && seen.insert(key.clone())
+                    };
+                    if seen.len() * self.register_count > STACK_LIMIT {
+                        return Err(too_costly());
+                    }
+                    let mut stepped = is_new.then(|| self.step(text, address, position, &mut state)).flatten();
+                    if let Some((address, _)) = stepped.take_if(|(_, reached)| *reached > position) {
+                        threads.push((address, state.registers.clone()));
+                    }
+                    next = stepped.or_else(|| state.backtrack()).map(|(address, _)| address);
+                }
             }
         }
-        Err(Error::new("XPDY0130", "the regular expression needs too much backtracking"))
+        Ok(found)
+    }
+
+    /// Writes all that decides whether and where a thread will match. Of two that agree, the later is needless.
+    fn write_future(&self, address: usize, position: usize, state: &State, key: &mut Vec<usize>) {
+        key.clear();
+        key.push(address);
+        for Loop { counter, last_distinct_count, .. } in self.loops.iter().filter(|it| it.addresses.contains(&address))
+        {
+            let turn_is_empty = state.registers[counter + 1] == position;
+            key.push(2 * state.registers[*counter].min(*last_distinct_count) + usize::from(turn_is_empty));
+        }
     }
 
     /// Runs one instruction. Gives the next address and position, or `None` if it fails.
@@ -204,6 +294,7 @@ impl Program {
             Instruction::Jump(target) => return Some((*target, position)),
             Instruction::EnterLoop { counter } => {
                 state.set(*counter, 0);
+                state.set(counter + 1, UNSET);
                 0
             }
             Instruction::BeginTurn { counter } => {
@@ -213,13 +304,17 @@ impl Program {
                 0
             }
             Instruction::TestLoop { counter, quantifier, exit } => {
-                let turns = state.registers[*counter];
-                // After a turn that matched nothing, more turns would change nothing.
-                let is_stuck = turns > 0 && state.registers[counter + 1] == position;
-                if is_stuck || quantifier.max.is_some_and(|max| turns >= max as usize) {
+                let (turns, min) = (state.registers[*counter], quantifier.min as usize);
+                // As in Perl, a turn that matched nothing ends the loop, once it has had its required turns.
+                let was_empty = state.registers[counter + 1] == position;
+                if (was_empty && turns >= min) || quantifier.max.is_some_and(|max| turns >= max as usize) {
                     return Some((*exit, position));
                 }
-                if turns >= quantifier.min as usize {
+                // Of more required turns than there are bytes left, the surplus can only be empty too.
+                if was_empty && min - turns > after.len() + 1 {
+                    state.set(*counter, min - after.len() - 1);
+                }
+                if turns >= min {
                     let (first, second) = if quantifier.greedy { (next, *exit) } else { (*exit, next) };
                     state.stack.push(Undo::Resume { next: second, position });
                     return Some((first, position));
@@ -237,9 +332,12 @@ impl Program {
         }
         let mut rest = text.chars();
         for expected in captured.chars() {
-            rest.next()
-                .filter(|c| *c == expected || classes::contains(&classes::range(expected, expected, true), *c))?;
+            rest.next().filter(|c| *c == expected || case_variants::of(expected..=expected).any(|it| it == *c))?;
         }
         Some(text.len() - rest.as_str().len())
     }
+}
+
+fn too_costly() -> Error {
+    Error::new("XPDY0130", "the regular expression needs too much backtracking")
 }

@@ -1,6 +1,8 @@
 //! Constructed nodes, which share what they copy and must not show it.
 
-use crate::{check, check_on};
+use scrubjay_query::{Environment, StaticOptions};
+
+use crate::{check, check_on, check_with, database, run};
 
 #[test]
 fn content_follows_the_rules() {
@@ -71,4 +73,43 @@ fn a_copy_takes_the_base_uri_of_its_new_parent() {
             "http://old.example/k/ http://new.example/k/",
         )],
     );
+}
+
+#[test]
+fn under_no_preserve_each_copied_element_keeps_only_the_bindings_that_it_uses() {
+    let prefixes = |mode: &str, copy: &str| {
+        format!("declare copy-namespaces no-preserve, {mode}; {copy}//* ! string-join(sort(in-scope-prefixes(.)), ',')")
+    };
+    check_on(
+        &["<p:a xmlns:p='urn:p' xmlns:q='urn:q'><b q:x=''><c/></b></p:a>"],
+        &[
+            (&prefixes("no-inherit", "<w xmlns:w='urn:w'>{ /* }</w>"), "p,xml q,xml xml"),
+            (&prefixes("inherit", "<w xmlns:w='urn:w'>{ /* }</w>"), "p,w,xml q,w,xml w,xml"),
+            (&prefixes("inherit", "document { / }"), "p,xml q,xml xml"),
+            (&prefixes("inherit", "<w>{ <p:a xmlns:p='urn:p'><b/></p:a> }</w>"), "p,xml xml"),
+        ],
+    );
+}
+
+#[test]
+fn a_copy_keeps_its_ids_only_under_construction_preserve() {
+    let xml = "<!DOCTYPE r [<!ATTLIST b id ID #IMPLIED to IDREFS #IMPLIED>]><r><b id='i' to='x'/><c xml:id='x'/></r>";
+    let found = "! (count(id('i')), count(idref('x')), count(id('x')))";
+    for copy in ["/", "/r", "<w>{ /r/* }</w>", "<w>{ //b/@*, //c/@* }</w>", "<v xmlns:v='urn:v'>{ /r }</v>/r"] {
+        for namespaces in ["", "declare copy-namespaces no-preserve, inherit;"] {
+            let query = |mode| format!("declare construction {mode}; {namespaces} document {{ {copy} }} {found}");
+            check_on(&[xml], &[(&query("strip"), "0 0 1"), (&query("preserve"), "1 1 1")]);
+        }
+    }
+    check_on(&[xml], &[(&format!("(/) {found}"), "1 1 1")]);
+
+    // What one query has stripped, another's `preserve` does not bring back.
+    let view = database(&[xml]);
+    let environment = Environment { view: Some(&view), ..Environment::default() };
+    let stripped = run("<w>{ /r, <a>{ //b/@* }</a> }</w>", &StaticOptions::default(), &environment).unwrap().first();
+    let environment = Environment { context_item: stripped, ..environment };
+    for copy in [".", "r", "<w>{ a/@*, .//c }</w>"] {
+        let query = format!("declare construction preserve; document {{ {copy} }} {found}");
+        check_with(&StaticOptions::default(), &environment, &[(&query, "0 0 1")]);
+    }
 }

@@ -116,7 +116,7 @@ fn names_and_namespaces_may_be_many() {
 fn ids_come_from_the_dtd_and_from_xml_id() {
     check_on(
         &["<!DOCTYPE l [<!ATTLIST a k ID #IMPLIED to IDREFS #IMPLIED>]><l><a k='p' to='q p'/><b xml:id='q'/></l>"],
-        &[("id('q nothing p') ! name(), idref('q') ! name(), id('p', document { /l }) ! name()", "a b to a")],
+        &[("id('q nothing p') ! name(), idref('q') ! name(), id('p q', document { /l }) ! name()", "a b to b")],
     );
 }
 

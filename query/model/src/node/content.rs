@@ -73,7 +73,9 @@ impl Content {
                     self.push_node(&child, guard)?;
                 }
             }
-            (NodeKind::Attribute, Repr::Built(placed)) => self.push_attribute(placed.tree.clone())?,
+            (NodeKind::Attribute, Repr::Built(placed)) if placed.tree.attribute_type == node.attribute_type() => {
+                self.push_attribute(placed.tree.clone())?;
+            }
             (NodeKind::Attribute, _) => self.push_attribute(copy_attribute(node))?,
             (NodeKind::Namespace, _) => self.push_namespace(node.name().local, &node.string_value())?,
             (NodeKind::Text, Repr::Stored(..))
@@ -83,12 +85,12 @@ impl Content {
             }
             (NodeKind::Text, _) => self.push_text(&node.string_value()),
             (NodeKind::Element, _) if !self.mode.preserve_namespaces => {
-                let mut inner = Content::new(CopyMode { inherit_namespaces: true, ..self.mode }, false);
-                for part in node.attributes().chain(node.children()) {
-                    guard.deeper(|| inner.push_node(&part, guard))?;
-                }
-                inner.mode.preserve_types &= node.is_any_type();
-                self.push_tree(inner.finish(NodeKind::Element, node.qname(), Vec::new(), None))?;
+                self.push_tree(with_used_namespaces(node, self.mode, guard)?)?;
+            }
+            (NodeKind::Element, _) if self.mode.preserve_types && node.has_ids_stripped() => {
+                let mut copy = shallow_copy(node, node.bindings_in_scope());
+                copy.strips_ids = true;
+                self.push_tree(copy)?;
             }
             (NodeKind::Element, _) => self.push_child(with_own_namespaces(node)),
             _ => self.push_child(share(node)),
@@ -219,6 +221,7 @@ impl Content {
         tree.bindings = bindings.into();
         tree.base_uri = base_uri;
         tree.any_type = self.mode.preserve_types;
+        tree.strips_ids = !self.mode.preserve_types;
         tree.passes_namespaces = self.mode.inherit_namespaces;
         tree
     }
@@ -252,6 +255,11 @@ fn with_own_namespaces(element: &Node) -> Child {
     if !is_nested && bindings.iter().all(|(_, uri)| uri.is_empty()) {
         return share(element);
     }
+    Child::Built(Arc::new(shallow_copy(element, bindings)))
+}
+
+/// An element with these bindings, which shares the original's content.
+fn shallow_copy(element: &Node, bindings: Vec<(Str, Str)>) -> Tree {
     let mut copy = match &element.0 {
         Repr::Built(placed) => Tree::clone(&placed.tree),
         Repr::Stored(..) => {
@@ -259,12 +267,32 @@ fn with_own_namespaces(element: &Node) -> Child {
             element.attributes().for_each(|attribute| content.push_child(Child::Built(copy_attribute(&attribute))));
             content.attribute_count = content.parts.len();
             element.children().for_each(|child| content.push_child(share(&child)));
-            content.finish(NodeKind::Element, element.qname(), Vec::new(), None)
+            let mut copy = content.finish(NodeKind::Element, element.qname(), Vec::new(), None);
+            copy.strips_ids = false;
+            copy
         }
     };
     copy.bindings = bindings.into();
     copy.nested = false;
-    Child::Built(Arc::new(copy))
+    copy
+}
+
+/// A copy in which each element keeps just the bindings that its own names use.
+fn with_used_namespaces(element: &Node, mode: CopyMode, guard: &Guard) -> Result<Tree> {
+    let mut content = Content::new(CopyMode { inherit_namespaces: true, ..mode }, false);
+    for part in element.attributes().chain(element.children()) {
+        guard.deeper(|| match part.kind() {
+            NodeKind::Element => {
+                let mut child = with_used_namespaces(&part, mode, guard)?;
+                child.nested = true;
+                content.push_tree(child)
+            }
+            _ => content.push_node(&part, guard),
+        })?;
+    }
+    let mut copy = content.finish(NodeKind::Element, element.qname(), Vec::new(), None);
+    copy.any_type &= element.is_any_type();
+    Ok(copy)
 }
 
 fn bound<'a>(bindings: &'a [(Str, Str)], prefix: &str) -> Option<&'a str> {

@@ -275,11 +275,23 @@ impl Node {
         (own..=last).contains(&other)
     }
 
+    /// Whether an attribute is an ID or refers to some. A copy shares its original's data, so what the
+    /// copy has lost follows from where it stands.
     pub fn attribute_type(&self) -> AttributeType {
-        match &self.0 {
+        let original = match &self.0 {
             Repr::Stored(source, id) => source.segment().attribute_type(*id),
             Repr::Built(placed) => placed.tree.attribute_type,
+        };
+        let is_xml_id = || (self.name().uri, self.name().local) == (scrubjay_atomic::ns::XML, "id");
+        match original != AttributeType::Other && self.has_ids_stripped() && !is_xml_id() {
+            true => AttributeType::Other,
+            false => original,
         }
+    }
+
+    fn has_ids_stripped(&self) -> bool {
+        self.as_stored().is_none()
+            && self.ancestors_or_self().any(|node| matches!(&node.0, Repr::Built(placed) if placed.tree.strips_ids))
     }
 
     /// Whether an element has the type `xs:anyType`, which `declare construction preserve` gives.

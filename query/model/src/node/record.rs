@@ -66,6 +66,7 @@ pub struct TreeRecord {
     base_uri: Option<String>,
     attribute_type: usize,
     any_type: bool,
+    strips_ids: bool,
     passes_namespaces: bool,
     nested: bool,
 }
@@ -105,6 +106,7 @@ impl NodeRecord {
             base_uri: tree.base_uri.as_ref().map(Str::to_string),
             attribute_type: ATTRIBUTE_TYPES.iter().position(|&kind| kind == tree.attribute_type)?,
             any_type: tree.any_type,
+            strips_ids: tree.strips_ids,
             passes_namespaces: tree.passes_namespaces,
             nested: tree.nested,
         })))
@@ -141,6 +143,7 @@ impl NodeRecord {
             base_uri: tree.base_uri.as_ref().map(text),
             attribute_type: *ATTRIBUTE_TYPES.get(tree.attribute_type)?,
             any_type: tree.any_type,
+            strips_ids: tree.strips_ids,
             passes_namespaces: tree.passes_namespaces,
             nested: tree.nested,
             // The cache counts these bytes, and no query does.

@@ -32,9 +32,12 @@ pub struct Tree {
     pub(super) base_uri: Option<Str>,
     pub(super) attribute_type: AttributeType,
     pub(super) any_type: bool,
+    /// Made under `construction strip`, so that no attribute below it is an ID or an IDREF, `xml:id` aside.
+    pub(super) strips_ids: bool,
     /// Whether the children inherit the element's namespaces.
     pub(super) passes_namespaces: bool,
-    /// Written directly inside its parent, from which it takes only what is declared, and has it already.
+    /// Inherits none of its parent's own bindings. Either it was written directly inside the parent, and
+    /// already has those that were declared, or the two were copied together under `no-preserve`.
     pub nested: bool,
     pub(super) charge: Charge,
 }
@@ -97,6 +100,7 @@ impl Tree {
             base_uri: None,
             attribute_type: if is_id { AttributeType::Id } else { AttributeType::Other },
             any_type: false,
+            strips_ids: false,
             passes_namespaces: true,
             nested: false,
             charge: Charge::new(bytes),

@@ -8,8 +8,8 @@ use smallvec::SmallVec;
 use super::function_item::{FunctionBody, defined_item};
 use super::{Focus, Frame, Instance};
 use crate::functions::{Call, DefaultArgument, Entry};
-use crate::ir::{BuiltinCall, Expr, FunctionDefinition, FunctionId, Slot};
-use crate::runtime::{Charge, ERROR_NAMESPACE};
+use crate::ir::{BuiltinCall, Expr, FunctionId, Slot};
+use crate::runtime::ERROR_NAMESPACE;
 use crate::types::{ItemType, Occurrence, SequenceType, Signature, coerce};
 use crate::value::{Coerced, Item, Sequence};
 
@@ -21,7 +21,7 @@ fn in_argument(error: Error, index: usize, function: Option<&QName>) -> Error {
     in_part_of(error, &format!("argument {}", index + 1), function)
 }
 
-fn in_part_of(error: Error, part: &str, function: Option<&QName>) -> Error {
+pub(super) fn in_part_of(error: Error, part: &str, function: Option<&QName>) -> Error {
     if error.code().namespace() == ERROR_NAMESPACE || error.is("XPDY0130") {
         return error;
     }
@@ -30,7 +30,7 @@ fn in_part_of(error: Error, part: &str, function: Option<&QName>) -> Error {
     error.with_message(message)
 }
 
-impl Frame<'_> {
+impl<'a> Frame<'a> {
     #[inline(never)]
     pub(super) fn call_builtin(&self, call: &BuiltinCall, focus: &Focus) -> Result<Sequence> {
         let mut arguments = Arguments::new();
@@ -55,22 +55,28 @@ impl Frame<'_> {
 
     #[inline(never)]
     pub(super) fn call_declared(&self, id: FunctionId, arguments: &[Expr], focus: &Focus) -> Result<Sequence> {
+        self.declared_frame(id, arguments, focus)?.run_function(&self.program().functions[id.0])
+    }
+
+    /// A frame for a declared function, with its arguments.
+    #[inline]
+    pub(super) fn declared_frame(&self, id: FunctionId, arguments: &[Expr], focus: &Focus) -> Result<Frame<'a>> {
         let function = &self.program().functions[id.0];
         let frame = Frame::new(self.run, self.activation, function.body.slots);
         for (index, (argument, required)) in arguments.iter().zip(&function.signature.parameters).enumerate() {
             let value = coerce(self.eval(argument, focus)?, required, self.guard());
             frame.set(Slot(index), value.map_err(|error| in_argument(error, index, function.name.as_ref()))?);
         }
-        frame.run_function(function)
+        Ok(frame)
     }
 
-    /// Runs a function in this frame, which holds its arguments.
-    #[inline]
-    fn run_function(&self, function: &FunctionDefinition) -> Result<Sequence> {
-        let _held = Charge::new(self.slots.iter().map(|slot| slot.borrow().weight()).sum());
-        let result = self.guard().deeper(|| self.eval(&function.body.expr, &Focus::default()))?;
-        coerce(result, &function.signature.result, self.guard())
-            .map_err(|error| in_part_of(error, "the result", function.name.as_ref()))
+    /// A frame for a function item of this program, with its converted arguments and its captured values.
+    pub(super) fn closure_frame(&self, id: FunctionId, arguments: Arguments, captured: &[Sequence]) -> Frame<'a> {
+        let function = &self.program().functions[id.0];
+        let frame = Frame::new(self.run, self.activation, function.body.slots);
+        arguments.into_iter().enumerate().for_each(|(index, value)| frame.set(Slot(index), value));
+        function.captures.iter().zip(captured).for_each(|(slot, value)| frame.set(*slot, value.clone()));
+        frame
     }
 
     #[inline(never)]
@@ -81,12 +87,25 @@ impl Frame<'_> {
 
     #[inline(never)]
     pub(super) fn call_dynamic(&self, function: &Expr, arguments: &[Option<Expr>], focus: &Focus) -> Result<Sequence> {
-        let target = self.eval(function, focus)?.into_item().map_err(|value| not_callable(&value))?;
-        if arguments.iter().all(Option::is_some) {
-            let values = arguments.iter().flatten().map(|argument| self.eval(argument, focus));
-            return self.invoke(&target, values.collect::<Result<_>>()?);
+        if arguments.iter().any(Option::is_none) {
+            return self.apply_partially(self.callee(function, focus)?, arguments, focus);
         }
-        self.apply_partially(target, arguments, focus)
+        let (target, arguments) = self.callee_and_arguments(function, arguments, focus)?;
+        self.invoke(&target, arguments)
+    }
+
+    fn callee(&self, function: &Expr, focus: &Focus) -> Result<Item> {
+        self.eval(function, focus)?.into_item().map_err(|value| not_callable(&value))
+    }
+
+    pub(super) fn callee_and_arguments(
+        &self,
+        function: &Expr,
+        arguments: &[Option<Expr>],
+        focus: &Focus,
+    ) -> Result<(Item, Arguments)> {
+        let target = self.callee(function, focus)?;
+        Ok((target, arguments.iter().flatten().map(|argument| self.eval(argument, focus)).collect::<Result<_>>()?))
     }
 
     #[inline(never)]
@@ -117,27 +136,30 @@ impl Frame<'_> {
 
     /// Calls a function item, a map or an array.
     pub(crate) fn invoke(&self, target: &Item, mut arguments: Arguments) -> Result<Sequence> {
-        require_arity(target, arguments.len())?;
+        self.convert_arguments(target, &mut arguments)?;
         let Item::Function(function) = target else { return self.member(target, arguments.swap_remove(0)) };
-        self.guard().tick()?;
-        for (index, (argument, required)) in arguments.iter_mut().zip(&function.signature().parameters).enumerate() {
-            let value = coerce(std::mem::take(argument), required, self.guard());
-            *argument = value.map_err(|error| in_argument(error, index, function.name()))?;
-        }
         if let Some(Coerced(inner)) = function.body() {
             let result = self.guard().deeper(|| self.invoke(inner, arguments))?;
             return coerce(result, &function.signature().result, self.guard());
         }
         match function.body().expect("coercion and the evaluator make all function items") {
             FunctionBody::Defined { instance, id, captured } => self.within(instance, |outer| {
-                let definition = &instance.program.functions[id.0];
-                let frame = Frame::new(outer.run, outer.activation, definition.body.slots);
-                arguments.into_iter().enumerate().for_each(|(index, value)| frame.set(Slot(index), value));
-                definition.captures.iter().zip(captured).for_each(|(slot, value)| frame.set(*slot, value.clone()));
-                frame.run_function(definition)
+                outer.closure_frame(*id, arguments, captured).run_function(&instance.program.functions[id.0])
             }),
             other => self.guard().deeper(|| self.invoke_other(other, arguments)),
         }
+    }
+
+    #[inline]
+    pub(super) fn convert_arguments(&self, target: &Item, arguments: &mut Arguments) -> Result<()> {
+        require_arity(target, arguments.len())?;
+        let Item::Function(function) = target else { return Ok(()) };
+        self.guard().tick()?;
+        for (index, (argument, required)) in arguments.iter_mut().zip(&function.signature().parameters).enumerate() {
+            let value = coerce(std::mem::take(argument), required, self.guard());
+            *argument = value.map_err(|error| in_argument(error, index, function.name()))?;
+        }
+        Ok(())
     }
 
     #[inline(never)]
@@ -157,10 +179,7 @@ impl Frame<'_> {
                 Some(value) => target.apply(&value, statics),
                 None => Ok(Sequence::empty()),
             },
-            FunctionBody::Partial { target, arguments: fixed } => {
-                let mut given = arguments.into_iter();
-                self.invoke(target, fixed.iter().filter_map(|fixed| fixed.clone().or_else(|| given.next())).collect())
-            }
+            FunctionBody::Partial { target, arguments: fixed } => self.invoke(target, with_fixed(fixed, arguments)),
             FunctionBody::Native(run) => {
                 run(&Call { arguments: &arguments, frame: self, statics: &Arc::default(), focus: &Focus::default() })
             }
@@ -178,6 +197,12 @@ impl Frame<'_> {
         // A span would point into the other program's text.
         work(&Frame::new(self.run, &activation, 0)).map_err(Error::without_span)
     }
+}
+
+/// The arguments of a partial application, with its gaps filled.
+pub(super) fn with_fixed(fixed: &[Option<Sequence>], given: Arguments) -> Arguments {
+    let mut given = given.into_iter();
+    fixed.iter().filter_map(|fixed| fixed.clone().or_else(|| given.next())).collect()
 }
 
 fn not_callable(value: &Sequence) -> Error {

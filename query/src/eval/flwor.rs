@@ -69,7 +69,7 @@ impl Frame<'_> {
 
     /// Runs a clause that passes on one tuple at most.
     #[inline]
-    fn passes(&self, clause: &Clause, focus: &Focus) -> Result<bool> {
+    pub(super) fn passes(&self, clause: &Clause, focus: &Focus) -> Result<bool> {
         match clause {
             Clause::Where(condition) => return self.test(condition, focus),
             Clause::Let(slot, value) => self.set(*slot, self.eval(value, focus)?),

@@ -19,6 +19,7 @@ mod path;
 mod run;
 mod scalar;
 mod stream;
+mod tail_call;
 mod tuples;
 mod window;
 

@@ -9,7 +9,7 @@ use scrubjay_query::{Environment, Limits, StaticOptions};
 use crate::{check, check_on, check_with, outcome, run};
 
 /// Each would run for hours.
-const ENDLESS: [&str; 9] = [
+const ENDLESS: [&str; 11] = [
     "sum((1 to 1000000000000) ! 1[. = 2])",
     "count((1 to 1000000000000)[. < 0])",
     "some $a in 1 to 1000000, $b in 1 to 1000000 satisfies $a + $b < 0",
@@ -19,6 +19,8 @@ const ENDLESS: [&str; 9] = [
     "(1 to 1000000000000) = 0.5",
     "for tumbling window $w in 1 to 1000000000000 start when false() return 1",
     "declare function local:f($n) { if ($n = 0) then 0 else local:f($n - 1) + local:f($n - 1) }; local:f(60)",
+    "declare function local:f($n) { local:f($n + 1) }; try { local:f(0) } catch * { 0 }",
+    "let $f := function($f) { $f($f) } return $f($f)",
 ];
 
 fn run_within(query: &str, limits: Limits) -> String {
@@ -74,7 +76,8 @@ fn the_memory_limit_counts_what_is_live() {
 fn runaway_recursion_is_an_error() {
     on_small_stack(|| {
         for query in [
-            "declare function local:f($n) { local:f($n + 1) }; try { local:f(0) } catch * { 0 }",
+            "declare function local:f($n) { try { local:f($n + 1) } catch * { 0 } }; local:f(0)",
+            "declare function local:f($n) { 1 + local:f($n + 1) }; try { local:f(0) } catch * { 0 }",
             "declare function local:f($e) { <a>{for $x in $e[local:f(.)] order by 1 return $x}</a> }; local:f(<a/>)",
             "let $f := function($f) { for-each($f, $f) } return $f($f)",
         ] {
@@ -85,6 +88,47 @@ fn runaway_recursion_is_an_error() {
             "20000",
         )]);
     });
+}
+
+#[test]
+fn tail_calls_take_no_depth_and_no_memory() {
+    let limits = Limits { depth: 20, memory: 64 << 10, ..Limits::default() };
+    let environment = Environment { limits, ..Default::default() };
+    for body in [
+        "if ($i eq 5000) then $i else local:f($i + 1)",
+        "let $next := $i + 1 return if ($next gt 5000) then $i else local:f($next)",
+        "if ($i eq 5000) then $i else let $next := $i + 1 return if ($next) then local:f($next) else ()",
+        "switch ($i) case 5000 return $i default return local:f($i + 1)",
+        "typeswitch ($i[. lt 5000]) case $n as xs:integer return local:f($n + 1) default return $i",
+        "if ($i eq 5000) then $i else local:apply(local:f#1, $i + 1)",
+        "if ($i eq 5000) then $i else local:apply(function($n) { local:f($i + $n) }, ?)(1)",
+    ] {
+        let query = format!(
+            "declare function local:f($i) as xs:integer {{ {body} }};
+             declare function local:apply($f as function(item()) as xs:integer, $n) {{ $f($n) }};
+             local:f(0)"
+        );
+        check_with(&StaticOptions::default(), &environment, &[(&query, "5000")]);
+    }
+}
+
+#[test]
+fn a_tail_call_converts_its_result_for_every_caller() {
+    let chain = |outer: &str, inner: &str| {
+        format!(
+            "declare function local:a($x) as {outer} {{ local:b($x) }};
+             declare function local:b($x) as {inner} {{ local:c($x) }};
+             declare function local:c($x) {{ $x }};
+             declare function local:start($x) {{ local:a($x) }};
+             local:start(<n>1</n>) instance of xs:double"
+        )
+    };
+    check(&[
+        (&chain("xs:double", "xs:decimal"), "true"),
+        (&chain("xs:decimal", "xs:double"), "!XPTY0004"),
+        (&chain("xs:anyAtomicType", "xs:double"), "true"),
+        (&chain("item()*", "xs:date"), "!FORG0001"),
+    ]);
 }
 
 #[test]

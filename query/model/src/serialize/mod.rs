@@ -41,7 +41,7 @@ pub fn write(
 ) -> Result<(), WriteError> {
     let sink: &mut dyn io::Write = &mut sink;
     let mut out = Output::new(parameters, guard, Some(sink)).map_err(WriteError::Query)?;
-    let outcome = run_method(items, &mut out).and_then(|()| out.drain());
+    let outcome = run_method(items, &mut out).and_then(|()| out.drain(true));
     outcome.map_err(|error| out.failure.take().map_or(WriteError::Query(error), WriteError::Io))
 }
 

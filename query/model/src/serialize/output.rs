@@ -6,6 +6,7 @@ use std::io;
 use scrubjay_atomic::{Error, Result};
 use unicode_normalization::UnicodeNormalization;
 
+use super::charset::Encoder;
 use super::{Charset, Parameters, needs_json_escape, push_json_escape};
 use crate::runtime::Guard;
 
@@ -47,6 +48,7 @@ pub(super) struct Output<'a> {
     sink: Option<&'a mut dyn io::Write>,
     next_checkpoint: usize,
     charset: Charset,
+    encoder: Encoder,
     form: Option<Form>,
     /// Characters are neither mapped nor normalized, and the encoding has them all.
     is_plain: bool,
@@ -85,6 +87,7 @@ impl<'a> Output<'a> {
             sink,
             next_checkpoint: PIECE_BYTES,
             charset,
+            encoder: charset.encoder(),
             form,
             is_plain,
         })
@@ -98,14 +101,14 @@ impl<'a> Output<'a> {
     #[inline]
     pub(super) fn checkpoint(&mut self) -> Result<()> {
         if self.buffer.len() >= self.next_checkpoint {
-            self.drain()?;
+            self.drain(false)?;
         }
         self.guard.tick()
     }
 
-    pub(super) fn drain(&mut self) -> Result<()> {
+    pub(super) fn drain(&mut self, is_last: bool) -> Result<()> {
         if let Some(sink) = &mut self.sink {
-            if let Err(cause) = sink.write_all(&self.charset.encode(&self.buffer)) {
+            if let Err(cause) = sink.write_all(&self.encoder.encode(&self.buffer, is_last)) {
                 let error = Error::new("FOER0000", cause.to_string());
                 self.failure = Some(cause);
                 return Err(error);
@@ -151,7 +154,7 @@ impl<'a> Output<'a> {
         let text = normalize(text, self.form);
         let mut done = 0;
         for (at, c) in text.char_indices() {
-            if needs_reference(c) || !self.charset.has(c) {
+            if needs_reference(c) || !self.charset.has_portably(c) {
                 self.cdata_section(&text[done..at]);
                 self.reference(c);
                 done = at + c.len_utf8();
@@ -186,7 +189,7 @@ impl<'a> Output<'a> {
     /// `onward` is the text from `c` on.
     #[inline]
     fn character(&mut self, c: char, onward: &str, escaping: Escaping) -> Result<()> {
-        let is_encodable = self.charset.has(c);
+        let is_encodable = if escaping == Escaping::None { self.charset.has(c) } else { self.charset.has_portably(c) };
         match (escaping, c) {
             (Escaping::None, _) if !is_encodable => return Err(self.unencodable(c)),
             (Escaping::Json, _) if !is_encodable || needs_json_escape(c) => {

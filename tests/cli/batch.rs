@@ -112,3 +112,14 @@ fn an_error_ends_only_its_own_request() {
     }
     assert_eq!(sandbox.feed(&["batch", "db"], "1\n2").out.lines().count(), 2);
 }
+
+#[test]
+fn a_number_in_a_variable_is_read_exactly() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let numbers: Vec<f64> = [449.49106478873813].into_iter().chain((0..200).map(|_| random.f64() * 1e3)).collect();
+    let texts: Vec<String> = numbers.iter().map(f64::to_string).collect();
+    let query = "count(for-each-pair($numbers, $texts, function($n, $t) { $n[. = number($t)] }))";
+    let request = serde_json::json!({ "query": query, "variables": { "numbers": numbers, "texts": texts } });
+    let reply = Sandbox::with_shelf().feed(&["batch", "db"], request.to_string()).out;
+    assert!(reply.contains(r#""items": ["201"]"#), "{reply}");
+}

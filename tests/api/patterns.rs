@@ -1,6 +1,6 @@
 //! Patterns built in Rust, and results in no set order.
 
-use scrubjay::pattern::{Keywords, NodeTest, Pattern, Relation};
+use scrubjay::pattern::{Keywords, Match, NodeTest, Pattern, Relation};
 use scrubjay::{CancelToken, Database, ErrorKind, Query, Reuse};
 
 const STAFF: &str = "<staff>\
@@ -38,6 +38,40 @@ fn a_cyclic_pattern_gives_whole_matches_and_uses_the_cache() {
     assert_eq!(ids_of_lees(&db, lee(), Relation::next_sibling(1..=1)).0, ["1"]);
     assert_eq!(ids_of_lees(&db, lee(), Relation::previous_element(..2)).0, ["2"]);
     assert_eq!(ids_of_lees(&db, Keywords::contain("lee"), Relation::sibling()).0, ["2", "3"]);
+}
+
+#[test]
+fn each_relation_of_order_finds_the_pairs_that_its_axis_does() {
+    let db = Database::in_memory().unwrap();
+    db.put(
+        "a.xml",
+        "<r i='0'><a i='1'><b i='2'/>text<c i='3'><a i='4'/></c></a><!----><b i='5'/><a i='6'/><c i='7'/></r>",
+    )
+    .unwrap();
+    type WithDistance = fn(std::ops::RangeInclusive<u32>) -> Relation;
+    let relations: [(WithDistance, &str); 4] = [
+        (Relation::next_sibling, "following-sibling::*"),
+        (Relation::previous_sibling, "reverse(preceding-sibling::*)"),
+        (Relation::next_element, "descendant::* | following::*"),
+        (Relation::previous_element, "reverse(ancestor::* | preceding::*)"),
+    ];
+    for (relation, nearest_first) in relations {
+        for (least, most) in [(0, 0), (1, 1), (2, 3), (0, 2), (1, u32::MAX)] {
+            let mut pattern = Pattern::new();
+            let [from, to] = [(); 2].map(|()| pattern.add(NodeTest::element()));
+            let [from_id, to_id] = [(); 2].map(|()| pattern.add(NodeTest::attribute()));
+            pattern.relate(from, relation(least..=most), to);
+            pattern.relate(from, Relation::child(1..=1), from_id).relate(to, Relation::child(1..=1), to_id);
+            let pair = |found: Match| [from_id, to_id].map(|id| found[id].string_value().unwrap()).concat();
+            let mut pairs: Vec<_> = db.matches(&pattern).unwrap().map(|found| pair(found.unwrap())).collect();
+            pairs.sort();
+            let within = format!("(., {nearest_first})[position() - 1 >= {least} and position() - 1 <= {most}]");
+            let expected =
+                crate::strings(db.query(&format!("sort(for $e in //* return $e ! {within} ! ($e/@i || @i))")));
+            assert!(!expected.is_empty());
+            assert_eq!(pairs, expected, "{nearest_first} from {least} to {most}");
+        }
+    }
 }
 
 #[test]

@@ -124,7 +124,8 @@ impl Optimizer<'_> {
                 true
             }
             _ if is_safe => false,
-            Clause::Where(_) => true,
+            // A consumer that stops early never sees the tuples that sort last.
+            Clause::Where(_) | Clause::OrderBy(_) => true,
             Clause::For { .. } => source_that_filters(clause).is_some_and(|source| {
                 let read = free_variables(source);
                 let mut in_loops = clauses.iter().take(*index).skip_while(|earlier| !earlier.is_loop());
@@ -132,7 +133,7 @@ impl Optimizer<'_> {
                 needed.extend(read);
                 is_correlated || !self.can_be_tested_apart(source)
             }),
-            Clause::Let(..) | Clause::OrderBy(_) => false,
+            Clause::Let(..) => false,
         };
         let place = clauses.iter().enumerate().rfind(&mut holds_back).map_or(0, |(index, _)| index + 1);
         // Passing other conditions only pays if it leads to the loop, so their order is otherwise kept.

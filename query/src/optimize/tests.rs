@@ -154,6 +154,7 @@ fn guards_keep_guarding_and_errors_stay() {
         "for $d in (0, 1) return for $x in (0, 1) return if ($x * $d != 0) then (if (1 div $d > 0) then $d else ()) else ()",
         "for $p in //person return count(for $s in //sale where $s/@none = $p/@id where $p/@age > 30 return $s)",
         "some $p in //person, $s in //sale[price < 0] satisfies $p/@age > 30",
+        "head(for $p in //person[@age] order by $p/@age = 'old' where $p/@age >= 0 return $p)",
         "for $p in //none, $q in //person[@age > 30] where $p/@n > 1 return $p",
         "for $i in 1 to 3 return try { sum(//@age) } catch * { $i }",
     ] {

@@ -15,7 +15,8 @@ pub struct Configuration {
 pub enum Agreement {
     /// The same items in the same order, or an error with the same code.
     Exactly,
-    /// Where the other fails, this one may spare the error or meet another first, as XQuery allows.
+    /// Where the other fails, this one may spare the error or meet another first, as XQuery allows. It
+    /// may also meet an error that the other spares only by stopping after the first items.
     UnlessThatFails,
 }
 

@@ -13,8 +13,9 @@ use std::collections::BTreeSet;
 use scrubjay::{Database, Item, Query, Sequence};
 use scrubjay_query::{Rewrite, StaticOptions};
 
-use self::configurations::{Agreement, CONFIGURATIONS};
+use self::configurations::{Agreement, CONFIGURATIONS, Configuration};
 use self::documents::{Commit, Documents, Shape};
+use self::queries::Generated;
 
 /// Each item with its type, or the error's code.
 type Outcome = Result<Vec<String>, String>;
@@ -37,6 +38,10 @@ fn has_failed(outcome: &Outcome) -> bool {
     !outcome.as_ref().is_ok_and(|items| !items.iter().any(|item| item.contains(queries::CAUGHT)))
 }
 
+fn index_of(configuration: &str) -> usize {
+    CONFIGURATIONS.iter().position(|known| known.name == configuration).unwrap()
+}
+
 /// One collection, in a database for each configuration.
 struct Trial {
     /// What a failure says, for the reader to draw the collection again.
@@ -49,28 +54,31 @@ impl Trial {
         self.databases.iter().for_each(|db| documents::apply(commit, db));
     }
 
-    /// Checks that the configurations agree, and returns the outcome of the first.
-    fn compare(&self, text: &str) -> Outcome {
-        let mut outcomes: Vec<(&str, Outcome)> = Vec::new();
-        for (configuration, db) in CONFIGURATIONS.iter().zip(&self.databases) {
-            let outcome = match db.run(&(configuration.query)(Query::new(text))) {
-                Ok(answer) => Ok(answer.iter().map(|item| describe(&item)).collect()),
-                Err(error) => Err(error.code().unwrap_or_else(|| panic!("{text}: {error}")).to_owned()),
-            };
-            if let Some((other, agreement)) = configuration.agrees_with {
-                let (_, expected) = outcomes.iter().find(|(name, _)| *name == other).expect("it comes earlier");
-                if !matches!(agreement, Agreement::UnlessThatFails if has_failed(expected)) {
-                    let (name, label) = (configuration.name, &self.label);
-                    assert_eq!(outcome, *expected, "'{name}' (left) differs from '{other}' on {label}:\n{text}\n");
-                }
-            }
-            outcomes.push((configuration.name, outcome));
+    fn outcome(&self, configuration: &str, text: &str) -> Outcome {
+        let index = index_of(configuration);
+        match self.databases[index].run(&(CONFIGURATIONS[index].query)(Query::new(text))) {
+            Ok(answer) => Ok(answer.iter().map(|item| describe(&item)).collect()),
+            Err(error) => Err(error.code().unwrap_or_else(|| panic!("{text}: {error}")).to_owned()),
         }
-        outcomes.swap_remove(0).1
+    }
+
+    /// Checks that the configurations agree, and returns the outcome of the first.
+    fn compare(&self, Generated { text, uncut }: &Generated) -> Outcome {
+        let mut outcomes: Vec<_> = CONFIGURATIONS.iter().map(|it| self.outcome(it.name, text)).collect();
+        for (Configuration { name, agrees_with, .. }, outcome) in CONFIGURATIONS.iter().zip(&outcomes) {
+            let Some((other, agreement)) = agrees_with else { continue };
+            let expected = &outcomes[index_of(other)];
+            let is_excused = matches!(agreement, Agreement::UnlessThatFails)
+                && (has_failed(expected) || (has_failed(outcome) && self.outcome(other, uncut).is_err()));
+            if !is_excused {
+                assert_eq!(outcome, expected, "'{name}' (left) differs from '{other}' on {}:\n{text}\n", self.label);
+            }
+        }
+        outcomes.swap_remove(0)
     }
 
     fn database(&self, configuration: &str) -> &Database {
-        &self.databases[CONFIGURATIONS.iter().position(|known| known.name == configuration).unwrap()]
+        &self.databases[index_of(configuration)]
     }
 }
 
@@ -117,8 +125,8 @@ fn compare_on(shapes: &[Shape], size: usize, forms: usize, scans: usize) -> Cove
             documents.first_commits().iter().for_each(|commit| trial.write(commit));
             let seeds: Vec<_> = (0..forms).map(|_| random.u64(..)).collect();
             let mut ask = |seeds: &[u64], variation| {
-                for text in seeds.iter().map(|&seed| queries::query(seed, variation, scans)) {
-                    coverage.note_query(&text, &trial.compare(&text));
+                for query in seeds.iter().map(|&seed| queries::query(seed, variation, scans)) {
+                    coverage.note_query(&query.text, &trial.compare(&query));
                 }
             };
             // Some come again, to be answered from the cache: before a write, and after it.

@@ -8,18 +8,25 @@ use super::expressions::*;
 /// What a query gives if a `try` around all of it caught an error.
 pub const CAUGHT: &str = "caught an error";
 
+pub struct Generated {
+    pub text: String,
+    /// The same query without any cut to its first items.
+    pub uncut: String,
+}
+
 /// Queries of one `seed` have the same form, and differ in their constants by `variation`.
 ///
 /// At most `scans` loops over the whole collection lie within each other.
-pub fn query(seed: u64, variation: u64, scans: usize) -> String {
+pub fn query(seed: u64, variation: u64, scans: usize) -> Generated {
     let constants = Rng::with_seed(seed ^ (variation + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15));
     let mut writer = Writer { form: Rng::with_seed(seed), constants, scope: Vec::new(), named: 0, scans, depth: 0 };
-    let body = writer.body();
+    let items = writer.items();
+    let body = writer.consumer_of(&items);
     let mut prolog = if writer.one_in(4) { writer.pick(SETTERS).to_owned() } else { String::new() };
     for (_, declaration) in DECLARATIONS.iter().filter(|(name, _)| body.contains(name)) {
         prolog += &writer.expand(declaration, "");
     }
-    format!("{prolog} {body}")
+    Generated { text: format!("{prolog} {body}"), uncut: format!("{prolog} {items}") }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -165,12 +172,15 @@ impl Writer {
         self.expand(template, "")
     }
 
-    fn body(&mut self) -> String {
-        let items = match self.form.u8(..12) {
+    fn items(&mut self) -> String {
+        match self.form.u8(..12) {
             0 | 1 => self.mapping(),
             2 | 3 if self.scans > 1 => self.guarded_loops(),
             _ => self.flwor(),
-        };
+        }
+    }
+
+    fn consumer_of(&mut self, items: &str) -> String {
         let template = match self.one_in(2) {
             true => "«R»",
             false => self.pick(&[

@@ -49,3 +49,16 @@ fn output_declarations_hold_unless_a_format_is_given() {
     assert_eq!(printed(query, &[]), "65|20");
     assert_eq!(printed(query, &["--format", "jsonl"]), "\"65\"\n\"20\"\n");
 }
+
+#[test]
+fn keys_that_would_be_written_alike_are_refused() {
+    let sandbox = Sandbox::with_shelf();
+    for query in ["map { 1: 'a', '1': 'b' }", "[map { 'k': map { true(): 1, 'true': 2 } }]"] {
+        for format in ["xml", "json", "jsonl", "csv"] {
+            let ran = sandbox.run(&["query", "db", query, "--format", format]);
+            assert!(ran.code == 1 && ran.err.contains("SERE0022") && ran.err.contains("xs:string"), "{ran:?}");
+        }
+        assert!(sandbox.feed(&["batch", "db"], query).out.starts_with(r#"{"error": "SERE0022""#));
+    }
+    assert_eq!(printed("map { 1: 'a', '2': 'b' }, map { '1': 'c' }", &["--format", "csv"]), "1,2\na,b\nc,\n");
+}

@@ -14,6 +14,8 @@ pub type Outcome<T = ()> = Result<T, Failure>;
 pub enum Failure {
     Library(Error),
     Message(String),
+    /// A W3C code and a message.
+    Coded(&'static str, String),
 }
 
 impl Failure {
@@ -35,6 +37,7 @@ impl Failure {
         terminal::say(&match self {
             Failure::Library(error) => describe(error),
             Failure::Message(message) => format!("{ERROR}error{ERROR:#}: {}", printable(message)),
+            Failure::Coded(code, message) => format!("{ERROR}error[{code}]{ERROR:#}: {}", printable(message)),
         });
     }
 }

@@ -72,6 +72,7 @@ impl<T: Into<Failure>> From<T> for Refusal {
                 Refusal(error.code().map_or_else(|| format!("{:?}", error.kind()), String::from), error.to_string())
             }
             Failure::Message(message) => Refusal::bad_request(message),
+            Failure::Coded(code, message) => Refusal(code.into(), message),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::io::Write;
 
 use scrubjay::{ItemKind, Sequence};
 
-use super::json::text_of;
+use super::json::{require_distinct_names, text_of};
 use crate::failure::Outcome;
 
 /// A map fills the columns that its keys name, an array fills them in order, and any other item
@@ -26,6 +26,7 @@ pub fn write(items: &Sequence, raw: bool, out: &mut impl Write) -> Outcome {
     for item in items {
         let mut row = vec![String::new(); header.len()];
         if let Some(entries) = item.entries().filter(|_| !header.is_empty()) {
+            require_distinct_names(&entries)?;
             for (key, value) in entries {
                 row[columns[&*key.string_value()?]] = cell(&value)?;
             }

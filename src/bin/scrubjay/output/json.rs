@@ -4,11 +4,12 @@
 //! queries are full of. Here a node is a string, a sequence of several items is an array, and a
 //! number that JSON lacks is a string.
 
+use std::collections::HashMap;
 use std::io::{self, Write};
 
 use scrubjay::{Item, NodeKind, Sequence};
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 
 /// Indentation stops growing here, which keeps the output linear in the value.
 const DEEPEST_INDENT: usize = 100;
@@ -71,6 +72,7 @@ impl Json {
         if let Some(members) = item.members() {
             return Ok(Some(start_array(members.into_iter(), out)?));
         } else if let Some(entries) = item.entries() {
+            require_distinct_names(&entries)?;
             out.write_all(b"{")?;
             let members = Box::new(entries.into_iter().map(|(key, value)| (Some(key), value)));
             return Ok(Some(Open { members, closer: b"}", is_empty: true }));
@@ -95,6 +97,26 @@ impl Json {
 fn start_array(members: impl Iterator<Item = Sequence> + 'static, out: &mut impl Write) -> io::Result<Open> {
     out.write_all(b"[")?;
     Ok(Open { members: Box::new(members.map(|member| (None, member))), closer: b"]", is_empty: true })
+}
+
+/// Keys of different types, such as 1 and "1", may be written alike. A reader would keep only one value.
+pub fn require_distinct_names(entries: &[(Item, Sequence)]) -> Outcome {
+    if entries.iter().all(|(key, _)| key.as_str().is_some()) {
+        return Ok(());
+    }
+    let mut names = HashMap::new();
+    for (key, _) in entries {
+        if let Some(other) = names.insert(key.string_value()?, key) {
+            let (name, first, second) = (key.string_value()?, other.type_name(), key.type_name());
+            return Err(Failure::Coded(
+                "SERE0022",
+                format!(
+                    "two keys of a map, an {first} and an {second}, would both be written \"{name}\"; rename one of them"
+                ),
+            ));
+        }
+    }
+    Ok(())
 }
 
 pub fn write_string(text: &str, out: &mut impl Write) -> io::Result<()> {

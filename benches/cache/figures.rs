@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use scrubjay::{CacheMode, Database};
 use scrubjay_cache::{Cache, Settings};
 
-use crate::setting::{Run, Setting, WARM_UP, header};
+use crate::setting::{Run, Setting, WARM_UP, header, median};
 
 const ROUNDS: usize = 5;
 const ORACLE: &str = "Holding every answer's snapshot";
@@ -72,13 +72,13 @@ pub fn overhead(setting: &Setting) {
         }),
         ("Scans", 100, |at| format!("//person[contains(emailaddress, '<{at}>')]/name")),
     ];
-    header(&["Queries", "Budget", "Off, µs", "On, µs", "Added, µs"]);
+    header(&["Queries", "Budget", "Off, µs", "On, µs", "Added, µs", "Added"]);
     for ((name, count, shape), budget) in shapes.into_iter().flat_map(|shape| [(shape, 64), (shape, 1)]) {
         let workload: Vec<_> = (0..count).map(shape).collect();
         let contenders = || vec![None, Some(Cache::new(Settings { budget: budget << 20, ..Settings::default() }))];
         let runs = setting.race(ROUNDS, &workload, contenders);
         let [off, on] = [0, 1].map(|index| runs[index].micros_per_query());
-        println!("| {name} | {budget} MiB | {off:.2} | {on:.2} | {:.2} |", on - off);
+        println!("| {name} | {budget} MiB | {off:.2} | {on:.2} | {:.2} | {:.0}% |", on - off, 100.0 * (on / off - 1.0));
     }
 }
 
@@ -90,12 +90,12 @@ pub fn restart(setting: &Setting) {
         Database::options().cache(mode).open(&path).unwrap().query(query).unwrap();
         start.elapsed()
     };
-    let best = |mode, query| (0..3).map(|_| once(mode, query)).min().unwrap();
+    let usual = |mode, query| median((0..5).map(|_| once(mode, query)));
     let millis = |time: Duration| format!("{:.2}", time.as_secs_f64() * 1e3);
     header(&["One query", "Off, ms", "First run, ms", "Later runs, ms"]);
     let costly = "count(distinct-values(//mail/text ! tokenize(.)))";
     for (name, query) in [("Costly", costly), ("Quick", "//person[@id = 'person0']/name")] {
-        let times = [best(CacheMode::Off, query), once(CacheMode::Disk, query), best(CacheMode::Disk, query)];
+        let times = [usual(CacheMode::Off, query), once(CacheMode::Disk, query), usual(CacheMode::Disk, query)];
         println!("| {name} | {} |", times.map(millis).join(" | "));
     }
 
@@ -107,7 +107,7 @@ pub fn restart(setting: &Setting) {
         database.preload_cache().unwrap();
         start.elapsed()
     };
-    let loading = millis((0..3).map(load).min().unwrap());
+    let loading = millis(median((0..5).map(load)));
     println!(
         "\nWarm-up builds {} views in {warming} ms. Loading its {entries} entries takes {loading} ms.",
         report.views

@@ -8,7 +8,7 @@ use scrubjay_cache::{Cache, Settings};
 use scrubjay_joins::{Comparison, Found, Key, Keys, NodeSet, ValueTest};
 use scrubjay_storage::PathId;
 
-use crate::setting::{Setting, header};
+use crate::setting::{Setting, header, median};
 
 const SIZES: [u32; 2] = [1000, 500_000];
 const LOOKUPS: u32 = 200;
@@ -47,12 +47,12 @@ pub fn measure(setting: &Setting) {
     // Keys from all of a large cache are in none of the processor's caches.
     for (drawn_from, most) in [("The same 1,000", SIZES[0]), ("All", u32::MAX)] {
         let mut row = |kind: &str, time: &dyn Fn(&Cache, Vec<u32>) -> Duration| {
-            let mut best = [Duration::MAX; 2];
+            let mut times = [Vec::new(), Vec::new()];
             for index in (0..ROUNDS).flat_map(|_| 0..2) {
                 let numbers = (0..LOOKUPS).map(|_| random.u32(..SIZES[index].min(most))).collect();
-                best[index] = best[index].min(time(&caches[index], numbers));
+                times[index].push(time(&caches[index], numbers));
             }
-            let [few, many] = best.map(|time| time.as_nanos() as f64 / f64::from(LOOKUPS));
+            let [few, many] = times.map(|times| median(times).as_nanos() as f64 / f64::from(LOOKUPS));
             println!("| {kind} | {drawn_from} | {few:.0} | {many:.0} | {:.2} |", many / few);
         };
         for (kind, is_found, key) in kinds {

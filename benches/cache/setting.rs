@@ -34,7 +34,7 @@ pub struct Setting {
 /// One pass over a workload.
 #[derive(Default)]
 pub struct Run {
-    /// For each stretch of the workload, the sum of its queries' own times as `batch` reports them.
+    /// For each stretch of the workload, the sum of its queries' times, each until its items have been visited.
     stretches: Vec<Duration>,
     /// The number of queries, by kind of reuse.
     reuse: [u32; 4],
@@ -117,8 +117,8 @@ impl Setting {
             for text in stretch {
                 let (mut report, start) = (Report::default(), Instant::now());
                 let answer = answer(cache, Query::Text(text, &options), &environment, &mut report);
+                run.items += answer.map_or(0, |answer| answer.items.iter().map(std::hint::black_box).count());
                 time += start.elapsed();
-                run.items += answer.map_or(0, |answer| answer.items.len());
                 run.reuse[report.reuse() as usize] += 1;
             }
             run.stretches.push(time);
@@ -141,7 +141,7 @@ impl Setting {
     /// Runs a workload with each of the caches that `contenders` makes, or with none.
     ///
     /// They take short turns, so that all meet the machine in the same state. Each stretch counts
-    /// with its best time over the rounds, which leaves out what else the machine did.
+    /// with its median time over the rounds.
     pub fn race(&self, rounds: usize, workload: &[String], contenders: impl Fn() -> Vec<Option<Cache>>) -> Vec<Run> {
         let round = |number: usize| {
             let caches = contenders();
@@ -154,16 +154,22 @@ impl Setting {
             assert!(runs.iter().all(|run| run.items == runs[0].items), "the cache changed an answer");
             runs
         };
-        let mut best = round(0);
-        for runs in (1..rounds).map(round) {
-            let times = runs.into_iter().flat_map(|run| run.stretches);
-            best.iter_mut()
-                .flat_map(|run| &mut run.stretches)
-                .zip(times)
-                .for_each(|(best, time)| *best = time.min(*best));
-        }
-        best
+        let mut rounds: Vec<_> = (0..rounds).map(round).collect();
+        let contenders_count = rounds[0].len();
+        let median_run = |contender: usize| {
+            let mut runs: Vec<_> = rounds.iter_mut().map(|runs| std::mem::take(&mut runs[contender])).collect();
+            let of_stretch = |index: usize| median(runs.iter().map(|run| run.stretches[index]));
+            let stretches = (0..runs[0].stretches.len()).map(of_stretch).collect();
+            Run { stretches, ..runs.swap_remove(0) }
+        };
+        (0..contenders_count).map(median_run).collect()
     }
+}
+
+pub fn median(times: impl IntoIterator<Item = Duration>) -> Duration {
+    let mut times = Vec::from_iter(times);
+    times.sort();
+    (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
 }
 
 pub fn header(columns: &[&str]) {

@@ -1,4 +1,4 @@
-//! Draws each workload's best times as bars on a logarithmic scale, in SVG.
+//! Draws each workload's median times as bars on a logarithmic scale, in SVG.
 
 use crate::measure::duration;
 use crate::workload::Comparison;
@@ -13,13 +13,13 @@ pub fn draw(comparisons: &[Comparison]) -> String {
     for comparison in comparisons {
         y += 1.5 * LINE;
         marks += &format!("<text x='8' y='{y}' font-weight='bold'>{}</text>\n", comparison.name);
-        for (name, _, best) in comparison.means() {
+        for (name, _, median) in comparison.means() {
             y += LINE;
-            let width = ((best.log10() + 1.0) * DECADE).max(1.0);
+            let width = ((median.log10() + 1.0) * DECADE).max(1.0);
             let colour = if name.starts_with("Scrubjay") { "#2a6fb0" } else { "#a0a6ad" };
             marks += &format!("<text x='{}' y='{y}' text-anchor='end'>{name}</text>", LEFT - 8.0);
             marks += &format!("<rect x='{LEFT}' y='{}' width='{width:.0}' height='13' fill='{colour}'/>", y - 11.0);
-            marks += &format!("<text x='{:.0}' y='{y}'>{}</text>\n", LEFT + width + 6.0, duration(best));
+            marks += &format!("<text x='{:.0}' y='{y}'>{}</text>\n", LEFT + width + 6.0, duration(median));
         }
     }
     let height = y + LINE;

@@ -128,7 +128,7 @@ impl Run {
     fn report(&self) -> String {
         let heads: Vec<_> = ["Data", "Scrubjay"].into_iter().chain(ENGINES.map(Engine::name)).collect();
         format!(
-            "\n## Queries\n\n![Best times on a logarithmic scale](performance.svg)\n\n{}## Loading\n\n{}\n## Storage, start-up and growth\n\n{}",
+            "\n## Queries\n\n![Median times on a logarithmic scale](performance.svg)\n\n{}## Loading\n\n{}\n## Storage, start-up and growth\n\n{}",
             self.comparisons.iter().map(Comparison::summary).collect::<String>(),
             table(&heads, self.loads.clone()),
             table(&["Auction data", "Scrubjay", "Against", "Ratio"], self.figures.clone()),

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use scrubjay::Database;
+use scrubjay::{Answer, Database, Node};
 
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -32,25 +32,33 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
     (start.elapsed().as_secs_f64() * 1e6, outcome)
 }
 
-pub fn best_of(runs: usize, mut micros: impl FnMut() -> Result<f64>) -> Result<f64> {
-    (0..runs).try_fold(f64::INFINITY, |best, _| Ok(best.min(micros()?)))
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
 }
 
-/// From the query's text to its evaluated result.
+pub fn median_of(runs: usize, mut micros: impl FnMut() -> Result<f64>) -> Result<f64> {
+    Ok(median((0..runs).map(|_| micros()).collect::<Result<_>>()?))
+}
+
+/// Runs a query, and goes through its result in order to read each node's name, as the drivers do.
+pub fn visited(db: &Database, query: &str) -> scrubjay::Result<Answer> {
+    let answer = db.query(query)?;
+    for item in &answer {
+        std::hint::black_box(item.as_node().map(Node::name).transpose()?);
+    }
+    Ok(answer)
+}
+
+/// From the query's text until each item of its result has been visited.
 pub fn time_query(db: &Database, query: &str) -> Result<f64> {
-    let (micros, answer) = timed(|| db.query(query));
+    let (micros, answer) = timed(|| visited(db, query));
     Ok(answer.map(|_| micros)?)
-}
-
-/// As [`time_query`], and then goes through every node of the result in document order.
-pub fn time_listing(db: &Database, query: &str) -> Result<f64> {
-    let (micros, count) = timed(|| db.query(query).map(|answer| answer.iter().map(std::hint::black_box).count()));
-    Ok(count.map(|_| micros)?)
 }
 
 /// With the digest that the drivers compute.
 pub fn check_query(db: &Database, query: &str) -> Result<Reply> {
-    let (micros, answer) = timed(|| db.query(query));
+    let (micros, answer) = timed(|| visited(db, query));
     let (items, mut digest) = (answer?.items().clone(), 0u32);
     let samples = items.len().min(20);
     for item in (0..samples).filter_map(|at| items.get(at * items.len() / samples)) {

@@ -3,6 +3,7 @@
 //! A driver loads the files in its arguments and replies. It then reads requests: `time QUERY`,
 //! `check QUERY` or `serialize`. Each reply is `COUNT MICROSECONDS DIGEST`, or `capped`. The digest
 //! covers the first 4 KiB of the string values of 20 evenly spaced items, and is 0 unless checking.
+//! A query's time lasts until the driver has gone through the result in order and read each node's name.
 
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};

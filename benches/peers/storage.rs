@@ -5,7 +5,7 @@ use std::process::Command;
 
 use scrubjay::{CacheMode, Database, Inputs, LoadOptions};
 
-use crate::measure::{Result, best_of, duration, figure, geometric_mean, time_query, timed};
+use crate::measure::{Result, duration, figure, geometric_mean, median, median_of, time_query, timed, visited};
 use crate::peer::{Engine, Peer, basex};
 
 /// The argument with which the benchmark runs itself to load in a process of its own.
@@ -48,12 +48,14 @@ pub fn load(database: &Path, input: &Path) -> Result<(f64, u64)> {
 }
 
 pub fn loading(database: &Path, xml: &PathBuf, scratch: &Path) -> Result<Vec<Row>> {
-    let (mut peak, mut own, mut parse) = (0, f64::INFINITY, f64::INFINITY);
+    let (mut peak, mut own, mut parse) = (0, Vec::new(), Vec::new());
     for _ in 0..3 {
         let (micros, bytes) = load(database, xml)?;
-        (own, peak) = (own.min(micros), peak.max(bytes));
-        parse = parse.min(Peer::start(Engine::Pugixml, std::slice::from_ref(xml), scratch)?.load_micros);
+        peak = peak.max(bytes);
+        own.push(micros);
+        parse.push(Peer::start(Engine::Pugixml, std::slice::from_ref(xml), scratch)?.load_micros);
     }
+    let (own, parse) = (median(own), median(parse));
     let size = std::fs::read_dir(database)?.map(|entry| Ok(entry?.metadata()?.len())).sum::<Result<u64>>()?;
     let xml_size = xml.metadata()?.len();
     let own_text = format!("{}, at most {} resident", duration(own), megabytes(peak));
@@ -71,24 +73,25 @@ pub fn loading(database: &Path, xml: &PathBuf, scratch: &Path) -> Result<Vec<Row
 pub fn serializing(database: &Path, pugixml: &mut Peer) -> Result<Row> {
     let document = open(database)?.query("/")?.first().ok_or("no document")?;
     let document = document.as_node().ok_or("no node")?;
-    let own = best_of(5, || {
+    let own = median_of(5, || {
         let (micros, written) = timed(|| document.write_xml(std::io::sink()));
         Ok(written.map(|()| micros)?)
     })?;
-    let other = best_of(5, || Ok(pugixml.ask("serialize", "")?.ok_or("capped")?.micros))?;
+    let other = median_of(5, || Ok(pugixml.ask("serialize", "")?.ok_or("capped")?.micros))?;
     Ok(row("Serializing the document", duration(own), format!("pugixml, {}", duration(other)), own / other))
 }
 
 /// BaseX must have made its database in `scratch`, and have ended.
 pub fn first_lookup(database: &Path, scratch: &Path) -> Result<Row> {
-    let run = |runs, command: &mut Command| {
-        best_of(runs, || match timed(|| command.output()) {
+    let run = |command: &mut Command| {
+        median_of(9, || match timed(|| command.output()) {
             (micros, Ok(output)) if output.stdout.starts_with(b"<name>") => Ok(micros),
             (_, outcome) => Err(format!("the lookup failed: {outcome:?}").into()),
         })
     };
-    let own = run(20, Command::new(env!("CARGO_BIN_EXE_scrubjay")).arg("query").arg(database).arg(LOOKUP))?;
-    let other = run(3, basex(scratch).args(["org.basex.BaseX", "-i", "bench", "-q", LOOKUP]))?;
+    let own =
+        run(Command::new(env!("CARGO_BIN_EXE_scrubjay")).arg("query").arg(database).args([LOOKUP, "--cache", "off"]))?;
+    let other = run(basex(scratch).args(["org.basex.BaseX", "-i", "bench", "-q", LOOKUP]))?;
     Ok(vec![
         "One lookup from a new process".into(),
         duration(own),
@@ -100,10 +103,10 @@ pub fn first_lookup(database: &Path, scratch: &Path) -> Result<Row> {
 pub fn threads(database: &Path, queries: &[String]) -> Result<Row> {
     let db = open(database)?;
     let rounds = 20_000 / queries.len() + 1;
-    let work = || (0..rounds).flat_map(|_| queries).all(|query| db.query(query).is_ok());
+    let work = || (0..rounds).flat_map(|_| queries).all(|query| visited(&db, query).is_ok());
     let rate = |threads: usize| -> Result<f64> {
         let run = || std::thread::scope(|scope| (0..threads).for_each(|_| _ = scope.spawn(|| assert!(work()))));
-        Ok((threads * rounds * queries.len()) as f64 * 1e6 / best_of(5, || Ok(timed(run).0))?)
+        Ok((threads * rounds * queries.len()) as f64 * 1e6 / median_of(5, || Ok(timed(run).0))?)
     };
     let (one, two) = (rate(1)?, rate(2)?);
     Ok(row(
@@ -126,7 +129,7 @@ pub fn growth(database: &Path, tenth: &Path) -> Result<Vec<Row>> {
         let mean = |db| {
             queries
                 .iter()
-                .map(|query| best_of(30, || time_query(db, query)))
+                .map(|query| median_of(30, || time_query(db, query)))
                 .collect::<Result<Vec<_>>>()
                 .map(geometric_mean)
         };
@@ -160,7 +163,7 @@ pub fn small_commits(scratch: &Path) -> Result<Row> {
             "/note[not(tag)]/size",
             "sum(/note[tag = 't1']/size)",
         ];
-        let total = queries.iter().map(|query| best_of(30, || time_query(&db, query))).sum::<Result<f64>>()?;
+        let total = queries.iter().map(|query| median_of(30, || time_query(&db, query))).sum::<Result<f64>>()?;
         Ok((total, std::fs::read_dir(&folder)?.count()))
     };
     let ((many, files), (once, _)) = (query_time("many-commits", 100)?, query_time("one-commit", 100_000)?);

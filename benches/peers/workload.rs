@@ -4,24 +4,22 @@ use std::path::Path;
 
 use scrubjay::{CacheMode, Database};
 
-use crate::measure::{
-    Reply, Result, best_of, check_query, duration, figure, geometric_mean, table, time_listing, time_query,
-};
+use crate::measure::{Reply, Result, check_query, duration, figure, geometric_mean, median_of, table, time_query};
 use crate::peer::{CAP, Engine, Peer};
 
 /// A long workload is compared on this many of its queries, evenly spaced.
 const COMPARED: usize = 200;
+const CAP_MICROS: f64 = CAP.as_micros() as f64;
 
 #[derive(Clone, Copy)]
 struct Timing {
     first: f64,
-    best: f64,
+    median: f64,
 }
 
 struct Row {
     query: String,
     off: Timing,
-    listed: f64,
     /// In a pass over the whole workload from an empty cache, and then when asked again.
     cached: Timing,
     /// `None` where the peer was capped.
@@ -34,15 +32,21 @@ pub struct Comparison {
     rows: Vec<Row>,
 }
 
+impl Timing {
+    /// Repeats a query by one rule for every engine. A quick one is repeated more, which also lets a
+    /// compiler that runs at run time warm up.
+    fn after(first: f64, again: impl FnMut() -> Result<f64>) -> Result<Timing> {
+        let runs = ((200_000.0 / first) as usize).clamp(if first < 1e6 { 5 } else { 3 }, 31);
+        Ok(Timing { first, median: median_of(runs, again)? })
+    }
+}
+
 fn time_peer(peer: &mut Peer, query: &str, own: Reply) -> Result<Option<Timing>> {
     let Some(first) = peer.ask("check", query)? else { return Ok(None) };
     if (first.count, first.digest) != (own.count, own.digest) {
         return Err(format!("{} disagrees on {query}: {first:?} against {own:?}", peer.engine.name()).into());
     }
-    // Quick queries are repeated more, which also lets a compiler that runs at run time warm up.
-    let runs = ((60_000.0 / first.micros) as usize).clamp(usize::from(first.micros < 1e6) + 1, 30);
-    let best = best_of(runs, || Ok(peer.ask("time", query)?.map_or(first.micros, |reply| reply.micros)))?;
-    Ok(Some(Timing { first: first.micros, best: best.min(first.micros) }))
+    Timing::after(first.micros, || Ok(peer.ask("time", query)?.map_or(CAP_MICROS, |reply| reply.micros))).map(Some)
 }
 
 impl Comparison {
@@ -56,7 +60,7 @@ impl Comparison {
         let pass = || queries.iter().map(|query| time_query(&on, query)).collect::<Result<Vec<_>>>();
         pass()?;
         on.clear_cache().unwrap();
-        let (cold, warm) = (pass()?, pass()?);
+        let cold = pass()?;
 
         let mut rows = Vec::new();
         for ((index, query), own) in compared().zip(checked) {
@@ -68,9 +72,8 @@ impl Comparison {
             );
             rows.push(Row {
                 query: query.clone(),
-                off: Timing { first: own.micros, best: best_of(10, || time_query(&off, query))? },
-                listed: best_of(5, || time_listing(&off, query))?,
-                cached: Timing { first: cold[index], best: warm[index] },
+                off: Timing::after(own.micros, || time_query(&off, query))?,
+                cached: Timing::after(cold[index], || time_query(&on, query))?,
                 peers: peers.iter_mut().map(|peer| time_peer(peer, query, own)).collect::<Result<_>>()?,
             });
         }
@@ -78,22 +81,20 @@ impl Comparison {
     }
 
     fn peer_micros(timing: Option<Timing>, first: bool) -> f64 {
-        timing.map_or(CAP.as_secs_f64() * 1e6, |timing| if first { timing.first } else { timing.best })
+        timing.map_or(CAP_MICROS, |timing| if first { timing.first } else { timing.median })
     }
 
-    /// How many times faster Scrubjay is with its cache off than the faster of pugixml and BaseX.
+    /// How many times faster Scrubjay is with its cache off than the fastest peer on this query.
     fn speedup(&self, row: &Row) -> f64 {
-        let rivals =
-            self.engines.iter().zip(&row.peers).filter(|(engine, _)| matches!(engine, Engine::Pugixml | Engine::BaseX));
-        rivals.map(|(_, &timing)| Self::peer_micros(timing, false)).fold(f64::INFINITY, f64::min) / row.off.best
+        row.peers.iter().map(|&timing| Self::peer_micros(timing, false)).fold(f64::INFINITY, f64::min) / row.off.median
     }
 
-    /// Each engine's name, and the geometric means of its first and best runs.
+    /// Each engine's name, and the geometric means of its first and median runs.
     pub fn means(&self) -> Vec<(String, f64, f64)> {
         let mean = |time: &dyn Fn(&Row) -> f64| geometric_mean(self.rows.iter().map(time));
         let mut means = vec![
-            ("Scrubjay, cache off".into(), mean(&|row| row.off.first), mean(&|row| row.off.best)),
-            ("Scrubjay, cache on".into(), mean(&|row| row.cached.first), mean(&|row| row.cached.best)),
+            ("Scrubjay, cache off".into(), mean(&|row| row.off.first), mean(&|row| row.off.median)),
+            ("Scrubjay, cache on".into(), mean(&|row| row.cached.first), mean(&|row| row.cached.median)),
         ];
         for (at, engine) in self.engines.iter().enumerate() {
             let capped = self.rows.iter().filter(|row| row.peers[at].is_none()).count();
@@ -108,20 +109,21 @@ impl Comparison {
     }
 
     pub fn summary(&self) -> String {
-        let mut rows: Vec<_> =
-            self.means().into_iter().map(|(name, first, best)| vec![name, duration(first), duration(best)]).collect();
-        let listed = geometric_mean(self.rows.iter().map(|row| row.listed));
-        rows.insert(1, vec!["Scrubjay, cache off, then visiting each item".into(), String::new(), duration(listed)]);
+        let rows: Vec<_> = self
+            .means()
+            .into_iter()
+            .map(|(name, first, median)| vec![name, duration(first), duration(median)])
+            .collect();
         let speedups = || self.rows.iter().map(|row| self.speedup(row));
         let worst = self.rows.iter().min_by(|a, b| self.speedup(a).total_cmp(&self.speedup(b)));
-        let mut text = format!("### {}\n\n{}\n", self.name, table(&["Geometric mean", "First run", "Best run"], rows));
+        let mut text =
+            format!("### {}\n\n{}\n", self.name, table(&["Geometric mean", "First run", "Median run"], rows));
         text += &format!(
             "With the cache off, Scrubjay is **{}** times as fast as {}, and slower on {} of the {} queries.",
             figure(geometric_mean(speedups())),
-            if self.engines.contains(&Engine::Pugixml) {
-                "the faster of pugixml and BaseX on each query"
-            } else {
-                "BaseX"
+            match self.engines[..] {
+                [only] => only.name(),
+                _ => "the fastest peer on each query",
             },
             speedups().filter(|&speedup| speedup < 1.0).count(),
             self.rows.len(),
@@ -131,20 +133,20 @@ impl Comparison {
             text += &format!(
                 " Its least ratio is {}, at {}, on\n`{query}`.",
                 figure(self.speedup(row)),
-                duration(row.off.best)
+                duration(row.off.median)
             );
         }
         text + "\n\n"
     }
 
-    /// The best run of each query.
+    /// The median run of each query.
     pub fn details(&self) -> String {
         let heads: Vec<_> =
             ["Query", "Scrubjay", "Ratio"].into_iter().chain(self.engines.iter().map(|engine| engine.name())).collect();
         let row = |row: &Row| {
-            let own = [row.query.chars().take(70).collect(), duration(row.off.best), figure(self.speedup(row))];
+            let own = [row.query.chars().take(70).collect(), duration(row.off.median), figure(self.speedup(row))];
             own.into_iter()
-                .chain(row.peers.iter().map(|timing| timing.map_or("capped".into(), |timing| duration(timing.best))))
+                .chain(row.peers.iter().map(|timing| timing.map_or("capped".into(), |timing| duration(timing.median))))
                 .collect()
         };
         table(&heads, self.rows.iter().step_by(self.rows.len().div_ceil(40)).map(row))

@@ -25,6 +25,9 @@ public final class BaseXDriver {
   private static final int DIGEST_BYTES = 4096;
   private static final long CAP_MILLIS = Long.getLong("cap.millis");
 
+  /** Keeps the compiler from dropping the visits. */
+  private static byte[] lastName;
+
   private BaseXDriver() {}
 
   private static void reply(long count, long nanos, long digest) {
@@ -72,6 +75,9 @@ public final class BaseXDriver {
       final long start = System.nanoTime();
       try {
         final Value items = processor.value();
+        for (final Item item : items) {
+          lastName = item instanceof ANode ? ((ANode) item).name() : null;
+        }
         reply(items.size(), System.nanoTime() - start, withDigest ? digest(items) : 0);
       } catch (JobException stopped) {
         System.out.println("capped");

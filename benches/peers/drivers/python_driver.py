@@ -1,6 +1,6 @@
 """Answers the requests of the protocol in ../peer.rs with SaxonC-HE or libxml2.
 
-Both are timed on `count(QUERY)`, which spares them making a Python object for each node.
+Both visit the result inside the engine, which spares them making a Python object for each node.
 """
 
 import sys
@@ -12,7 +12,7 @@ from typing import Any
 SAMPLES = 20
 
 Count = Callable[[str], int]
-"""From a query to its number of items."""
+"""From a query to its number of items, once the name of each has been read in order."""
 Values = Callable[[str, list[int]], list[str]]
 """From a query and some indexes to those items' string values."""
 
@@ -26,7 +26,9 @@ def saxon(files: list[str]) -> tuple[Count, Values]:
     xpath.set_context(xdm_item=processor.parse_xml(xml_file_name=file))
 
     def count(query: str) -> int:
-        return int(xpath.evaluate_single(f"count({query})").string_value)
+        # The joined names depend on the order, so Saxon can skip neither the sort nor the visits.
+        visit = f"let $names := ({query}) ! name() return count($names) || ' ' || string-length(string-join($names))"
+        return int(xpath.evaluate_single(visit).string_value.split()[0])
 
     def values(query: str, indexes: list[int]) -> list[str]:
         found = xpath.evaluate(f"let $all := ({query}) return for $at in {indexes}?* return string($all[$at + 1])")
@@ -44,7 +46,7 @@ def libxml2(files: list[str]) -> tuple[Count, Values]:
     trees: list[Any] = [etree.parse(file, parser) for file in files]
 
     def count(query: str) -> int:
-        compiled: Any = etree.XPath(f"count({query})")
+        compiled: Any = etree.XPath(f"count(({query})[name() != '?'])")
         return sum(int(compiled(tree)) for tree in trees)
 
     def values(query: str, indexes: list[int]) -> list[str]:

@@ -54,7 +54,11 @@ impl From<Names> for Vec<Entry> {
 impl Names {
     pub fn find(&self, uri: &str, local: &str) -> Option<NameId> {
         let hash = self.hasher.hash_one((uri, local));
-        self.lookup.find(hash, |&id| self.get(id) == (uri, local)).copied()
+        // Most URIs are empty, and `memcmp` is very slow on the dangling pointer of an empty string where it uses AVX-512.
+        let is_same = |(own_uri, own_local): (&str, &str)| {
+            own_local == local && own_uri.len() == uri.len() && (uri.is_empty() || own_uri == uri)
+        };
+        self.lookup.find(hash, |&id| is_same(self.get(id))).copied()
     }
 
     pub fn intern(&mut self, uri: &str, local: &str) -> NameId {

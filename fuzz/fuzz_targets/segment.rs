@@ -14,7 +14,8 @@ static ORIGINAL: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let record = |n: u32| {
         format!("<a n='{n}'><p:b>w{}</p:b>{}<c><d>{n}</d></c></a>", n % 3, ["", "t<!--c--><?i d?>"][n as usize % 2])
     };
-    let xml = format!("<r xmlns:p='urn:p'>{}</r>", (0..24).map(record).collect::<String>());
+    // With this many records, some columns follow a rule and are not stored.
+    let xml = format!("<r xmlns:p='urn:p'>{}</r>", (0..130).map(record).collect::<String>());
     Segment::from_xml("d", &xml).unwrap().raw_bytes().to_vec()
 });
 

@@ -27,3 +27,19 @@ pub(crate) fn map<J: Send, T: Send>(jobs: Vec<J>, threads: usize, work: impl Fn(
     outcomes.sort_unstable_by_key(|&(index, _)| index);
     outcomes.into_iter().map(|(_, outcome)| outcome).collect()
 }
+
+/// Runs both, side by side if `threads` allows.
+pub(crate) fn join<A: Send, B>(threads: usize, a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B) -> (A, B) {
+    // It is only lent to the thread, because a closure is lost if its thread fails to start.
+    let a = Mutex::new(Some(a));
+    let run_a = || a.lock().take().map(|a| a());
+    thread::scope(|scope| {
+        let other = (threads > 1).then(|| thread::Builder::new().spawn_scoped(scope, run_a).ok()).flatten();
+        let b = b();
+        let a = match other {
+            Some(other) => other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            None => run_a(),
+        };
+        (a.expect("only one thread runs it"), b)
+    })
+}

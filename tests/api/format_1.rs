@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use scrubjay::{Database, ErrorKind, Extract, Query};
+use scrubjay::{Database, ErrorKind, Extract, Origin, Query};
+use scrubjay_storage::{Segment, SegmentBuilder};
 
 use crate::strings;
 
@@ -119,4 +120,61 @@ fn an_extract_catches_up_with_its_origin_and_compacts() {
     agrees(&[&covered[..], &["//d/@n"]].concat());
     assert_eq!(strings(alone.query("count(//tag)")), ["114"]);
     assert_eq!(alone.query("//s").unwrap_err().kind(), ErrorKind::Uncovered);
+}
+
+/// The format versions of a folder's manifest, and of each of its segments.
+fn versions(folder: &Path) -> (u8, Vec<u8>) {
+    let manifest = std::fs::read(folder.join("scrubjay.manifest")).unwrap();
+    (manifest[b"SJAYMANI".len()], segments(folder).map(|bytes| bytes[SEGMENT_MAGIC.len()]).collect())
+}
+
+const SEGMENT_MAGIC: &[u8] = b"scrubjay-seg";
+
+fn segments(folder: &Path) -> impl Iterator<Item = Vec<u8>> {
+    let files = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    files.filter(|path| path.extension().is_some_and(|it| it == "segment")).map(|path| std::fs::read(path).unwrap())
+}
+
+#[test]
+fn reading_changes_no_format_and_compacting_moves_to_the_latest() {
+    let (folder, extract) = copy_of("format-1-segments-extract");
+    assert_eq!(strings(extract.query("count(//tag)")), ["113"]);
+    assert_eq!(versions(folder.path()), (1, vec![1]));
+    extract.compact().unwrap();
+    assert_eq!(versions(folder.path()), (2, vec![2]));
+    assert_eq!(strings(extract.query("count(//tag)")), ["113"]);
+}
+
+#[test]
+fn format_1_is_still_written_as_the_first_release_wrote_it() {
+    for bytes in segments(copy_of("format-1-segments").0.path()) {
+        let (old, mut builder) =
+            (Segment::open(bytes.clone().into()).unwrap(), SegmentBuilder::in_format_1(Vec::new()));
+        for ordinal in 0..old.document_count() {
+            builder.start_document(old.document_name_at(ordinal)).unwrap();
+            old.walk(old.document(ordinal), &mut builder).unwrap();
+        }
+        let new = builder.finish().unwrap().0;
+        // Only the random id and the two checksums over it differ.
+        let differences = new.iter().zip(&bytes).filter(|(new, old)| new != old).count();
+        assert!(new.len() == bytes.len() && differences <= 16 + 4 + 4, "{differences} bytes differ");
+    }
+}
+
+#[test]
+fn an_origin_replies_in_a_format_that_the_first_release_reads() {
+    struct Watched(Database, std::sync::mpsc::Sender<u8>);
+
+    impl Origin for Watched {
+        fn exchange(&self, request: &[u8]) -> scrubjay::Result<Vec<u8>> {
+            let reply = self.0.exchange(request)?;
+            let headers = reply.windows(SEGMENT_MAGIC.len() + 1).filter_map(|bytes| bytes.strip_prefix(SEGMENT_MAGIC));
+            headers.for_each(|version| self.1.send(version[0]).unwrap());
+            Ok(reply)
+        }
+    }
+
+    let (sender, versions) = std::sync::mpsc::channel();
+    Extract::in_memory(Watched(crate::holding("<a/>"), sender)).unwrap().add([&Query::new("/a")]).unwrap();
+    assert_eq!(versions.try_iter().collect::<Vec<_>>(), [1]);
 }

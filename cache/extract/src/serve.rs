@@ -92,7 +92,8 @@ fn cut(
     // By whether the document is known. Each is worked out when the first document needs it.
     let mut selections = [None, None];
     let (mut marks, mut marked_part) = ([None, None], 0);
-    let (mut builder, mut documents, whole) = (SegmentBuilder::new(Vec::new()), Vec::new(), Shape::default());
+    // The segment is part of the reply, so its format must be one that every release can read.
+    let (mut builder, mut documents, whole) = (SegmentBuilder::in_format_1(Vec::new()), Vec::new(), Shape::default());
     for document in view.documents() {
         let (segment, before) = (&**document.segment, known.get(document.name()));
         let revision = revision(document, before)?;

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use super::spill::{ScratchFolder, Spill};
 use crate::mapping::Bytes;
 use crate::segment::container::ContainerWriter;
+use crate::segment::layout::Format;
 use crate::segment::packed::{BLOCK_ROWS, PADDING, TableNames, entry_len, pack_block, unpack_block};
 
 /// Writes a table whose rows are all known, as its data and then its directory.
@@ -24,7 +25,7 @@ pub(super) fn write_table<const N: usize>(
         let entry = directory.len();
         directory.resize(entry + entry_len(N), 0);
         data.clear();
-        pack_block(&block, (out.position() - start) as u64, &mut directory[entry..], &mut data);
+        pack_block(&block, out.format(), (out.position() - start) as u64, &mut directory[entry..], &mut data);
         out.write(&data)?;
     }
     out.write_section(names.1, &[0; PADDING])?;
@@ -43,6 +44,7 @@ struct OpenBlock<const N: usize> {
 /// Rows are completed in the reverse of the order they were begun, so the blocks that wait form a
 /// stack no higher than the document is deep.
 pub(super) struct NestedTable<const N: usize> {
+    format: Format,
     current: OpenBlock<N>,
     waiting: Vec<OpenBlock<N>>,
     directory: Vec<u8>,
@@ -51,9 +53,10 @@ pub(super) struct NestedTable<const N: usize> {
 }
 
 impl<const N: usize> NestedTable<N> {
-    pub fn new(folder: ScratchFolder) -> Self {
+    pub fn new(format: Format, folder: ScratchFolder) -> Self {
         let current = OpenBlock { index: 0, rows: Vec::new(), unfinished: 0 };
         NestedTable {
+            format,
             current,
             waiting: Vec::new(),
             directory: Vec::new(),
@@ -65,10 +68,6 @@ impl<const N: usize> NestedTable<N> {
     #[inline]
     pub fn len(&self) -> usize {
         self.current.index * BLOCK_ROWS + self.current.rows.len()
-    }
-
-    pub fn byte_len(&self) -> u64 {
-        self.data.len()
     }
 
     #[inline]
@@ -110,7 +109,7 @@ impl<const N: usize> NestedTable<N> {
         let entry = block.index * entry_len(N);
         self.directory.resize(self.directory.len().max(entry + entry_len(N)), 0);
         self.packed.clear();
-        pack_block(&block.rows, self.data.len(), &mut self.directory[entry..], &mut self.packed);
+        pack_block(&block.rows, self.format, self.data.len(), &mut self.directory[entry..], &mut self.packed);
         self.data.append(&self.packed)
     }
 
@@ -127,14 +126,20 @@ impl<const N: usize> NestedTable<N> {
 
 /// A finished [`NestedTable`].
 pub(super) struct PackedRows<const N: usize> {
-    pub len: usize,
+    len: usize,
     directory: Vec<u8>,
     data: Bytes,
 }
 
 impl<const N: usize> PackedRows<N> {
-    pub fn iter(&self) -> impl Iterator<Item = [u64; N]> {
-        self.directory.chunks_exact(entry_len(N)).flat_map(|entry| unpack_block(entry, &self.data)).take(self.len)
+    /// Visits each row with its index.
+    #[inline]
+    pub fn for_each(&self, mut visit: impl FnMut(u32, [u64; N])) {
+        for (start, entry) in (0..self.len).step_by(BLOCK_ROWS).zip(self.directory.chunks_exact(entry_len(N))) {
+            for (index, row) in (start..self.len).zip(unpack_block(entry, &self.data)) {
+                visit(index as u32, row);
+            }
+        }
     }
 
     pub fn write(&self, out: &mut ContainerWriter<impl Write>, names: TableNames) -> io::Result<()> {

@@ -1,4 +1,4 @@
-//! Finds each node's tag and path during a load, and counts the nodes on each path.
+//! Finds each node's tag and path during a load.
 
 use foldhash::HashMap;
 use scrubjay_dataguide::{GuideBuilder, NameId, NodeKind, PathId};
@@ -25,11 +25,24 @@ pub(super) struct Place {
     pub previous: u32,
 }
 
-#[derive(Clone, Copy, Default)]
-struct PathState {
-    /// One more than the row of the last parent seen.
-    last_parent: u32,
-    text_child: PathId,
+impl Place {
+    pub fn first_in(parent: u32) -> Place {
+        Place { parent, previous: DOCUMENT_TAG }
+    }
+}
+
+/// Names are short, and comparing them here takes less time than a call to `memcmp` does.
+#[inline(always)]
+fn same(a: &str, b: &str) -> bool {
+    let (a, b) = (a.as_bytes(), b.as_bytes());
+    a.len() == b.len()
+        && match a.len() {
+            0 => true,
+            len @ 1..4 => a[0] == b[0] && a[len / 2] == b[len / 2] && a[len - 1] == b[len - 1],
+            4..8 => a.first_chunk::<4>() == b.first_chunk() && a.last_chunk::<4>() == b.last_chunk(),
+            8..=16 => a.first_chunk::<8>() == b.first_chunk() && a.last_chunk::<8>() == b.last_chunk(),
+            _ => a == b,
+        }
 }
 
 pub(super) struct TagTable {
@@ -38,7 +51,8 @@ pub(super) struct TagTable {
     pub prefixes: Vec<Box<str>>,
     pub bindings: Vec<BindingSet>,
     names: Vec<(NameId, Guesses)>,
-    paths: Vec<PathState>,
+    /// For each path, that of its text children, or the root until it has any.
+    text_paths: Vec<PathId>,
     tag_ids: HashMap<Tag, u32>,
     prefix_ids: HashMap<Box<str>, u32>,
     binding_ids: HashMap<BindingSet, u32>,
@@ -52,7 +66,7 @@ impl TagTable {
             prefixes: vec![Box::default()],
             bindings: vec![Box::default()],
             names: vec![Default::default()],
-            paths: vec![PathState::default()],
+            text_paths: vec![PathId::ROOT],
             tag_ids: HashMap::default(),
             prefix_ids: HashMap::default(),
             binding_ids: HashMap::default(),
@@ -81,8 +95,6 @@ impl TagTable {
         bindings: &[Binding<'_>],
         declared: AttributeType,
     ) -> u32 {
-        // Comparing empty strings by length first avoids a call for the usual absent URI and prefix.
-        let same = |a: &str, b: &str| a.len() == b.len() && (a.is_empty() || a == b);
         let guess = *self.guess(place);
         let tag = self.tags[guess as usize];
         let (uri, local) = self.guide.names.get(self.names[guess as usize].0);
@@ -105,6 +117,7 @@ impl TagTable {
         tag
     }
 
+    #[inline(never)]
     fn intern(
         &mut self,
         parent: PathId,
@@ -154,8 +167,8 @@ impl TagTable {
 
     fn child_path(&mut self, parent: PathId, kind: NodeKind, name: NameId) -> PathId {
         let path = self.guide.child(parent, kind, name);
-        if path.index() == self.paths.len() {
-            self.paths.push(PathState::default());
+        if path.index() == self.text_paths.len() {
+            self.text_paths.push(PathId::ROOT);
             self.guide.stats_mut(parent).has_elements |= kind == NodeKind::Element;
         }
         path
@@ -163,18 +176,13 @@ impl TagTable {
 
     #[inline]
     pub fn text_path(&mut self, parent: PathId) -> PathId {
-        if self.paths[parent.index()].text_child == PathId::ROOT {
-            self.paths[parent.index()].text_child = self.child_path(parent, NodeKind::Text, NameId::NONE);
+        if self.text_paths[parent.index()] == PathId::ROOT {
+            self.text_paths[parent.index()] = self.child_path(parent, NodeKind::Text, NameId::NONE);
         }
-        self.paths[parent.index()].text_child
+        self.text_paths[parent.index()]
     }
 
-    /// Counts a node on `path` whose parent is the row `parent`.
-    #[inline]
-    pub fn count(&mut self, path: PathId, parent: u32) {
-        let is_new_parent = std::mem::replace(&mut self.paths[path.index()].last_parent, parent + 1) != parent + 1;
-        let stats = self.guide.stats_mut(path);
-        stats.count += 1;
-        stats.parents += u32::from(is_new_parent);
+    pub fn path_count(&self) -> usize {
+        self.text_paths.len()
     }
 }

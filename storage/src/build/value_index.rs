@@ -1,107 +1,179 @@
 //! Sorts each path's short values, on all cores when there are many.
 
+use std::cmp::Reverse;
 use std::io::{self, Write};
+use std::ops::Range;
 
-use scrubjay_dataguide::{DataGuide, NodeKind, PathId};
+use scrubjay_dataguide::{DataGuide, NodeKind, PathId, Statistics};
 
 use super::spill::{Scratch, ScratchFolder};
-use super::table::write_table;
+use super::table::{PackedRows, write_table};
 use crate::segment::container::ContainerWriter;
-use crate::segment::layout::{self, SAMPLE_STRIDE, column_starts, is_whole, sort_key};
+use crate::segment::layout::{
+    self, Format, MAX_INDEXED_LEN, ROW_FIELDS, Row, SAMPLE_STRIDE, Tag, number_key, sort_key, text_key,
+};
 use crate::{parallel, parse_number};
 
-/// Below this many nodes, starting a thread costs more than it saves.
-const PARALLEL_NODES: usize = 50_000;
 /// Each thread has a sort buffer, so their number is part of the bound on a load's memory.
 const MAX_THREADS: usize = 4;
 
 /// A short value's offset and length in its heap. Zero means that the node has none.
-pub(super) type ValuePlace = u64;
+type ValuePlace = u64;
 
-pub(super) fn place(offset: u64, len: u64) -> ValuePlace {
+fn place(offset: u64, len: u64) -> ValuePlace {
     offset << 8 | (len + 1)
 }
 
+/// Where the values to be sorted are.
 #[derive(Clone, Copy)]
-pub(super) struct Heaps<'a> {
+pub(super) struct Values<'a> {
+    pub rows: &'a PackedRows<ROW_FIELDS>,
+    pub tags: &'a [Tag],
     pub side: &'a [u8],
     pub short_texts: &'a [u8],
+    pub short_rows: &'a [u8],
 }
 
-/// One path's work, and then its outcome: `places` starts with `indexed` sorted ordinals.
-struct Job<'a> {
+/// The value index, ready to be written.
+pub(super) struct Sorted {
+    ordinals: Scratch<u64>,
+    paths: Vec<SortedPath>,
+}
+
+struct SortedPath {
     path: PathId,
-    heap: &'a [u8],
-    places: &'a mut [ValuePlace],
-    indexed: u32,
+    /// Its part of [`Sorted::ordinals`].
+    postings: Range<usize>,
     distinct: u32,
     numeric: bool,
     samples: Vec<u8>,
 }
 
-pub(super) fn write(
-    out: &mut ContainerWriter<impl Write>,
-    guide: &mut DataGuide,
-    mut places: &mut [ValuePlace],
-    heaps: Heaps<'_>,
+/// One path's work. The sorted ordinals take the room of the places.
+struct Job<'a> {
+    path: PathId,
+    heap: &'a [u8],
+    start: usize,
+    places: &'a mut [ValuePlace],
+}
+
+pub(super) fn sort(
+    guide: &DataGuide,
+    values: Values<'_>,
+    format: Format,
+    threads: usize,
     folder: &ScratchFolder,
-) -> io::Result<()> {
-    let threads = match places.len() < PARALLEL_NODES {
-        true => 1,
-        false => parallel::cores().min(MAX_THREADS),
+) -> io::Result<Sorted> {
+    let heap = |path: PathId| match guide[path].kind {
+        NodeKind::Attribute => Some(values.side),
+        NodeKind::Element if !guide[path].stats.has_elements => Some(values.short_texts),
+        _ => None,
     };
-    let mut jobs = Vec::new();
-    for (path, bounds) in guide.ids().zip(column_starts(guide).windows(2)) {
-        let own = places.split_off_mut(..(bounds[1].nodes - bounds[0].nodes) as usize).unwrap_or_default();
-        let heap = match guide[path].kind {
-            NodeKind::Attribute => heaps.side,
-            NodeKind::Element if !guide[path].stats.has_elements => heaps.short_texts,
-            _ => continue,
-        };
-        jobs.push(Job { path, heap, places: own, indexed: 0, distinct: 0, numeric: false, samples: Vec::new() });
+    let len = |path: PathId| heap(path).map_or(0, |_| guide[path].stats.count as usize);
+    let mut places = Scratch::zeroed(guide.ids().map(len).sum(), folder)?;
+    let mut free = places.as_mut();
+    let by_path = guide.ids().map(|path| free.split_off_mut(..len(path)).unwrap_or_default().iter_mut());
+    find_places(values, by_path.collect());
+
+    let (mut jobs, mut free, mut start) = (Vec::new(), places.as_mut(), 0);
+    for (path, heap) in guide.ids().filter_map(|path| Some((path, heap(path)?))) {
+        jobs.push(Job { path, heap, start, places: free.split_off_mut(..len(path)).unwrap_or_default() });
+        start += len(path);
     }
+    // With the largest first, no thread is left alone with a long job at the end.
+    jobs.sort_by_key(|job| Reverse(guide[job.path].stats.value_bytes));
+    let paths = parallel::map(jobs, threads.min(MAX_THREADS), |job| job.sort(format, folder));
+    let mut paths = paths.into_iter().collect::<io::Result<Vec<_>>>()?;
+    paths.sort_by_key(|sorted| sorted.path);
+    Ok(Sorted { ordinals: places, paths })
+}
 
-    parallel::map(jobs.iter_mut().collect(), threads, |job| job.sort(folder))
-        .into_iter()
-        .collect::<io::Result<()>>()?;
+/// `slots` has one for each node of each indexed path.
+fn find_places(values: Values<'_>, mut slots: Vec<std::slice::IterMut<'_, ValuePlace>>) {
+    let mut short_rows = values.short_rows.as_chunks().0.iter().map(|&row| u32::from_le_bytes(row)).peekable();
+    let mut short_offset = 0;
+    values.rows.for_each(|index, fields| {
+        let row = Row::from_fields(fields);
+        let tag = &values.tags[row.tag as usize];
+        let found = if tag.kind == NodeKind::Attribute {
+            if row.len <= MAX_INDEXED_LEN as u64 { place(row.side, row.len) } else { 0 }
+        } else if short_rows.next_if_eq(&index).is_some() {
+            short_offset += row.len;
+            place(short_offset - row.len, row.len)
+        } else {
+            0
+        };
+        if let Some(slot) = slots[tag.path.index()].next() {
+            *slot = found;
+        }
+    });
+}
 
-    jobs.iter().for_each(|job| guide.set_value_statistics(job.path, job.indexed, job.distinct, job.numeric));
-    jobs.iter().try_for_each(|job| out.write(&job.samples))?;
-    out.end_section(layout::SAMPLES)?;
-    let postings = jobs.iter().flat_map(|job| &job.places[..job.indexed as usize]);
-    write_table(out, layout::POSTINGS, postings.map(|&ordinal| [ordinal]))
+impl Sorted {
+    pub fn write(mut self, out: &mut ContainerWriter<impl Write>, guide: &mut DataGuide) -> io::Result<()> {
+        for sorted in &self.paths {
+            guide.set_value_statistics(sorted.path, sorted.postings.len() as u32, sorted.distinct, sorted.numeric);
+            out.write(&sorted.samples)?;
+        }
+        out.end_section(layout::SAMPLES)?;
+        let ordinals = &*self.ordinals.as_mut();
+        let postings = self.paths.iter().flat_map(|sorted| &ordinals[sorted.postings.clone()]);
+        write_table(out, layout::POSTINGS, postings.map(|&ordinal| [ordinal]))
+    }
+}
+
+/// Eight bytes of a node's key above its ordinal, so that one comparison of integers orders both.
+type Entry = u128;
+
+fn entry(key: u64, ordinal: u64) -> Entry {
+    Entry::from(key) << 64 | Entry::from(ordinal)
 }
 
 impl Job<'_> {
-    fn sort(&mut self, folder: &ScratchFolder) -> io::Result<()> {
+    fn sort(self, format: Format, folder: &ScratchFolder) -> io::Result<SortedPath> {
         let (places, heap) = (&*self.places, self.heap);
-        let value = |ordinal: u64| {
-            let place = places[ordinal as usize];
+        let value = |entry: Entry| {
+            let place = places[entry as u64 as usize];
             &heap[(place >> 8) as usize..][..(place & 0xFF) as usize - 1]
         };
         let ordinals = (0..places.len() as u64).filter(|&ordinal| places[ordinal as usize] != 0);
-        let indexed = ordinals.clone().count();
-        let numeric = indexed == places.len() && ordinals.clone().all(|ordinal| parse_number(value(ordinal)).is_some());
-
-        let mut entries = Scratch::<[u64; 3]>::zeroed(indexed, folder)?;
+        let mut entries = Scratch::<Entry>::zeroed(ordinals.clone().count(), folder)?;
         let entries = entries.as_mut();
-        for (entry, ordinal) in entries.iter_mut().zip(ordinals) {
-            let [high, low] = sort_key(value(ordinal), numeric.then(|| parse_number(value(ordinal))).flatten());
-            *entry = [high, low, ordinal];
+        entries.iter_mut().zip(ordinals).for_each(|(slot, ordinal)| *slot = entry(0, ordinal));
+
+        let give_number = |slot: &mut Entry| parse_number(value(*slot)).map(|it| *slot |= entry(number_key(it), 0));
+        let numeric = entries.len() == places.len() && entries.iter_mut().all(|slot| give_number(slot).is_some());
+        let distinct = if numeric { sort_by_keys(entries, 0, &value) } else { sort_by_text(entries, 0, &value) };
+
+        let stats = Statistics { indexed: entries.len() as u32, distinct, numeric, ..Statistics::default() };
+        let (words, mut samples) = (format.sample_words(&stats) as usize, Vec::new());
+        for &[.., last] in entries.as_chunks::<{ SAMPLE_STRIDE as usize }>().0 {
+            let key = sort_key(value(last), numeric.then(|| parse_number(value(last))).flatten());
+            samples.extend(key[..words].iter().flat_map(|word| word.to_le_bytes()));
         }
-        entries.sort_unstable_by_key(|&[high, low, ordinal]| (high, low, ordinal));
-        let mut distinct = 0;
-        for run in entries.chunk_by_mut(|a, b| a[..2] == b[..2]) {
-            if !is_whole([run[0][0], run[0][1]]) && run.len() > 1 {
-                run.sort_unstable_by_key(|entry| (value(entry[2]), entry[2]));
-                distinct += run.windows(2).filter(|pair| value(pair[0][2]) != value(pair[1][2])).count();
-            }
-            distinct += 1;
-        }
-        self.places.iter_mut().zip(&*entries).for_each(|(place, entry)| *place = entry[2]);
-        let samples = entries.chunks_exact(SAMPLE_STRIDE).flat_map(|stride| &stride[SAMPLE_STRIDE - 1][..2]);
-        self.samples = samples.flat_map(|word| word.to_le_bytes()).collect();
-        (self.indexed, self.distinct, self.numeric) = (indexed as u32, distinct as u32, numeric);
-        Ok(())
+        self.places.iter_mut().zip(&*entries).for_each(|(place, &entry)| *place = entry as u64);
+        Ok(SortedPath { path: self.path, postings: self.start..self.start + entries.len(), distinct, numeric, samples })
     }
+}
+
+/// Sorts entries whose values agree in their first `known` bytes, and returns how many values are distinct.
+fn sort_by_text<'a>(entries: &mut [Entry], known: usize, value: &impl Fn(Entry) -> &'a [u8]) -> u32 {
+    let mut is_exhausted = true;
+    for slot in entries.iter_mut() {
+        let rest = value(*slot).get(known..).unwrap_or_default();
+        is_exhausted &= rest.is_empty();
+        *slot = entry(text_key(rest), *slot as u64);
+    }
+    if is_exhausted { u32::from(!entries.is_empty()) } else { sort_by_keys(entries, known + 8, value) }
+}
+
+/// Sorts by the entries' keys, and those that tie by their values from byte `known` on.
+fn sort_by_keys<'a>(entries: &mut [Entry], known: usize, value: &impl Fn(Entry) -> &'a [u8]) -> u32 {
+    entries.sort_unstable();
+    let distinct = |run: &mut [Entry]| {
+        // No text holds a zero byte, so a text's key that ends in one reaches past the end of the value.
+        let is_settled = run.len() == 1 || known > 0 && (run[0] >> 64) as u8 == 0;
+        if is_settled { 1 } else { sort_by_text(run, known, value) }
+    };
+    entries.chunk_by_mut(|a, b| a >> 64 == b >> 64).map(distinct).sum()
 }

@@ -2,7 +2,7 @@
 
 use scrubjay_dataguide::{NodeKind, PathId};
 
-use super::layout::{ROW_FIELDS, Row};
+use super::layout::{ColumnStart, IdSource, ROW_FIELDS, Row};
 use super::packed::Cursor;
 use super::{NodeId, Segment, SegmentError, partition_point};
 
@@ -18,7 +18,8 @@ pub(super) struct TextColumn {
 impl Segment {
     #[inline]
     pub(super) fn row_on_path(&self, path: PathId, ordinal: u32) -> u32 {
-        self.path_rows.get(&self.container, self.starts[path.index()].nodes as usize + ordinal as usize)[0] as u32
+        let ColumnStart { rows, row_offset, .. } = self.starts[path.index()];
+        (self.path_rows.get(&self.container, rows as usize + ordinal as usize)[0] as u32).wrapping_add(row_offset)
     }
 
     /// The ordinal of the last node on `path` whose row is at most `row`.
@@ -27,17 +28,23 @@ impl Segment {
         if count <= 1 {
             return 0;
         }
-        let first = self.starts[path.index()].nodes as usize;
+        let ColumnStart { rows: first, row_offset, .. } = self.starts[path.index()];
+        let Some(row) = row.checked_sub(row_offset) else { return 0 };
         let mut rows = self.path_rows.cursor(&self.container);
-        partition_point(count, |ordinal| rows.get(first + ordinal as usize)[0] <= u64::from(row)).saturating_sub(1)
+        partition_point(count, |ordinal| rows.get(first as usize + ordinal as usize)[0] <= u64::from(row))
+            .saturating_sub(1)
     }
 
     /// The BIRD ids of a path's nodes, ascending. There is one for each node.
     pub fn ids(&self, path: PathId) -> Result<&[BirdId], SegmentError> {
         let count = self.guide()[path].stats.count as usize;
-        let ids = match self.guide()[path].kind {
-            NodeKind::Text => &self.text_column(path).ids,
-            _ => self.bytes_at(self.ids, 4 * self.starts[path.index()].nodes, 4 * count as u64).as_chunks().0,
+        let ids: &[BirdId] = match self.starts[path.index()].ids {
+            _ if self.guide()[path].kind == NodeKind::Text => &self.text_column(path).ids,
+            IdSource::Stored(start) => self.bytes_at(self.ids, 4 * u64::from(start), 4 * count as u64).as_chunks().0,
+            IdSource::Progression(index) => {
+                let (progression, ids) = &self.progressions[index as usize];
+                ids.get_or_init(|| progression.ids(count as u32).collect())
+            }
         };
         if ids.len() != count {
             self.container.report::<()>("a column's length disagrees with the DataGuide");
@@ -50,11 +57,20 @@ impl Segment {
         PathColumn {
             segment: self,
             count: self.guide()[path].stats.count,
-            first: self.starts[path.index()].nodes as usize,
+            first: self.starts[path.index()].rows as usize,
+            row_offset: self.starts[path.index()].row_offset,
+            spans_text: matches!(self.guide()[path].kind, NodeKind::Document | NodeKind::Element),
             path_rows: self.path_rows.cursor(&self.container),
             rows: self.rows.cursor(&self.container),
             texts: (self.guide()[path].kind == NodeKind::Text).then(|| &*self.text_column(path).nodes),
         }
+    }
+
+    /// Whether a path's rows, and whether its ids, follow from a rule.
+    #[cfg(test)]
+    pub(crate) fn derived_columns(&self, path: PathId) -> [bool; 2] {
+        let start = self.starts[path.index()];
+        [start.row_offset > 0, matches!(start.ids, IdSource::Progression(_))]
     }
 
     /// A node's path, and its ordinal there.
@@ -92,6 +108,9 @@ pub struct PathColumn<'a> {
     segment: &'a Segment,
     count: u32,
     first: usize,
+    row_offset: u32,
+    /// Whether the values are in the text section, and not the side section.
+    spans_text: bool,
     path_rows: Cursor<'a, 1>,
     rows: Cursor<'a, ROW_FIELDS>,
     texts: Option<&'a [NodeId]>,
@@ -102,18 +121,27 @@ impl<'a> PathColumn<'a> {
     pub fn node(&mut self, ordinal: u32) -> NodeId {
         match self.texts {
             Some(texts) => texts.get(ordinal as usize).copied().unwrap_or(NodeId::of_row(0)),
-            None => NodeId::of_row(self.path_rows.get(self.first + ordinal as usize)[0] as u32),
+            None => NodeId::of_row(self.row(ordinal)),
         }
     }
 
     /// The node's string value.
     #[inline]
     pub fn value(&mut self, ordinal: u32) -> &'a [u8] {
-        let node = self.node(ordinal);
-        match self.texts {
-            Some(_) => self.segment.value_bytes(node),
-            None => self.segment.row_value(Row::from_fields(self.rows.get(node.row() as usize))),
+        let segment = self.segment;
+        if self.texts.is_some() {
+            return segment.value_bytes(self.node(ordinal));
         }
+        let row = self.row(ordinal);
+        let row = Row::from_fields(self.rows.get(row as usize));
+        let (section, offset) = if self.spans_text { (segment.text, row.start) } else { (segment.side, row.side) };
+        segment.bytes_at(section, offset, row.len)
+    }
+
+    /// For a path other than text.
+    #[inline(always)]
+    fn row(&mut self, ordinal: u32) -> u32 {
+        (self.path_rows.get(self.first + ordinal as usize)[0] as u32).wrapping_add(self.row_offset)
     }
 
     /// How many of the path's nodes have an [order](NodeId::order) of at most `order`.

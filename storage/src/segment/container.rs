@@ -8,6 +8,7 @@ use std::io::{self, Write};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use super::layout::Format;
 use super::{FORMAT_VERSION, SegmentError};
 use crate::mapping::Bytes;
 
@@ -31,6 +32,7 @@ pub(crate) struct Section {
 #[derive(Debug)]
 pub(crate) struct Container {
     bytes: Bytes,
+    format: Format,
     body_len: usize,
     entries_start: usize,
     verified: Box<[AtomicBool]>,
@@ -51,17 +53,14 @@ impl Container {
         if !bytes.starts_with(MAGIC) || bytes.len() < HEADER_LEN + FOOTER_LEN {
             return Err(damaged("it does not start as a segment file does"));
         }
-        match u32_at(&bytes, MAGIC.len()) {
-            Some(FORMAT_VERSION) => {}
-            Some(version) if version > FORMAT_VERSION => {
-                return Err(SegmentError::NewerFormat(version));
-            }
-            _ => return Err(damaged("its format version is invalid")),
-        }
+        let format = match u32_at(&bytes, MAGIC.len()) {
+            Some(version) if version > FORMAT_VERSION => return Err(SegmentError::NewerFormat(version)),
+            version => version.and_then(Format::of).ok_or_else(|| damaged("its format version is invalid"))?,
+        };
         let (body_len, entries_start) =
             Self::read_footer(&bytes).ok_or_else(|| damaged("its table of sections is cut short or altered"))?;
         let verified = (0..body_len.div_ceil(CHUNK_LEN)).map(|_| AtomicBool::new(false)).collect();
-        Ok(Container { bytes, body_len, entries_start, verified, damage: OnceLock::new() })
+        Ok(Container { bytes, format, body_len, entries_start, verified, damage: OnceLock::new() })
     }
 
     fn read_footer(bytes: &[u8]) -> Option<(usize, usize)> {
@@ -72,6 +71,10 @@ impl Container {
         let sound = entries_start.checked_add(entries_len)? == footer
             && crc32fast::hash(&bytes[body_len..footer + 12]) == u32_at(bytes, footer + 12)?;
         sound.then_some((body_len, entries_start))
+    }
+
+    pub fn format(&self) -> Format {
+        self.format
     }
 
     pub fn len(&self) -> usize {
@@ -150,6 +153,7 @@ impl Container {
 /// Streams sections to a writer, one after another.
 pub(crate) struct ContainerWriter<W> {
     sink: W,
+    format: Format,
     /// Bytes not yet handed to the sink. They start at a chunk boundary.
     pending: Vec<u8>,
     flushed: usize,
@@ -161,16 +165,21 @@ pub(crate) struct ContainerWriter<W> {
 impl<W: Write> ContainerWriter<W> {
     const FLUSH_LEN: usize = 8 * CHUNK_LEN;
 
-    pub fn new(sink: W) -> Self {
-        let pending = [&MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat();
+    pub fn new(sink: W, format: Format) -> Self {
+        let pending = [&MAGIC[..], &(format as u32).to_le_bytes()].concat();
         ContainerWriter {
             sink,
+            format,
             pending,
             flushed: 0,
             checksums: Vec::new(),
             entries: Vec::new(),
             section_start: HEADER_LEN,
         }
+    }
+
+    pub fn format(&self) -> Format {
+        self.format
     }
 
     pub fn position(&self) -> usize {

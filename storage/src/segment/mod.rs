@@ -19,17 +19,18 @@ use std::sync::{Arc, OnceLock};
 
 use bincode::Options;
 use scrubjay_dataguide::{DataGuide, PathId};
+use serde::de::DeserializeOwned;
 
 pub use self::columns::{BirdId, PathColumn};
-use self::container::{Container, Section};
-use self::layout::{ColumnStart, Metadata, ROW_FIELDS};
+use self::container::{Container, Section, SectionName};
+use self::layout::{ColumnStart, Columns, Format, Metadata, Progression, ROW_FIELDS, RegularPath};
 pub use self::navigate::{Children, Descendants, NodeId};
 use self::packed::Table;
 pub use self::value_index::ValueIndex;
 use crate::{Bytes, SegmentBuilder};
 
 /// The version of the file formats that this release writes.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = Format::LATEST as u32;
 
 /// Why a segment cannot be used.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -64,6 +65,8 @@ pub struct Segment {
     container: Container,
     meta: Metadata,
     starts: Vec<ColumnStart>,
+    /// The ids of each are worked out on first use.
+    progressions: Vec<(Progression, OnceLock<Box<[BirdId]>>)>,
     row_count: u32,
     text: Section,
     side: Section,
@@ -87,13 +90,11 @@ impl Segment {
     pub fn open(bytes: Bytes) -> Result<Segment, SegmentError> {
         let damaged = |cause: &str| SegmentError::Damaged(cause.into());
         let container = Container::open(bytes)?;
-        let section = container.section(layout::METADATA)?;
-        let encoded =
-            container.read(section, 0, section.len).ok_or_else(|| damaged(container.damage().unwrap_or_default()))?;
-        let meta: Metadata = bincode::options()
-            .with_limit(encoded.len() as u64)
-            .deserialize(encoded)
-            .map_err(|error| damaged(&format!("its metadata cannot be read: {error}")))?;
+        let meta: Metadata = decode(&container, layout::METADATA)?;
+        let regular_paths: Vec<RegularPath> = match container.format() {
+            Format::One => Vec::new(),
+            Format::Two => decode(&container, layout::REGULAR_PATHS)?,
+        };
         let tag_is_sound = |tag: &layout::Tag| {
             tag.path.index() < meta.guide.ids().len()
                 && meta.guide[tag.path].kind == tag.kind
@@ -104,27 +105,25 @@ impl Segment {
         if meta.tags.is_empty() || !meta.tags.iter().all(tag_is_sound) {
             return Err(damaged("a tag refers to something that is not there"));
         }
-        let starts = layout::column_starts(&meta.guide);
-        let total = starts[starts.len() - 1];
         let ids = container.section(layout::IDS)?;
         let text = container.section(layout::TEXT)?;
         let fits = |id| meta.guide[id].kind != crate::NodeKind::Text || meta.guide[id].stats.count as usize <= text.len;
-        if total.nodes > u64::from(layout::MAX_ROWS) || ids.len as u64 != 4 * total.nodes || !meta.guide.ids().all(fits)
-        {
-            return Err(damaged("its columns disagree with its DataGuide"));
-        }
+        let columns = Columns::locate(&meta.guide, &regular_paths, container.format())
+            .filter(|columns| ids.len as u64 == 4 * u64::from(columns.stored_ids) && meta.guide.ids().all(fits))
+            .ok_or_else(|| damaged("its columns disagree with its DataGuide"))?;
         Ok(Segment {
-            row_count: total.nodes as u32,
+            row_count: columns.nodes,
             text,
             side: container.section(layout::SIDE)?,
             ids,
             samples: container.section(layout::SAMPLES)?,
-            rows: Table::open(&container, layout::ROWS, total.nodes)?,
-            path_rows: Table::open(&container, layout::PATH_ROWS, total.nodes)?,
-            postings: Table::open(&container, layout::POSTINGS, total.postings)?,
+            rows: Table::open(&container, layout::ROWS, columns.nodes.into())?,
+            path_rows: Table::open(&container, layout::PATH_ROWS, columns.stored_rows.into())?,
+            postings: Table::open(&container, layout::POSTINGS, columns.postings.into())?,
             documents: Table::open(&container, layout::DOCUMENTS, meta.guide[PathId::ROOT].stats.count.into())?,
             derived: OnceLock::new(),
-            starts,
+            starts: columns.starts,
+            progressions: columns.progressions.into_iter().map(|progression| (progression, OnceLock::new())).collect(),
             meta,
             container,
         })
@@ -161,6 +160,11 @@ impl Segment {
     #[inline]
     pub fn row_count(&self) -> u32 {
         self.row_count
+    }
+
+    /// Whether the segment is in the format that this release writes.
+    pub(crate) fn is_in_latest_format(&self) -> bool {
+        self.container.format() == Format::LATEST
     }
 
     /// The size of the file.
@@ -229,6 +233,14 @@ impl Segment {
     fn derived(&self, path: PathId) -> &Derived {
         &self.derived.get_or_init(|| self.guide().ids().map(|_| Derived::default()).collect())[path.index()]
     }
+}
+
+fn decode<T: DeserializeOwned>(container: &Container, name: SectionName) -> Result<T, SegmentError> {
+    let section = container.section(name)?;
+    let encoded = container.read(section, 0, section.len);
+    let encoded = encoded.ok_or_else(|| SegmentError::Damaged(container.damage().unwrap_or_default().into()))?;
+    let decoded = bincode::options().with_limit(encoded.len() as u64).deserialize(encoded);
+    decoded.map_err(|error| SegmentError::Damaged(format!("its metadata cannot be read: {error}")))
 }
 
 /// The first index below `len` for which `is_before` is false, given that it is true up to there.

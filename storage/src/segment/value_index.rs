@@ -9,12 +9,10 @@ use std::ops::{Bound, Range};
 
 use scrubjay_dataguide::{NodeKind, PathId};
 
-use super::layout::{MAX_INDEXED_LEN, SAMPLE_STRIDE, SortKey, is_whole, sort_key};
+use super::layout::{MAX_INDEXED_LEN, SAMPLE_STRIDE as STRIDE, SortKey, is_whole, sort_key};
 use super::packed::Cursor;
 use super::{PathColumn, Segment, partition_point};
 use crate::parse_number;
-
-const STRIDE: u32 = SAMPLE_STRIDE as u32;
 
 /// One path's index. A lookup gives a range of ranks, or `None` if the index cannot tell.
 pub struct ValueIndex<'a> {
@@ -23,6 +21,8 @@ pub struct ValueIndex<'a> {
     postings: Cursor<'a, 1>,
     first: usize,
     first_sample: u64,
+    /// Zero if there are no samples, because all values are the same.
+    sample_words: u32,
     len: u32,
     is_numeric: bool,
     is_complete: bool,
@@ -38,7 +38,8 @@ impl Segment {
             column: self.column(path),
             postings: self.postings.cursor(&self.container),
             first: self.starts[path.index()].postings as usize,
-            first_sample: self.starts[path.index()].samples,
+            first_sample: self.starts[path.index()].samples.into(),
+            sample_words: self.container.format().sample_words(&stats),
             len: stats.indexed,
             is_numeric: stats.numeric,
             is_complete: stats.indexed == stats.count,
@@ -60,12 +61,15 @@ impl<'p> Probe<'p> {
         Probe { key: sort_key(text.unwrap_or_default(), number), number, text }
     }
 
-    /// Where a value with this key lies, if its key tells.
-    fn place_key(self, key: SortKey) -> Option<Ordering> {
-        match self.text {
-            None => Some(key[0].cmp(&self.key[0])),
-            Some(_) => Some(key.cmp(&self.key)).filter(|order| order.is_ne() || is_whole(key)),
+    /// Where a sample's value lies, if the sample tells.
+    #[inline]
+    fn place_sample(self, sample: &[[u8; 8]]) -> Option<Ordering> {
+        let word = |at: usize| sample.get(at).copied().map(u64::from_le_bytes);
+        let by_first_word = word(0)?.cmp(&self.key[0]);
+        if by_first_word.is_ne() || self.text.is_none() {
+            return Some(by_first_word);
         }
+        Some(word(1)?.cmp(&self.key[1])).filter(|order| order.is_ne() || is_whole(self.key))
     }
 
     fn place_value(self, value: &[u8]) -> Ordering {
@@ -86,27 +90,33 @@ impl<'a> ValueIndex<'a> {
         self.column.value(self.postings.get(self.first + rank as usize)[0] as u32)
     }
 
-    fn sample(&self, index: u32) -> SortKey {
-        let bytes = self.segment.bytes_at(self.segment.samples, 16 * (self.first_sample + u64::from(index)), 16);
-        std::array::from_fn(|word| bytes.as_chunks().0.get(word).map_or(0, |&word| u64::from_le_bytes(word)))
+    #[inline]
+    fn sample(&self, index: u32) -> &'a [[u8; 8]] {
+        let words = u64::from(self.sample_words);
+        let start = self.first_sample + words * u64::from(index);
+        self.segment.bytes_at(self.segment.samples, 8 * start, 8 * words).as_chunks().0
     }
 
-    /// Whether each sample is the key of the value that it stands for.
+    /// Whether each sample is from the key of the value that it stands for.
     pub(super) fn has_true_samples(&mut self) -> bool {
         (0..self.len / STRIDE).all(|stride| {
             let value = self.value(stride * STRIDE + STRIDE - 1);
-            self.sample(stride) == sort_key(value, self.is_numeric.then(|| parse_number(value)).flatten())
+            let key = sort_key(value, self.is_numeric.then(|| parse_number(value)).flatten());
+            key.map(u64::to_le_bytes).starts_with(self.sample(stride))
         })
     }
 
     /// The first rank from `from` on whose value lies after the probe, or with `or_at` not before it.
     fn boundary(&mut self, probe: Probe<'_>, or_at: bool, from: u32) -> u32 {
         let is_before = |order: Ordering| order.is_lt() || (order.is_eq() && !or_at);
+        if self.sample_words == 0 {
+            return if from < self.len && is_before(probe.place_value(self.value(from))) { self.len } else { from };
+        }
         let (first, strides) = (from / STRIDE, self.len / STRIDE);
         let passed = partition_point(strides.saturating_sub(first), |offset| {
             let stride = first + offset;
-            let by_key = probe.place_key(self.sample(stride));
-            is_before(by_key.unwrap_or_else(|| probe.place_value(self.value(stride * STRIDE + STRIDE - 1))))
+            let by_sample = probe.place_sample(self.sample(stride));
+            is_before(by_sample.unwrap_or_else(|| probe.place_value(self.value(stride * STRIDE + STRIDE - 1))))
         });
         let start = ((first + passed) * STRIDE).max(from);
         let end = ((first + passed) * STRIDE + STRIDE - 1).min(self.len);
@@ -138,8 +148,11 @@ impl<'a> ValueIndex<'a> {
         if number == Some(None) || text.contains(&0) {
             return Some(0..0);
         }
-        let probe = Bound::Included(Probe::new(number.flatten(), Some(text)));
-        Some(self.within(probe, probe))
+        let probe = Probe::new(number.flatten(), Some(text));
+        let start = self.boundary(probe, true, 0);
+        // Most values that are looked up occur once or not at all, which spares the search for their end.
+        let near_end = (start..start + 2).find(|&rank| rank >= self.len || self.value(rank) != text);
+        Some(start..near_end.unwrap_or_else(|| self.boundary(probe, false, start + 2)))
     }
 
     pub fn starting_with(&mut self, prefix: &[u8]) -> Option<Range<u32>> {

@@ -95,13 +95,21 @@ mod tests {
     use super::*;
 
     fn sample() -> std::sync::Arc<Segment> {
-        let record = |n: u32| format!("<p:a n='{}' k='k{}'>{}<b>w{n}</b><!--c--></p:a>", n * 7 % 200, n % 3, n % 2);
+        let record = |n: u32| {
+            format!(
+                "<p:a n='{}' k='k{}'>{}<b>w{n}</b>{}</p:a>",
+                n * 7 % 200,
+                n % 3,
+                n % 2,
+                "<!--c-->".repeat(n as usize % 3)
+            )
+        };
         Segment::from_xml("d", &format!("<r xmlns:p='urn:p'>{}</r>", (0..300).map(record).collect::<String>())).unwrap()
     }
 
     /// The segment with its sections changed, under checksums that are right.
     fn rewritten(segment: &Segment, change: impl Fn(&[u8], &mut Vec<u8>)) -> Result<Segment, SegmentError> {
-        let mut out = ContainerWriter::new(Vec::new());
+        let mut out = ContainerWriter::new(Vec::new(), segment.container.format());
         for (name, section) in segment.container.sections() {
             let mut bytes = segment.container.read(section, 0, section.len).unwrap().to_vec();
             change(name.trim_ascii(), &mut bytes);
@@ -124,14 +132,14 @@ mod tests {
     #[test]
     fn a_wrong_column_or_index_is_found_under_right_checksums() {
         let sample = sample();
-        for section in ["rows", "ids", "path", "vals", "samples", "docs.dir"] {
+        for section in ["rows", "ids", "path", "vals", "samples", "regular", "docs.dir"] {
             let flipped = |name: &[u8], bytes: &mut Vec<u8>| {
                 if name == section.as_bytes() {
                     let at = if section == "docs.dir" { bytes.len() - 8 } else { bytes.len() / 3 };
                     bytes[at] ^= 1;
                 }
             };
-            assert!(rewritten(&sample, flipped).unwrap().verify().is_err(), "{section}");
+            assert!(rewritten(&sample, flipped).and_then(|segment| segment.verify()).is_err(), "{section}");
         }
     }
 }

@@ -1,6 +1,7 @@
 //! A segment file on its way from its first document to a commit.
 
 use std::io;
+use std::num::NonZero;
 use std::sync::Arc;
 
 use scrubjay_xml::{Attribute, Binding, Handler, Name};
@@ -77,6 +78,10 @@ impl Draft {
             None => SegmentBuilder::new(sink),
         };
         Ok(Draft { builder, failure: None, abandoned: Vec::new(), file })
+    }
+
+    pub(super) fn threads(self, most: Option<NonZero<usize>>) -> Draft {
+        Draft { builder: self.builder.threads(most), ..self }
     }
 
     pub(super) fn is_full(&self) -> bool {

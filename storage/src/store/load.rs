@@ -140,7 +140,8 @@ impl Load<'_> {
         let mut loaded = Loaded::default();
         let mut stretch = stretch.into_iter().peekable();
         while stretch.peek().is_some() {
-            let (mut draft, mut documents) = (Draft::create(self.disk, SEGMENT)?, Vec::new());
+            let (mut draft, mut documents) =
+                (Draft::create(self.disk, SEGMENT)?.threads(self.options.threads), Vec::new());
             while let Some(Input { name, origin, source }) = stretch.next_if(|_| !draft.is_full()) {
                 let on_read = |bytes| self.advance(bytes, 0);
                 let outcome = draft.add(&name, |draft| source.read(&self.options.read, &on_read, draft))?;

@@ -28,6 +28,7 @@ pub(super) struct Candidate {
     live_bytes: u64,
     born: u64,
     has_deleted: bool,
+    is_in_older_format: bool,
     is_damaged: bool,
 }
 
@@ -37,6 +38,7 @@ pub(super) fn candidates(snapshot: &Snapshot) -> Vec<Candidate> {
         live_bytes: (part.segment.byte_len() as f64 * (1.0 - deleted_share(part))) as u64,
         born,
         has_deleted: !part.deleted.is_empty(),
+        is_in_older_format: !part.segment.is_in_latest_format(),
         is_damaged: part.segment.check_damage().is_err(),
     };
     snapshot.view.parts().iter().zip(snapshot.manifest.entries.iter().map(|entry| entry.born)).map(candidate).collect()
@@ -94,7 +96,7 @@ pub(super) fn wasteful(segments: &[Candidate]) -> Option<Range<usize>> {
     segments.iter().position(is_wasteful).map(|index| index..index + 1)
 }
 
-/// The next merge on the way to the fewest segments, with no deleted documents in them.
+/// The next merge on the way to the fewest segments, in the latest format and with no deleted documents in them.
 pub(super) fn compacting(segments: &[Candidate]) -> Option<Range<usize>> {
     (0..segments.len()).find_map(|start| {
         let mut total = 0;
@@ -103,7 +105,8 @@ pub(super) fn compacting(segments: &[Candidate]) -> Option<Range<usize>> {
             total <= FULL_SEGMENT_BYTES
         };
         let length = segments[start..].iter().take_while(fits).count().max(1);
-        (length > 1 || segments[start].has_deleted).then_some(start..start + length)
+        (length > 1 || segments[start].has_deleted || segments[start].is_in_older_format)
+            .then_some(start..start + length)
     })
 }
 
@@ -112,7 +115,7 @@ mod tests {
     use super::*;
 
     fn whole(bytes: u64, born: u64) -> Candidate {
-        Candidate { bytes, live_bytes: bytes, born, has_deleted: false, is_damaged: false }
+        Candidate { bytes, live_bytes: bytes, born, has_deleted: false, is_in_older_format: false, is_damaged: false }
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
-use scrubjay_storage::{Inputs, LoadOptions};
+use scrubjay_storage::{Inputs, LoadOptions, Store};
 
 use crate::support::{contents, open};
 
@@ -37,4 +37,16 @@ fn real_files_come_back_equal() {
     store.check().unwrap();
     assert!(contents(&store) == loaded);
     println!("{} files came back equal", loaded.len());
+}
+
+#[test]
+fn data_that_is_mostly_attributes_takes_no_more_room_than_its_xml() {
+    let Some(corpora) = scrubjay_test_data::folder("CORPORA_DIR") else { return };
+    let store = Store::in_memory().unwrap();
+    let mut transaction = store.begin().unwrap();
+    let report =
+        transaction.load(Inputs::gather([corpora.join("osm")], &[]).unwrap(), &LoadOptions::default()).unwrap();
+    transaction.commit().unwrap();
+    let stored = store.summary().unwrap().bytes;
+    assert!(stored <= report.bytes, "{stored} bytes for {} of XML", report.bytes);
 }

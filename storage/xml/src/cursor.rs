@@ -62,7 +62,7 @@ impl<'t> Cursor<'t> {
         self.text.as_bytes().get(self.at).copied()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn eat(&mut self, literal: &str) -> bool {
         let found = self.rest().starts_with(literal.as_bytes());
         if found {
@@ -71,7 +71,7 @@ impl<'t> Cursor<'t> {
         found
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn expect(&mut self, literal: &str) -> Parsed<()> {
         if self.eat(literal) { Ok(()) } else { Err(self.expected_one_of(&[literal], &format!("'{literal}'"))) }
     }

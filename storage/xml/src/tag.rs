@@ -52,6 +52,7 @@ impl Written<'_> {
         self.normalized.clone().map_or(self.value, |range| &normalized[range])
     }
 
+    #[inline(always)]
     fn declared_prefix(&self) -> Option<&str> {
         match self.name.parts() {
             ("", "xmlns") => Some(""),

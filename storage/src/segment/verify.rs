@@ -130,6 +130,26 @@ mod tests {
     }
 
     #[test]
+    fn no_rule_or_line_makes_a_reader_panic() {
+        let (sample, mut random) = (sample(), fastrand::Rng::with_seed(3));
+        for section in ["regular", "rows.dir", "path.dir", "vals.dir"].repeat(40) {
+            let (at, byte) = (random.usize(..), [0, 1, 0x80, 0xFB, 0xFF][random.usize(..5)]);
+            let changed = |name: &[u8], bytes: &mut Vec<u8>| {
+                if name == section.as_bytes() {
+                    let at = at % bytes.len();
+                    bytes[at] = byte;
+                }
+            };
+            let Ok(segment) = rewritten(&sample, changed) else { continue };
+            let same_columns = sample.guide().ids().all(|path| {
+                _ = segment.value_index(path).and_then(|mut index| index.equal_to(b"7"));
+                segment.rows_on(path).eq(sample.rows_on(path)) && segment.ids(path).ok() == sample.ids(path).ok()
+            });
+            assert!(segment.verify().is_err() || same_columns, "{section}");
+        }
+    }
+
+    #[test]
     fn a_wrong_column_or_index_is_found_under_right_checksums() {
         let sample = sample();
         for section in ["rows", "ids", "path", "vals", "samples", "regular", "docs.dir"] {

@@ -11,7 +11,7 @@ use crate::pattern::{Matches, Pattern};
 use crate::query::run_text;
 use crate::{
     Answer, CacheStats, Error, ErrorKind, Explanation, Inputs, LoadOptions, LoadReport, OpenOptions, Query, Result,
-    Schema, Snapshot, Source, Stats, Transaction, Unordered,
+    Schema, Snapshot, Source, Stats, Stream, Transaction, Unordered,
 };
 
 /// A collection of named XML documents, and the cache of the work that queries on it have done.
@@ -83,6 +83,15 @@ impl Database {
     /// Runs a query that has variables, namespaces or limits, or is prepared, on the latest commit.
     pub fn run(&self, query: &Query) -> Result<Answer> {
         query.run(self.cache(), self.view()?)
+    }
+
+    /// Compiles a query for the latest commit, to hand over its items as they are computed.
+    ///
+    /// # Errors
+    ///
+    /// Fails with the query's static errors. The others come as the stream is read.
+    pub fn stream(&self, query: &Query) -> Result<Stream> {
+        self.snapshot()?.stream(query)
     }
 
     /// Runs a query on the latest commit for a caller who needs no order, or only some of the items.

@@ -173,6 +173,13 @@ impl Error {
         this
     }
 
+    pub(crate) fn of_write(error: scrubjay_query::serialize::WriteError) -> Error {
+        match error {
+            scrubjay_query::serialize::WriteError::Query(error) => Error::of_query(&error, None),
+            scrubjay_query::serialize::WriteError::Io(error) => error.into(),
+        }
+    }
+
     #[cold]
     pub(crate) fn of_xml(document: String, error: scrubjay_xml::Error) -> Error {
         let (mut this, document) = match error {

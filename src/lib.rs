@@ -20,6 +20,7 @@
 //! | Bind variables and namespaces, set limits, prepare | [`Query`] |
 //! | Match a graph of nodes, or take any few results | [`pattern`], [`Unordered`] |
 //! | Use a result | [`Answer`], [`Item`], [`Node`], [`Serialization`] |
+//! | Take a long result item by item | [`Stream`] |
 //! | Answer from a part of a database that is elsewhere | [`Extract`], [`Origin`] |
 //! | See what is stored and what was reused | [`Schema`], [`Stats`], [`Explanation`], [`CacheStats`] |
 //!
@@ -57,6 +58,7 @@ mod query;
 mod schema;
 mod snapshot;
 mod stats;
+mod stream;
 mod transaction;
 mod unordered;
 mod value;
@@ -81,6 +83,7 @@ pub use self::query::{CancelToken, Query};
 pub use self::schema::{Content, Schema, SchemaPath};
 pub use self::snapshot::Snapshot;
 pub use self::stats::Stats;
+pub use self::stream::Stream;
 pub use self::transaction::Transaction;
 pub use self::unordered::Unordered;
 pub use self::value::{Item, ItemKind, Items, Name, Node, NodeKind, Sequence, Serialization};

@@ -179,7 +179,7 @@ impl Query {
         self
     }
 
-    /// Records how the query is answered, for [`Answer::explanation`].
+    /// Records how the query is answered, for [`Answer::explanation`]. A [`Stream`](crate::Stream) has none.
     pub fn explain(mut self, explain: bool) -> Self {
         self.explain = explain;
         self
@@ -207,18 +207,31 @@ impl Query {
     }
 
     pub(crate) fn run(&self, cache: Option<&Cache>, view: Arc<View>) -> Result<Answer> {
-        let Definition { text, statics, program, .. } = self.sound()?;
+        let query = self.as_asked()?;
         self.admit(&view)?;
-        let environment = self.environment(&view);
-        let query = match program {
-            Some(program) => scrubjay_cache::Query::Prepared(program),
-            None => scrubjay_cache::Query::Text(text, statics),
-        };
         let mut report = if self.explain { Report::explaining() } else { Report::default() };
-        let outcome = evaluate(text, query, cache, &environment, &mut report);
+        let outcome = evaluate(self.text(), query, cache, &self.environment(&view), &mut report);
+        Answer::new(outcome, self.provenance(view), report)
+    }
+
+    /// The form under which the cache knows the query.
+    pub(crate) fn as_asked(&self) -> Result<scrubjay_cache::Query<'_>> {
+        let Definition { text, statics, program, .. } = self.sound()?;
+        Ok(program.as_ref().map_or(scrubjay_cache::Query::Text(text, statics), scrubjay_cache::Query::Prepared))
+    }
+
+    /// The compiled query. One that is not prepared is compiled now.
+    pub(crate) fn program(&self) -> Result<Program> {
+        let Definition { text, statics, program, .. } = self.sound()?;
+        let program = program.clone().map_or_else(|| scrubjay_query::prepare(text, statics), Ok);
+        program.map_err(|error| Error::of_query(&error, Some(text)))
+    }
+
+    /// Where the nodes of a result on `view` may be stored.
+    pub(crate) fn provenance(&self, view: Arc<View>) -> Provenance {
         let mut origin = Provenance::of(view);
         origin.include(&self.origin);
-        Answer::new(outcome, origin, report)
+        origin
     }
 
     pub(crate) fn run_unordered(&self, database: &Database, view: Arc<View>) -> Result<Unordered> {
@@ -265,7 +278,7 @@ impl Query {
         analysis.map_err(|error| Error::of_query(&error, Some(text)))
     }
 
-    fn environment<'a>(&'a self, view: &'a View) -> Environment<'a> {
+    pub(crate) fn environment<'a>(&'a self, view: &'a View) -> Environment<'a> {
         let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         Environment {
             view: Some(view),

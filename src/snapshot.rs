@@ -10,7 +10,7 @@ use crate::extract::guard::{require_complete, require_whole};
 use crate::pattern::{Matches, Pattern};
 use crate::query::run_text;
 use crate::value::{Provenance, verified};
-use crate::{Answer, Database, Hint, Node, Query, Result, Schema, Stats, Unordered, hints};
+use crate::{Answer, Database, Hint, Node, Query, Result, Schema, Stats, Stream, Unordered, hints};
 
 /// The documents of one commit. Later writes neither change it nor wait for it.
 ///
@@ -47,6 +47,11 @@ impl Snapshot {
     /// Like [`Database::run`].
     pub fn run(&self, query: &Query) -> Result<Answer> {
         query.run(self.database.cache(), self.view.clone())
+    }
+
+    /// Like [`Database::stream`].
+    pub fn stream(&self, query: &Query) -> Result<Stream> {
+        Stream::new(self.database.clone(), self.view.clone(), query)
     }
 
     /// Like [`Database::run_unordered`].

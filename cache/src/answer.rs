@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 use std::hash::Hash;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use scrubjay_joins::{Explanation, Fingerprint, Report, Reuse};
 use scrubjay_query::atomic::Result;
@@ -35,6 +35,10 @@ pub struct Answer {
 }
 
 impl Answer {
+    pub(crate) fn new(items: Sequence, program: &Program) -> Answer {
+        Answer { items, serialization: program.declared_serialization() }
+    }
+
     /// The query's output declarations, if it has any.
     pub fn declared_serialization(&self) -> Option<&Parameters> {
         self.serialization.as_deref()
@@ -54,10 +58,18 @@ pub fn answer(
             Query::Prepared(program) => run(program, None, environment, report),
         };
     };
-    environment.view.inspect(|view| core.follow(view));
-    let answer = core.answer(query, environment, report)?;
-    core.queries[report.reuse() as usize].increment();
-    Ok(answer)
+    let answer = core.answer(query, None, environment, report, |program, snapshots, report| {
+        Ok(Evaluated { answer: Some(run(program, snapshots, environment, report)?), waited: Duration::ZERO })
+    })?;
+    Ok(answer.expect("a result that is not streamed is whole"))
+}
+
+/// What the evaluation of a query leaves for the cache.
+pub(crate) struct Evaluated {
+    /// `None` for a streamed result that was not gathered to its end.
+    pub answer: Option<Answer>,
+    /// The time that the receiver of a streamed result took, which is no cost of the query.
+    pub waited: Duration,
 }
 
 impl Cache {
@@ -67,9 +79,14 @@ impl Cache {
     }
 }
 
-fn run(program: &Program, core: Option<&Core>, environment: &Environment<'_>, report: &mut Report) -> Result<Answer> {
+pub(crate) fn run(
+    program: &Program,
+    core: Option<&Core>,
+    environment: &Environment<'_>,
+    report: &mut Report,
+) -> Result<Answer> {
     let items = program.run_with(environment, core.map(|core| core as _), report)?;
-    Ok(Answer { items, serialization: program.declared_serialization() })
+    Ok(Answer::new(items, program))
 }
 
 /// All that a result depends on besides the query, or `None` if some of that has no identity.
@@ -85,7 +102,30 @@ fn circumstances<'a>(environment: &'a Environment<'_>) -> Option<impl Hash + 'a>
 }
 
 impl Core {
-    fn answer(&self, query: Query<'_>, environment: &Environment<'_>, report: &mut Report) -> Result<Answer> {
+    /// Recalls the result, or else has `evaluate` compute it with the snapshots that it is given.
+    /// `compiled` is the query's program, if the caller has it.
+    pub(crate) fn answer(
+        &self,
+        query: Query<'_>,
+        compiled: Option<&Program>,
+        environment: &Environment<'_>,
+        report: &mut Report,
+        evaluate: impl FnOnce(&Program, Option<&Core>, &mut Report) -> Result<Evaluated>,
+    ) -> Result<Option<Answer>> {
+        environment.view.inspect(|view| self.follow(view));
+        let answer = self.recall_or_evaluate(query, compiled, environment, report, evaluate)?;
+        self.queries[report.reuse() as usize].increment();
+        Ok(answer)
+    }
+
+    fn recall_or_evaluate(
+        &self,
+        query: Query<'_>,
+        compiled: Option<&Program>,
+        environment: &Environment<'_>,
+        report: &mut Report,
+        evaluate: impl FnOnce(&Program, Option<&Core>, &mut Report) -> Result<Evaluated>,
+    ) -> Result<Option<Answer>> {
         let keeps = self.settings.policy.keeps;
         let circumstances = circumstances(environment).filter(|_| keeps != Keeps::MinedPatterns);
         // A segment's id is as random as this process's secret, and every process knows it.
@@ -104,7 +144,7 @@ impl Core {
         if let Some(key) = as_asked.filter(|_| may_skip_steps && report.explanations.is_none())
             && let Some(answer) = self.recall(key, environment, report)
         {
-            return answer;
+            return answer.map(Some);
         }
 
         let started = Instant::now();
@@ -112,12 +152,14 @@ impl Core {
             Query::Text(text, options) => options.identity().map(|it| Fingerprint::of(self.secret, (3u8, text, it))),
             Query::Prepared(_) => None,
         };
-        let (program, is_new) = match query {
-            Query::Prepared(program) => (program.clone(), false),
-            Query::Text(text, options) => match self.has_plans.load(Relaxed).then(|| self.plan(written()?)).flatten() {
-                Some(program) => (program, false),
-                None => (prepare(text, options)?, true),
-            },
+        let (program, is_new) = match (query, compiled) {
+            (Query::Prepared(program), _) | (_, Some(program)) => (program.clone(), false),
+            (Query::Text(text, options), None) => {
+                match self.has_plans.load(Relaxed).then(|| self.plan(written()?)).flatten() {
+                    Some(program) => (program, false),
+                    None => (prepare(text, options)?, true),
+                }
+            }
         };
         let has_meaning = keeps == Keeps::Everything && !program.is_one_path();
         let by_meaning = || Some(Fingerprint::of(secret, (1u8, program.resolved_form(), circumstances.as_ref()?)));
@@ -125,11 +167,11 @@ impl Core {
         if let Some(key) = (may_be_known && program.is_repeatable()).then(by_meaning).flatten()
             && let Some(answer) = self.recall(key, environment, report)
         {
-            return answer.map(|answer| Answer { serialization: program.declared_serialization(), ..answer });
+            return answer.map(|answer| Some(Answer::new(answer.items, &program)));
         }
 
-        let answer = run(&program, Some(self).filter(|_| keeps != Keeps::Texts), environment, report)?;
-        let cost = started.elapsed().as_nanos() as f32;
+        let Evaluated { answer, waited } = evaluate(&program, Some(self).filter(|_| keeps != Keeps::Texts), report)?;
+        let cost = started.elapsed().saturating_sub(waited).as_nanos() as f32;
         self.note_work(started, cost);
         let text = LazyCell::new(|| if let Query::Text(text, _) = query { Some(Arc::<str>::from(text)) } else { None });
         let is_sound = program.is_repeatable()
@@ -137,7 +179,8 @@ impl Core {
             && environment.view.is_none_or(|view| view.check_damage().is_ok());
         let mut is_kept = false;
         if let Some(key) = as_asked.filter(|_| is_sound) {
-            let keep = |key, filed| self.keep(key, filed, &text, &answer, environment, cost);
+            let keep =
+                |key, filed| answer.as_ref().is_some_and(|it| self.keep(key, filed, &text, it, environment, cost));
             // A query that is not worth its result is not worth its plan either.
             is_kept = !self.welcomes(key, cost >= COSTLY) || keep(key, filed);
             if is_kept && has_meaning && (cost >= COSTLY || self.settings.reuse_always) {

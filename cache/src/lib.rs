@@ -7,7 +7,7 @@
 //!
 //! | Module | Its job |
 //! |---|---|
-//! | `answer`, `snapshots` | What a query asks of the cache, on its own thread |
+//! | `answer`, `stream`, `snapshots` | What a query asks of the cache, on its own thread |
 //! | `edge_index`, `signatures` | Finding the snapshots that contain a key |
 //! | `policy`, `budget`, `ghosts` | What is admitted, and what makes room for it |
 //! | `log`, `learn` | Mining and semantic access counts, on another thread |
@@ -28,6 +28,7 @@ mod prefixes;
 mod shards;
 mod signatures;
 mod snapshots;
+mod stream;
 mod warm;
 mod worker;
 
@@ -52,6 +53,7 @@ use self::log::Log;
 pub use self::log::{Asked, Context};
 pub use self::policy::{Eviction, Keeps, Mining, Policy};
 use self::shards::{Counter, Shards};
+pub use self::stream::stream;
 pub use self::warm::{Template, Templates, Warmed};
 use self::worker::Worker;
 

@@ -34,7 +34,7 @@ mod optimize;
 mod program;
 
 pub use compile::{StaticContext, StaticOptions};
-pub use kept::{KeptResult, PlainValue, ResultRecord};
+pub use kept::{KeptResult, PlainValue, ResultCollector, ResultRecord};
 pub use lift::PendingPath;
 pub use node::{Node, NodeKind, Source, TreeBuilder};
 pub use optimize::Rewrite;

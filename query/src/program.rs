@@ -1,21 +1,22 @@
 //! A compiled query, and the order of the stages that make one.
 
 use std::hash::Hash;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use scrubjay_atomic::{QName, Result};
 use scrubjay_joins::{Report, Snapshots};
 
-use crate::analysis::{Input, canonical_program, effects};
+use crate::analysis::{Input, canonical_program, effects, is_node_set, map_keys};
 use crate::compile::{StaticOptions, compile};
-use crate::eval::execute;
+use crate::eval::{execute, result_streams};
 use crate::functions::Effects;
 use crate::ir::{Compiled, ExprKind, Step};
 use crate::lift::{PendingPath, is_set_expression};
 use crate::optimize::{Rewrite, optimize};
-use crate::runtime::Environment;
+use crate::runtime::{Environment, Halt, stopped_early};
 use crate::serialize::Parameters;
-use crate::value::Sequence;
+use crate::value::{Item, Sequence};
 
 /// A query that is ready to run, any number of times and on any thread.
 #[derive(Clone, Debug)]
@@ -44,6 +45,35 @@ impl Program {
     ) -> Result<Sequence> {
         report.has_remainder |= cache.is_some() && !is_set_expression(&self.0.main.expr);
         execute(&self.0, environment, cache, report, |frame, main, focus| frame.eval(main, focus))
+    }
+
+    /// Like [`run_with`](Self::run_with), but hands each item to `receive` as it is computed. It breaks if
+    /// `receive` did.
+    pub fn stream(
+        &self,
+        environment: &Environment<'_>,
+        cache: Option<&dyn Snapshots>,
+        report: &mut Report,
+        receive: &mut dyn FnMut(Item) -> ControlFlow<()>,
+    ) -> Result<ControlFlow<()>> {
+        report.has_remainder |= cache.is_some() && !is_set_expression(&self.0.main.expr);
+        let mut sink = |item| if receive(item).is_break() { Err(Halt::Enough) } else { Ok(()) };
+        let was_stopped = execute(&self.0, environment, cache, report, |frame, main, focus| {
+            stopped_early(frame.each_of_result(main, focus, false, &mut sink))
+        })?;
+        Ok(if was_stopped { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+    }
+
+    /// Whether [`stream`](Self::stream) may save room or work. A path's nodes are found fastest, and
+    /// take least room, as one set, so a path is streamed only for a receiver that stops early.
+    pub fn gains_by_streaming(&self, stops_early: bool) -> bool {
+        let main = &self.0.main.expr;
+        result_streams(main) && (stops_early || !is_node_set(main))
+    }
+
+    /// The keys, as text and in order, if every item of the result is sure to be a map with just these.
+    pub fn map_keys(&self) -> Option<Vec<String>> {
+        map_keys(&self.0)
     }
 
     /// The parts of the result, those that the cache holds first, if the query is one pattern.

@@ -133,7 +133,7 @@ impl Item {
     }
 
     #[inline]
-    pub(super) fn new(inner: Inner, origin: &Provenance) -> Item {
+    pub(crate) fn new(inner: Inner, origin: &Provenance) -> Item {
         Item(match inner {
             Inner::Node(node) => Repr::Node(Node::new(node, origin.clone())),
             Inner::Atomic(_) => Repr::Other(inner, Provenance::default()),

@@ -13,6 +13,7 @@ use scrubjay_storage::View;
 pub use self::item::{Item, ItemKind};
 pub use self::name::Name;
 pub use self::node::{Node, NodeKind};
+pub(crate) use self::sequence::Undamaged;
 pub use self::sequence::{Items, Sequence};
 pub use self::serialization::Serialization;
 use crate::{Error, Result};

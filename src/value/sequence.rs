@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::{fmt, io};
 
-use scrubjay_query::serialize::{self, WriteError};
+use scrubjay_query::serialize;
 use scrubjay_query::{Guard, Sequence as Inner};
 
 use super::{Item, Provenance, Serialization};
@@ -66,10 +66,7 @@ impl Sequence {
     pub fn write(&self, out: impl io::Write, how: &Serialization) -> Result<()> {
         let out = Undamaged { out, origin: &self.origin };
         let outcome = serialize::write(&self.inner, &how.0, &Guard::unlimited(), out);
-        self.origin.verified(outcome)?.map_err(|error| match error {
-            WriteError::Query(error) => Error::of_query(&error, None),
-            WriteError::Io(error) => error.into(),
-        })
+        self.origin.verified(outcome)?.map_err(Error::of_write)
     }
 
     pub(crate) fn new(inner: Inner, origin: Provenance) -> Sequence {
@@ -82,9 +79,9 @@ impl Sequence {
 }
 
 /// Lets nothing through once a read has met damage.
-struct Undamaged<'a, W> {
-    out: W,
-    origin: &'a Provenance,
+pub(crate) struct Undamaged<'a, W> {
+    pub out: W,
+    pub origin: &'a Provenance,
 }
 
 impl<W: io::Write> io::Write for Undamaged<'_, W> {

@@ -15,6 +15,7 @@ mod patterns;
 mod queries;
 mod reuse;
 mod schema;
+mod streams;
 mod values;
 #[cfg(feature = "xot")]
 mod xot_trees;

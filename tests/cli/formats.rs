@@ -62,3 +62,43 @@ fn keys_that_would_be_written_alike_are_refused() {
     }
     assert_eq!(printed("map { 1: 'a', '2': 'b' }, map { '1': 'c' }", &["--format", "csv"]), "1,2\na,b\nc,\n");
 }
+
+#[test]
+fn a_limit_stops_the_work_in_every_format() {
+    let endless = "for $n in 1 to 1000000000000 return map { 'n': $n }";
+    let lines = "{\"n\":1}\n{\"n\":2}\n";
+    let formats =
+        [("xml", lines), ("text", lines), ("jsonl", lines), ("json", "[{\"n\":1},{\"n\":2}]\n"), ("csv", "n\n1\n2\n")];
+    for (format, expected) in formats {
+        assert_eq!(printed(endless, &["--format", format, "--limit", "2"]), expected);
+    }
+    let declared = format!("declare option output:method 'text'; ({endless}) ! ?n");
+    assert_eq!(printed(&declared, &["--limit", "3"]), "1 2 3");
+}
+
+#[test]
+fn an_error_part_way_gives_exit_code_1() {
+    let sandbox = Sandbox::with_shelf();
+    let failing_at = |row: usize| format!("for $n in 1 to {row} return map {{ 'n': $n + 0 idiv ({row} - $n) }}");
+    for format in ["xml", "json", "csv"] {
+        sandbox.fails(&["query", "db", &failing_at(10), "--format", format], "FOAR0001");
+        let ran = sandbox.run(&["query", "db", &failing_at(20_000), "--format", format]);
+        assert!(ran.code == 1 && ran.err.contains("FOAR0001") && ran.out.contains("19999"), "{}", ran.err);
+    }
+}
+
+#[test]
+fn the_header_has_the_keys_of_the_last_row_however_many_come_before() {
+    let query = "let $text := string-join((1 to 20000) ! 'x') return ((1 to 500) ! map { 'a': $text }, map { 'b': 1 })";
+    let out = printed(query, &["--format", "csv", "--memory-limit", "1M"]);
+    assert!(out == format!("a,b\n{},1\n", format!("{},\n", "x".repeat(20_000)).repeat(500)));
+    for (query, rows) in [
+        ("map { 'a': () }, map {}, [], 1", "a\n\"\"\n\"\"\n\n1\n"),
+        ("map { 'a': () }, map {}, [''], map { 'c': 1, 'b': 2, 'a': 3 }", "a,c,b\n,,\n,,\n\"\"\n3,1,2\n"),
+        ("map {}, map {}", "\n{}\n{}\n"),
+        ("1, map { 'a': 1 }", "1\n\"{\"\"a\"\":1}\"\n"),
+        ("//none ! map { 'a': 1 }", ""),
+    ] {
+        assert_eq!(printed(query, &["--format", "csv"]), rows, "{query}");
+    }
+}

@@ -48,7 +48,7 @@ fn an_error_is_underlined_without_colour() {
     let error = sandbox.fails(&["query", "db", "//book[\n price > $most]"], "error[XPST0008]: line 2, column 10: ");
     assert!(error.contains(" 2 |  price > $most]\n   |          ^^^^^\n") && !error.contains('\x1B'), "{error}");
     sandbox.fails(&["query", "db", "count((1 to 1000000000000)[. mod 7 = 9])", "--timeout", "0.01"], "TIMEOUT");
-    sandbox.fails(&["query", "db", "(1 to 10000000) ! string()", "--memory-limit", "1M"], "XPDY0130");
+    sandbox.fails(&["query", "db", "reverse((1 to 10000000) ! string())", "--memory-limit", "1M"], "XPDY0130");
 }
 
 #[test]

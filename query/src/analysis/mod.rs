@@ -2,10 +2,12 @@
 
 mod canonical;
 mod effects;
+mod map_keys;
 mod shape;
 
 pub(crate) use canonical::{Input, canonical, canonical_program};
 pub(crate) use effects::{Summaries, effects, focus_use};
+pub(crate) use map_keys::map_keys;
 pub(crate) use shape::{is_boolean, is_node_set, may_be_numeric};
 
 use crate::ir::{Expr, ExprKind, Slot};

@@ -16,6 +16,7 @@ mod function_item;
 mod index;
 mod memo;
 mod path;
+mod result;
 mod run;
 mod scalar;
 mod stream;
@@ -29,6 +30,7 @@ pub(crate) use function_item::{builtin_item, cast_item, defined_item, native_ite
 #[cfg(test)]
 pub(crate) use index::LOOKUPS;
 pub(crate) use path::into_document_order;
+pub(crate) use result::result_streams;
 pub(crate) use run::{Activation, Instance, Run, execute};
 use scrubjay_atomic::{Error, Result};
 pub(crate) use stream::is_streamable;

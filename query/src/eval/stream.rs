@@ -25,9 +25,7 @@ impl Frame<'_> {
             ExprKind::Flwor(flwor) => {
                 self.each_tuple(&flwor.clauses, focus, &mut || self.each(&flwor.result, focus, sink))
             }
-            ExprKind::SimpleMap(pair) => {
-                self.each_as_focus(&self.eval(&pair[0], focus)?, |focus| self.each(&pair[1], focus, sink))
-            }
+            ExprKind::SimpleMap(pair) => self.each_mapped(&self.eval(&pair[0], focus)?, &pair[1], sink),
             _ => self.each_item(self.eval(expr, focus)?, sink),
         })
     }
@@ -65,10 +63,11 @@ impl Frame<'_> {
         }
     }
 
-    fn each_as_focus(&self, items: &Sequence, mut visit: impl FnMut(&Focus) -> Flow) -> Flow {
+    /// The items of `items ! expr`.
+    pub(super) fn each_mapped(&self, items: &Sequence, expr: &Expr, sink: Sink<'_>) -> Flow {
         items.iter().enumerate().try_for_each(|(index, item)| {
             self.guard().tick()?;
-            visit(&Focus::new(item, index + 1, items.len()))
+            self.each(expr, &Focus::new(item, index + 1, items.len()), sink)
         })
     }
 

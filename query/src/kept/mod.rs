@@ -80,6 +80,28 @@ impl KeptResult {
     }
 }
 
+/// Gathers a streamed result for as long as it might be kept.
+pub struct ResultCollector {
+    scale: Scale,
+    items: Vec<Item>,
+}
+
+impl ResultCollector {
+    pub fn new(most_bytes: usize) -> ResultCollector {
+        ResultCollector { scale: Scale { left: most_bytes, trees: Vec::new() }, items: Vec::new() }
+    }
+
+    /// Says whether the result can still be kept.
+    pub fn push(&mut self, item: &Item) -> bool {
+        self.items.push(item.clone());
+        self.scale.take(size_of::<Item>()).and_then(|()| self.scale.contents(item.clone(), 0)).is_some()
+    }
+
+    pub fn finish(self) -> Sequence {
+        self.items.into()
+    }
+}
+
 /// Weighs a value, and gives up when it is too heavy or cannot be kept.
 struct Scale {
     left: usize,
@@ -96,7 +118,12 @@ impl Scale {
         // The base covers the buffer, or the source that stored nodes share.
         self.take(items.len().checked_mul(size_of::<Item>())?.checked_add(160)?)?;
         (nesting < MAX_NESTING).then_some(())?;
-        items.iter().try_for_each(|item| match item {
+        items.iter().try_for_each(|item| self.contents(item, nesting))
+    }
+
+    /// What an item holds beyond its place in a sequence.
+    fn contents(&mut self, item: Item, nesting: u32) -> Option<()> {
+        match item {
             Item::Atomic(atomic) => self.atomic(&atomic),
             Item::Node(node) if node.as_stored().is_some_and(|(source, _)| source.is_in_database()) => Some(()),
             Item::Node(node) => {
@@ -109,7 +136,7 @@ impl Scale {
             }
             Item::Array(array) => array.iter().try_for_each(|member| self.sequence(member, nesting + 1)),
             Item::Function(_) => None,
-        })
+        }
     }
 
     fn atomic(&mut self, atomic: &Atomic) -> Option<()> {

@@ -6,7 +6,7 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use scrubjay::{Answer, CacheMode, Database, Hint, Item, Name, NodeKind, OpenOptions, Query, Sequence};
+use scrubjay::{Answer, CacheMode, Database, Hint, Item, Name, NodeKind, OpenOptions, Query, Sequence, Stream};
 
 use crate::failure::{Failure, Outcome};
 use crate::terminal::{HINT, printable, say};
@@ -80,7 +80,7 @@ pub struct QueryFlags {
     pub default_ns: Option<String>,
     /// Read the query, and convert its operands, as XPath 1.0 does
     #[arg(long)]
-    xpath1: bool,
+    pub xpath1: bool,
     /// Stop a query after this long
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
@@ -152,7 +152,7 @@ pub struct Session {
 /// A query that has been answered.
 pub struct Run {
     /// With any prefixes that were bound for it.
-    query: Query,
+    pub query: Query,
     pub answer: Answer,
     /// From the query's text to its whole sequence.
     pub time: Duration,
@@ -174,6 +174,17 @@ impl Session {
             outcome => outcome,
         }
         .map_err(|(error, _)| error)
+    }
+
+    /// Like [`run`](Self::run). It also returns the query, with any prefixes that were bound for it.
+    pub fn stream(&mut self, query: Query) -> scrubjay::Result<(Stream, Query)> {
+        match self.database.stream(&query) {
+            Err(error) if error.code() == Some("XPST0081") => {
+                let query = self.with_root_prefixes(query)?;
+                Ok((self.database.stream(&query)?, query))
+            }
+            stream => Ok((stream?, query)),
+        }
     }
 
     /// The queries in a file, or in standard input for `-`, with their lines' numbers.
@@ -218,8 +229,8 @@ impl Session {
 
     /// Tells of each name in the query that matches nothing but is close to one that does.
     /// `flag` is how the user would write an option here, such as `--` or `:`.
-    pub fn give_hints(&mut self, run: &Run, flag: &str) -> scrubjay::Result<()> {
-        let mut hints = self.database.snapshot()?.hints(&run.query)?;
+    pub fn give_hints(&mut self, query: &Query, flag: &str) -> scrubjay::Result<()> {
+        let mut hints = self.database.snapshot()?.hints(query)?;
         // One default namespace usually mends every name, so it is offered once.
         hints
             .dedup_by(|next, kept| is_namespace_fault(next) && is_namespace_fault(kept) && same_namespaces(next, kept));

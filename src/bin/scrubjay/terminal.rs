@@ -29,6 +29,35 @@ pub fn with_stdout(write: impl FnOnce(&mut BufWriter<StdoutLock<'_>>) -> Outcome
     Ok(out.flush()?)
 }
 
+/// Like [`with_stdout`], but if `write` fails before it has filled the buffer once, nothing is printed.
+pub fn with_stdout_unless_failed(write: impl FnOnce(&mut BufWriter<Watched>) -> Outcome) -> Outcome {
+    let mut out = BufWriter::with_capacity(64 << 10, Watched { out: io::stdout().lock(), is_used: false });
+    match write(&mut out) {
+        Err(failure) if !out.get_ref().is_used => {
+            drop(out.into_parts());
+            Err(failure)
+        }
+        written => written.and(out.flush().map_err(Into::into)),
+    }
+}
+
+/// Standard output, and whether anything has been written to it.
+pub struct Watched {
+    out: StdoutLock<'static>,
+    is_used: bool,
+}
+
+impl Write for Watched {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.is_used = true;
+        self.out.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}
+
 /// Text from a document or a query, with nothing in it that would drive a terminal or break a line.
 pub fn printable(text: &str) -> String {
     let shown = |c: char| match c {

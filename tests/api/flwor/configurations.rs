@@ -1,12 +1,12 @@
 //! The ways of running a query that must agree. To compare another, add it to [`CONFIGURATIONS`].
 
-use scrubjay::{CacheMode, Database, OpenOptions, Query};
+use scrubjay::{CacheMode, Database, OpenOptions, Query, Result, Sequence};
 
 pub struct Configuration {
     pub name: &'static str,
     /// Each configuration has a database of its own, opened with these options.
     pub options: fn() -> OpenOptions,
-    pub query: fn(Query) -> Query,
+    pub run: fn(&Database, Query) -> Result<Sequence>,
     /// The earlier configuration whose outcome this one must have.
     pub agrees_with: Option<(&'static str, Agreement)>,
 }
@@ -24,24 +24,42 @@ fn uncached() -> OpenOptions {
     Database::options().cache(CacheMode::Off)
 }
 
+fn whole(db: &Database, query: Query) -> Result<Sequence> {
+    db.run(&query).map(Sequence::from)
+}
+
+fn streamed(db: &Database, query: Query) -> Result<Sequence> {
+    let mut items = Vec::new();
+    db.stream(&query)?.for_each(|item| {
+        items.push(item);
+        Result::<()>::Ok(())
+    })?;
+    Ok(items.into_iter().collect())
+}
+
 pub const CONFIGURATIONS: &[Configuration] = &[
-    Configuration { name: "as written", options: uncached, query: Query::as_written, agrees_with: None },
+    Configuration {
+        name: "as written",
+        options: uncached,
+        run: |db, query| whole(db, query.as_written()),
+        agrees_with: None,
+    },
     Configuration {
         name: "optimized",
         options: uncached,
-        query: |query| query,
+        run: whole,
         agrees_with: Some(("as written", Agreement::UnlessThatFails)),
     },
     Configuration {
         name: "cached",
         options: || Database::options().reuse_always(true),
-        query: |query| query,
+        run: whole,
         agrees_with: Some(("optimized", Agreement::Exactly)),
     },
     Configuration {
-        name: "cached in little memory",
+        name: "streamed, and cached in little memory",
         options: || Database::options().reuse_always(true).cache_bytes(64 << 10),
-        query: |query| query,
+        run: streamed,
         agrees_with: Some(("optimized", Agreement::Exactly)),
     },
 ];

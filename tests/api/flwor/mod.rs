@@ -56,7 +56,7 @@ impl Trial {
 
     fn outcome(&self, configuration: &str, text: &str) -> Outcome {
         let index = index_of(configuration);
-        match self.databases[index].run(&(CONFIGURATIONS[index].query)(Query::new(text))) {
+        match (CONFIGURATIONS[index].run)(&self.databases[index], Query::new(text)) {
             Ok(answer) => Ok(answer.iter().map(|item| describe(&item)).collect()),
             Err(error) => Err(error.code().unwrap_or_else(|| panic!("{text}: {error}")).to_owned()),
         }

@@ -2,18 +2,23 @@
 
 use scrubjay_atomic::{Atomic, Result, ns};
 
-use super::Method;
 use super::markup::{Markup, write_binding};
 use super::output::{Escaping, Output};
+use super::{Method, NextPart};
 use crate::node::{Node, NodeKind};
 use crate::value::{Function, Item, Sequence};
 
 const KNOWN_PREFIXES: [(&str, &str); 5] =
     [(ns::FN, "fn"), (ns::MATH, "math"), (ns::MAP, "map"), (ns::ARRAY, "array"), (ns::XS, "xs")];
 
-pub(super) fn write(items: &Sequence, out: &mut Output<'_>) -> Result<()> {
-    let parameters = out.parameters;
-    joined(items.iter(), parameters.item_separator.as_deref().unwrap_or("\n"), out, |it, out| item(&it, out))
+pub(super) fn write(produce: impl FnOnce(NextPart<'_>) -> Result<()>, out: &mut Output<'_>) -> Result<()> {
+    let (separator, mut is_first) = (out.parameters.item_separator.as_deref().unwrap_or("\n"), true);
+    produce(&mut |part| {
+        if !part.is_empty() && !std::mem::take(&mut is_first) {
+            out.verbatim(separator)?;
+        }
+        joined(part.iter(), separator, out, |it, out| item(&it, out))
+    })
 }
 
 fn joined<T>(

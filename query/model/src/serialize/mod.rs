@@ -28,20 +28,28 @@ use crate::value::{Item, Sequence, visit_flattened};
 /// Serializes into a string. The encoding only decides which characters are escaped.
 pub fn serialize(items: &Sequence, parameters: &Parameters, guard: &Guard) -> Result<String> {
     let mut out = Output::new(parameters, guard, None)?;
-    run_method(items, &mut out)?;
+    run_method(|part| part(items), &mut out)?;
     Ok(out.buffer)
 }
 
 /// Serializes into `sink` in large pieces, in the encoding that the parameters name.
-pub fn write(
-    items: &Sequence,
+pub fn write(items: &Sequence, parameters: &Parameters, guard: &Guard, sink: impl io::Write) -> Result<(), WriteError> {
+    write_in_parts(|part| part(items), parameters, guard, sink)
+}
+
+/// Takes the next part of a sequence.
+pub type NextPart<'a> = &'a mut dyn FnMut(&Sequence) -> Result<()>;
+
+/// Like [`write()`], for a sequence that `produce` hands over in parts.
+pub fn write_in_parts(
+    produce: impl FnOnce(NextPart<'_>) -> Result<()>,
     parameters: &Parameters,
     guard: &Guard,
     mut sink: impl io::Write,
 ) -> Result<(), WriteError> {
     let sink: &mut dyn io::Write = &mut sink;
     let mut out = Output::new(parameters, guard, Some(sink)).map_err(WriteError::Query)?;
-    let outcome = run_method(items, &mut out).and_then(|()| out.drain(true));
+    let outcome = run_method(produce, &mut out).and_then(|()| out.drain(true));
     outcome.map_err(|error| out.failure.take().map_or(WriteError::Query(error), WriteError::Io))
 }
 
@@ -64,12 +72,23 @@ impl fmt::Display for WriteError {
 
 impl std::error::Error for WriteError {}
 
-fn run_method(items: &Sequence, out: &mut Output<'_>) -> Result<()> {
+fn run_method(produce: impl FnOnce(NextPart<'_>) -> Result<()>, out: &mut Output<'_>) -> Result<()> {
     let parameters = out.parameters;
     match parameters.method {
-        Method::Json => json::write(items, out),
-        Method::Adaptive => adaptive::write(items, out),
-        Method::Text => normalize(items, parameters, out.guard, |piece| match piece {
+        Method::Json => {
+            // More than one item is an error, so nothing long is gathered.
+            let mut value = Sequence::empty();
+            produce(&mut |part| {
+                value = match value.is_empty() {
+                    true => part.clone(),
+                    false => value.iter().chain(part.first()).collect(),
+                };
+                if value.len() > 1 { json::write(&value, out) } else { Ok(()) }
+            })?;
+            json::write(&value, out)
+        }
+        Method::Adaptive => adaptive::write(produce, out),
+        Method::Text => normalize(produce, parameters, out.guard, |piece| match piece {
             Piece::Text(text) => out.content(text, Escaping::None),
             Piece::Node(node) if matches!(node.kind(), NodeKind::Comment | NodeKind::ProcessingInstruction) => Ok(()),
             Piece::Node(node) => out.content(&node.string_value(), Escaping::None),
@@ -78,7 +97,7 @@ fn run_method(items: &Sequence, out: &mut Output<'_>) -> Result<()> {
             let guard = out.guard;
             let mut markup = Markup::new(out, method)?;
             markup.declaration()?;
-            normalize(items, parameters, guard, |piece| match piece {
+            normalize(produce, parameters, guard, |piece| match piece {
                 Piece::Text(text) => markup.characters(text),
                 Piece::Node(node) => markup.node(node),
             })?;
@@ -94,13 +113,13 @@ enum Piece<'a> {
 
 /// Sequence normalization: gives `emit` the content of the one document that the items make up.
 fn normalize(
-    items: &Sequence,
+    produce: impl FnOnce(NextPart<'_>) -> Result<()>,
     parameters: &Parameters,
     guard: &Guard,
     mut emit: impl FnMut(Piece<'_>) -> Result<()>,
 ) -> Result<()> {
     let mut previous_is_atomic: Option<bool> = None;
-    visit_flattened(items, guard, &mut |item| {
+    let mut visit = |item: Item| {
         let is_atomic = matches!(item, Item::Atomic(_));
         match (previous_is_atomic.replace(is_atomic), &parameters.item_separator) {
             (Some(_), Some(separator)) => emit(Piece::Text(separator))?,
@@ -120,7 +139,8 @@ fn normalize(
                 Err(Error::new("SENR0001", message))
             }
         }
-    })
+    };
+    produce(&mut |part| visit_flattened(part, guard, &mut visit))
 }
 
 #[cfg(test)]

@@ -3,11 +3,13 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
+use scrubjay::Stream;
+
 use crate::failure::{Failure, Outcome};
 use crate::output::OutputFlags;
 use crate::reading::{Opened, ReadFlags};
 use crate::session::{CacheFlags, QueryFlags, Session};
-use crate::terminal::{say, with_stdout};
+use crate::terminal::{say, with_stdout_unless_failed};
 use crate::units::{counted, time};
 
 const EXAMPLES: &str = "\
@@ -33,7 +35,7 @@ pub struct Query {
     /// Show the schema hits, the plan's steps and what was reused, on standard error
     #[arg(long)]
     explain: bool,
-    /// Print only the first N items
+    /// Stop after the first N items
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
     #[command(flatten)]
@@ -51,21 +53,36 @@ impl Query {
         let query = self.read_query()?.explain(self.explain);
         let opened = Opened::source(&self.source, self.cache.options(), &self.reading)?;
         let mut session = Session::new(opened.database.clone());
+        // An explanation is of the whole result, and XPath 1.0 writes a number its own way if it stands alone.
+        let (query, has_declarations) = match self.explain || self.flags.xpath1 {
+            true => self.print_whole(&mut session, query)?,
+            false => self.print_streamed(&mut session, query)?,
+        };
+        if has_declarations && self.output.format.is_none() && io::stdout().is_terminal() {
+            writeln!(io::stdout())?;
+        }
+        self.flags.hint_at_text_comparisons(self.query.as_deref().unwrap_or_default());
+        Ok(session.give_hints(&query, "--")?)
+    }
+
+    /// Returns the query as it was run, and whether it has output declarations.
+    fn print_streamed(&self, session: &mut Session, query: scrubjay::Query) -> Outcome<(scrubjay::Query, bool)> {
+        let (stream, query) = session.stream(query)?;
+        let has_declarations = stream.serialization().is_some();
+        let stream = self.limit.into_iter().fold(stream, Stream::limit);
+        with_stdout_unless_failed(|out| self.output.write_stream(stream, out))?;
+        Ok((query, has_declarations))
+    }
+
+    /// Returns what [`print_streamed`](Self::print_streamed) does.
+    fn print_whole(&self, session: &mut Session, query: scrubjay::Query) -> Outcome<(scrubjay::Query, bool)> {
         let run = session.run(query)?;
         if let Some(explanation) = run.answer.explanation() {
             say(&format!("{explanation}\n{} in {}", counted(run.answer.len() as u64, "item"), time(run.time)));
         }
         let items = self.flags.shown(run.answer.items()).slice(0..self.limit.unwrap_or(usize::MAX));
-        let declared = run.answer.serialization().filter(|_| self.output.format.is_none());
-        with_stdout(|out| {
-            self.output.write(&items, declared, out)?;
-            if declared.is_some() && io::stdout().is_terminal() {
-                writeln!(out)?;
-            }
-            Ok(())
-        })?;
-        self.flags.hint_at_text_comparisons(self.query.as_deref().unwrap_or_default());
-        Ok(session.give_hints(&run, "--")?)
+        with_stdout_unless_failed(|out| self.output.write(&items, run.answer.serialization(), out))?;
+        Ok((run.query, run.answer.serialization().is_some()))
     }
 
     fn read_query(&self) -> Outcome<scrubjay::Query> {

@@ -7,7 +7,7 @@
 use std::collections::HashMap;
 use std::io::{self, Write};
 
-use scrubjay::{Item, NodeKind, Sequence};
+use scrubjay::{Item, Items, NodeKind, Sequence};
 
 use crate::failure::{Failure, Outcome};
 
@@ -23,59 +23,85 @@ pub struct Json {
 
 /// An object or an array that is being written. Maps may nest more deeply than the stack allows.
 struct Open {
-    members: Box<dyn Iterator<Item = (Option<Item>, Sequence)>>,
-    closer: &'static [u8],
+    members: Members,
     is_empty: bool,
+}
+
+enum Members {
+    Map(std::vec::IntoIter<(Item, Sequence)>),
+    Array(std::vec::IntoIter<Sequence>),
+    Sequence(Items),
 }
 
 impl Json {
     pub fn write(self, item: Item, out: &mut impl Write) -> Outcome {
-        let open = self.start(item.into(), out)?;
-        self.finish(Vec::from_iter(open), out)
+        self.write_at(0, &item, out)
     }
 
-    /// Writes an array, however many items there are.
-    pub fn write_all(self, items: &Sequence, out: &mut impl Write) -> Outcome {
-        let open = start_array(items.iter().map(Sequence::from), out)?;
-        self.finish(vec![open], out)
+    /// Writes an item as a member of one array of all the items. [`close_array`](Self::close_array) ends that.
+    pub fn write_member(self, item: Item, is_first: bool, out: &mut impl Write) -> Outcome {
+        out.write_all(if is_first { b"[" } else { b"," })?;
+        self.break_line(1, out)?;
+        self.write_at(1, &item, out)
     }
 
-    fn finish(self, mut open: Vec<Open>, out: &mut impl Write) -> Outcome {
-        while let Some(mut inner) = open.pop() {
-            let Some((key, value)) = inner.members.next() else {
+    pub fn close_array(self, is_empty: bool, out: &mut impl Write) -> io::Result<()> {
+        if is_empty {
+            return out.write_all(b"[]");
+        }
+        self.break_line(0, out)?;
+        out.write_all(b"]")
+    }
+
+    fn write_at(self, depth: usize, item: &Item, out: &mut impl Write) -> Outcome {
+        let Some(mut inner) = self.start_item(item, out)? else { return Ok(()) };
+        let mut outer = Vec::new();
+        loop {
+            let (member, closer) = match &mut inner.members {
+                Members::Map(entries) => (entries.next().map(|(key, value)| (Some(key), value)), b"}"),
+                Members::Array(members) => (members.next().map(|value| (None, value)), b"]"),
+                Members::Sequence(items) => (items.next().map(|item| (None, item.into())), b"]"),
+            };
+            let Some((key, value)) = member else {
                 if !inner.is_empty {
-                    self.break_line(open.len(), out)?;
+                    self.break_line(depth + outer.len(), out)?;
                 }
-                out.write_all(inner.closer)?;
+                out.write_all(closer)?;
+                let Some(next) = outer.pop() else { return Ok(()) };
+                inner = next;
                 continue;
             };
             if !std::mem::take(&mut inner.is_empty) {
                 out.write_all(b",")?;
             }
-            open.push(inner);
-            self.break_line(open.len(), out)?;
+            self.break_line(depth + outer.len() + 1, out)?;
             if let Some(key) = key {
                 write_string(&key.string_value()?, out)?;
                 out.write_all(if self.indent { b": " } else { b":" })?;
             }
-            open.extend(self.start(value, out)?);
+            if let Some(opened) = self.start(value, out)? {
+                outer.push(std::mem::replace(&mut inner, opened));
+            }
         }
-        Ok(())
     }
 
     /// Writes a scalar, or else the opening bracket of a value.
     fn start(self, value: Sequence, out: &mut impl Write) -> Outcome<Option<Open>> {
         if value.len() > 1 {
-            return Ok(Some(start_array(value.into_iter().map(Sequence::from), out)?));
+            return open(b"[", Members::Sequence(value.into_iter()), out);
         }
-        let Some(item) = value.get(0) else { return Ok(out.write_all(b"null").map(|()| None)?) };
+        match value.get(0) {
+            Some(item) => self.start_item(&item, out),
+            None => Ok(out.write_all(b"null").map(|()| None)?),
+        }
+    }
+
+    fn start_item(self, item: &Item, out: &mut impl Write) -> Outcome<Option<Open>> {
         if let Some(members) = item.members() {
-            return Ok(Some(start_array(members.into_iter(), out)?));
+            return open(b"[", Members::Array(members.into_iter()), out);
         } else if let Some(entries) = item.entries() {
             require_distinct_names(&entries)?;
-            out.write_all(b"{")?;
-            let members = Box::new(entries.into_iter().map(|(key, value)| (Some(key), value)));
-            return Ok(Some(Open { members, closer: b"}", is_empty: true }));
+            return open(b"{", Members::Map(entries.into_iter()), out);
         }
         match item.as_node() {
             Some(node) if self.markup && matches!(node.kind()?, NodeKind::Element | NodeKind::Document) => {
@@ -94,9 +120,9 @@ impl Json {
     }
 }
 
-fn start_array(members: impl Iterator<Item = Sequence> + 'static, out: &mut impl Write) -> io::Result<Open> {
-    out.write_all(b"[")?;
-    Ok(Open { members: Box::new(members.map(|member| (None, member))), closer: b"]", is_empty: true })
+fn open(bracket: &[u8], members: Members, out: &mut impl Write) -> Outcome<Option<Open>> {
+    out.write_all(bracket)?;
+    Ok(Some(Open { members, is_empty: true }))
 }
 
 /// Keys of different types, such as 1 and "1", may be written alike. A reader would keep only one value.

@@ -5,8 +5,9 @@ pub mod json;
 
 use std::io::Write;
 
-use scrubjay::{Item, ItemKind, NodeKind, Sequence, Serialization};
+use scrubjay::{Item, ItemKind, NodeKind, Sequence, Serialization, Stream};
 
+use self::csv::Csv;
 use self::json::Json;
 use crate::failure::Outcome;
 
@@ -42,16 +43,47 @@ pub struct OutputFlags {
 impl OutputFlags {
     /// `declared` is what the query's own output declarations ask for.
     pub fn write(&self, items: &Sequence, declared: Option<&Serialization>, out: &mut impl Write) -> Outcome {
-        match (self.format, declared) {
-            (None, Some(declared)) if self.indent => Ok(items.write(out, &declared.clone().with("indent", "yes")?)?),
-            (None, Some(declared)) => Ok(items.write(out, declared)?),
-            (Some(Format::Csv), _) => csv::write(items, self.raw, out),
-            (Some(Format::Json), _) => {
-                Json { markup: false, indent: self.indent }.write_all(items, out)?;
+        match self.serialization(declared.cloned())? {
+            Some(how) => Ok(items.write(out, &how)?),
+            None => self.write_each(None, out, |write| items.iter().try_for_each(write)),
+        }
+    }
+
+    /// Writes each item as it is computed.
+    pub fn write_stream(&self, stream: Stream, out: &mut impl Write) -> Outcome {
+        match self.serialization(stream.serialization())? {
+            Some(how) => Ok(stream.write(out, &how).map(drop)?),
+            None => self.write_each(stream.map_keys(), out, |write| stream.for_each(write).map(drop)),
+        }
+    }
+
+    /// The query's output declarations hold unless a format is given.
+    fn serialization(&self, declared: Option<Serialization>) -> Outcome<Option<Serialization>> {
+        let indented = |how: Serialization| if self.indent { how.with("indent", "yes") } else { Ok(how) };
+        Ok(declared.filter(|_| self.format.is_none()).map(indented).transpose()?)
+    }
+
+    /// Writes the items that `produce` hands over. `map_keys` are the keys of every item, if they are known.
+    fn write_each(
+        &self,
+        map_keys: Option<Vec<String>>,
+        out: &mut impl Write,
+        produce: impl FnOnce(&mut dyn FnMut(Item) -> Outcome) -> Outcome,
+    ) -> Outcome {
+        match self.format.unwrap_or_default() {
+            Format::Csv => {
+                let mut csv = Csv::new(self.raw, map_keys);
+                produce(&mut |item| csv.push(item, out))?;
+                csv.finish(out)
+            }
+            Format::Json => {
+                let (json, mut is_empty) = (Json { markup: false, indent: self.indent }, true);
+                produce(&mut |item| json.write_member(item, std::mem::take(&mut is_empty), out))?;
+                json.close_array(is_empty, out)?;
                 Ok(out.write_all(b"\n")?)
             }
-            (format, _) => items.iter().try_for_each(|item| {
-                self.write_line(item, format.unwrap_or_default(), out)?;
+            format => produce(&mut |item| {
+                self.write_line(item, format, out)?;
                 Ok(out.write_all(b"\n")?)
             }),
         }

@@ -178,7 +178,7 @@ impl State {
         let (items, reuse, support) =
             (counted(run.answer.len() as u64, "item"), run.answer.reuse(), run.answer.support());
         say(&format!("{FAINT}{items} in {}, reuse: {reuse}, support: {support}%{FAINT:#}", time(run.time)));
-        Ok(self.session.give_hints(&run, ":")?)
+        Ok(self.session.give_hints(&run.query, ":")?)
     }
 }
 

@@ -1,0 +1,67 @@
+//! Hands over a query's result item by item, and keeps it too if it proves small.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use scrubjay_joins::Report;
+use scrubjay_query::atomic::Result;
+use scrubjay_query::{Environment, Item, Limits, Program, ResultCollector, Sequence};
+
+use crate::answer::{Answer, Evaluated, Query, run};
+use crate::{Cache, Core};
+
+/// The items that are gathered count toward the query's memory limit, so they may take only this share of it.
+const MEMORY_LIMIT_SHARE: usize = 8;
+
+/// Runs a query, whose compiled form is `program`, until its end or until `receive` breaks. `stops_early`
+/// says that `receive` is likely to.
+pub fn stream(
+    cache: Option<&Cache>,
+    (query, program): (Query<'_>, &Program),
+    environment: &Environment<'_>,
+    report: &mut Report,
+    stops_early: bool,
+    receive: &mut dyn FnMut(Item) -> ControlFlow<()>,
+) -> Result<()> {
+    let (core, mut is_handed_over) = (cache.map(|Cache(core)| &**core), false);
+    let mut evaluate = |program: &Program, snapshots: Option<&Core>, report: &mut Report| {
+        if !program.gains_by_streaming(stops_early) {
+            return Ok(Evaluated {
+                answer: Some(run(program, snapshots, environment, report)?),
+                waited: Duration::ZERO,
+            });
+        }
+        is_handed_over = true;
+        let room = core.map(|core| core.largest_entry().min(environment.limits.memory / MEMORY_LIMIT_SHARE));
+        let (mut collector, mut waited) = (room.map(ResultCollector::new), Duration::ZERO);
+        let flow = program.stream(environment, snapshots.map(|core| core as _), report, &mut |item| {
+            collector.take_if(|collector| !collector.push(&item));
+            // The cost matters only for a result that may be kept.
+            let started = collector.is_some().then(Instant::now);
+            let flow = receive(item);
+            waited += started.map_or(Duration::ZERO, |started| started.elapsed());
+            flow
+        })?;
+        let whole = collector.filter(|_| flow.is_continue());
+        Ok(Evaluated { answer: whole.map(|collector| Answer::new(collector.finish(), program)), waited })
+    };
+    let answer = match core {
+        Some(core) => core.answer(query, Some(program), environment, report, evaluate)?,
+        None => evaluate(program, None, report)?.answer,
+    };
+    answer.filter(|_| !is_handed_over).map_or(Ok(()), |answer| hand_over(answer.items, &environment.limits, receive))
+}
+
+/// The items are all computed, so the time limit no longer applies. Cancelling does.
+fn hand_over(items: Sequence, limits: &Limits, receive: &mut dyn FnMut(Item) -> ControlFlow<()>) -> Result<()> {
+    for item in items {
+        if limits.cancel.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
+            limits.check()?;
+        }
+        if receive(item).is_break() {
+            break;
+        }
+    }
+    Ok(())
+}

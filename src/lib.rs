@@ -86,5 +86,7 @@ pub use self::stats::Stats;
 pub use self::stream::Stream;
 pub use self::transaction::Transaction;
 pub use self::unordered::Unordered;
+#[doc(hidden)]
+pub use self::value::{FlatCell, FlatRow};
 pub use self::value::{Item, ItemKind, Items, Name, Node, NodeKind, Sequence, Serialization};
 pub use self::warm::{CacheEntry, CacheEntryKind, WarmReport};

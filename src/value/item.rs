@@ -148,6 +148,14 @@ impl Item {
         }
     }
 
+    /// Anything but a node.
+    pub(super) fn as_other(&self) -> Option<(&Inner, &Provenance)> {
+        match &self.0 {
+            Repr::Node(_) => None,
+            Repr::Other(inner, origin) => Some((inner, origin)),
+        }
+    }
+
     fn atomic(&self) -> Option<&Atomic> {
         match &self.0 {
             Repr::Node(_) => None,

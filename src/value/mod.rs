@@ -1,5 +1,6 @@
 //! The values of queries, wrapped so that nothing read from a damaged file is handed out.
 
+mod flat_row;
 mod item;
 mod name;
 mod node;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 use scrubjay_storage::View;
 
+pub use self::flat_row::{FlatCell, FlatRow};
 pub use self::item::{Item, ItemKind};
 pub use self::name::Name;
 pub use self::node::{Node, NodeKind};

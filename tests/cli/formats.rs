@@ -102,3 +102,18 @@ fn the_header_has_the_keys_of_the_last_row_however_many_come_before() {
         assert_eq!(printed(query, &["--format", "csv"]), rows, "{query}");
     }
 }
+
+#[test]
+fn a_flat_row_is_written_as_any_other() {
+    let values = r#"-1, -1e-9, 2.50, 1e0 div 0, -1e0 div 0, true(), (), '-x', 'a"b\c,', xs:dayTimeDuration('-P1D'), (//title)[2]"#;
+    let is_flat = |row: &str| {
+        scrubjay::Database::in_memory().unwrap().query(row).unwrap().first().unwrap().as_flat_row(true).is_some()
+    };
+    let (flat, nested) = (format!("[{values}, '7 8']"), format!("[{values}, (7, 8)]"));
+    assert!(is_flat(&flat) && !is_flat(&nested));
+    assert_eq!(printed(&flat, &["--format", "csv"]), printed(&nested, &["--format", "csv"]));
+    assert_eq!(
+        printed(&flat, &["--format", "jsonl"]),
+        printed(&nested, &["--format", "jsonl"]).replace("[7,8]", "\"7 8\"")
+    );
+}

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
-use scrubjay::{Item, ItemKind, Sequence};
+use scrubjay::{FlatCell, FlatRow, Item, ItemKind, Sequence};
 use tempfile::SpooledTempFile;
 
 use super::json::{require_distinct_names, text_of};
@@ -71,14 +71,15 @@ impl Csv {
         if matches!(self.state, State::BeforeFirstRow) {
             self.state = self.start(&item, out)?;
         }
-        self.line.clear();
-        let entries = if matches!(self.state, State::WithoutHeader) { None } else { item.entries() };
-        let cells = match &entries {
-            Some(entries) => self.push_entries(entries)?,
+        let fills_columns = item.kind() == ItemKind::Map && !matches!(self.state, State::WithoutHeader);
+        let flat = item.as_flat_row(true).filter(|_| fills_columns || item.kind() == ItemKind::Array);
+        let cells = match flat.map(|row| self.push_flat(&row)).transpose()?.flatten() {
+            Some(cells) => cells,
+            None if fills_columns => self.push_entries(&item.entries().unwrap_or_default())?,
             None => self.push_members(&item.members().unwrap_or_else(|| vec![item.into()]))?,
         };
         match &mut self.state {
-            State::Spilling(spill) => spill.push(&self.line, cells, entries.is_some()).map_err(spill_failed),
+            State::Spilling(spill) => spill.push(&self.line, cells, fills_columns).map_err(spill_failed),
             _ => Ok(write_line(&self.line, cells, cells, out)?),
         }
     }
@@ -105,15 +106,29 @@ impl Csv {
         })
     }
 
-    /// Fills the line up to the map's last column, and returns the number of cells.
+    /// Makes the line and returns its number of cells, unless a key is out of the header's order.
+    fn push_flat(&mut self, row: &FlatRow<'_>) -> Outcome<Option<usize>> {
+        let (mut cells, mut is_in_order) = (0, true);
+        self.line.clear();
+        row.for_each(|key, cell| {
+            is_in_order &= key.is_none_or(|key| self.header.column(key, cells) == cells);
+            self.line.extend((cells > 0).then_some(b','));
+            cells += 1;
+            match cell {
+                FlatCell::Empty => {}
+                FlatCell::Literal(text) => self.line.extend_from_slice(text.as_bytes()),
+                FlatCell::Text(text) => push_cell(text, self.raw, &mut self.line),
+            }
+            Outcome::Ok(())
+        })?;
+        Ok(is_in_order.then_some(cells))
+    }
+
+    /// Makes the line and returns its number of cells.
     fn push_entries(&mut self, entries: &[(Item, Sequence)]) -> Outcome<usize> {
         require_distinct_names(entries)?;
-        let mut is_in_order = true;
         for (index, (key, _)) in entries.iter().enumerate() {
-            is_in_order &= self.header.column(&key.string_value()?, index) == index;
-        }
-        if is_in_order {
-            return self.push_members(entries.iter().map(|(_, value)| value));
+            self.header.column(&key.string_value()?, index);
         }
         let mut values = vec![Sequence::default(); self.header.names.len()];
         for (index, (key, value)) in entries.iter().enumerate() {
@@ -122,12 +137,11 @@ impl Csv {
         self.push_members(&values)
     }
 
-    /// Returns the number of cells.
-    fn push_members<'a>(&mut self, values: impl IntoIterator<Item = &'a Sequence>) -> Outcome<usize> {
-        let mut cells = 0;
-        for value in values {
-            self.line.extend((cells > 0).then_some(b','));
-            cells += 1;
+    /// Makes the line and returns its number of cells.
+    fn push_members(&mut self, values: &[Sequence]) -> Outcome<usize> {
+        self.line.clear();
+        for (index, value) in values.iter().enumerate() {
+            self.line.extend((index > 0).then_some(b','));
             if value.len() > 1 {
                 let texts = value.iter().map(|item| Ok(text_of(&item, false)?.into_owned()));
                 push_cell(&texts.collect::<Outcome<Vec<_>>>()?.join(" "), self.raw, &mut self.line);
@@ -135,7 +149,7 @@ impl Csv {
                 push_cell(&text_of(&item, false)?, self.raw, &mut self.line);
             }
         }
-        Ok(cells)
+        Ok(values.len())
     }
 }
 

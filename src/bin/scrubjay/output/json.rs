@@ -7,7 +7,7 @@
 use std::collections::HashMap;
 use std::io::{self, Write};
 
-use scrubjay::{Item, Items, NodeKind, Sequence};
+use scrubjay::{FlatCell, FlatRow, Item, ItemKind, Items, NodeKind, Sequence};
 
 use crate::failure::{Failure, Outcome};
 
@@ -97,7 +97,9 @@ impl Json {
     }
 
     fn start_item(self, item: &Item, out: &mut impl Write) -> Outcome<Option<Open>> {
-        if let Some(members) = item.members() {
+        if let Some(row) = (!self.indent).then(|| item.as_flat_row(!self.markup)).flatten() {
+            return write_flat(&row, if item.kind() == ItemKind::Map { b"{}" } else { b"[]" }, out).map(|()| None);
+        } else if let Some(members) = item.members() {
             return open(b"[", Members::Array(members.into_iter()), out);
         } else if let Some(entries) = item.entries() {
             require_distinct_names(&entries)?;
@@ -118,6 +120,26 @@ impl Json {
     fn break_line(self, depth: usize, out: &mut impl Write) -> io::Result<()> {
         if self.indent { write!(out, "\n{:1$}", "", 2 * depth.min(DEEPEST_INDENT)) } else { Ok(()) }
     }
+}
+
+fn write_flat(row: &FlatRow<'_>, [opener, closer]: &[u8; 2], out: &mut impl Write) -> Outcome {
+    let mut is_first = true;
+    out.write_all(&[*opener])?;
+    row.for_each(|key, cell| {
+        if !std::mem::take(&mut is_first) {
+            out.write_all(b",")?;
+        }
+        if let Some(key) = key {
+            write_string(key, out)?;
+            out.write_all(b":")?;
+        }
+        Outcome::Ok(match cell {
+            FlatCell::Empty => out.write_all(b"null"),
+            FlatCell::Literal(text) => out.write_all(text.as_bytes()),
+            FlatCell::Text(text) => write_string(text, out),
+        }?)
+    })?;
+    Ok(out.write_all(&[*closer])?)
 }
 
 fn open(bracket: &[u8], members: Members, out: &mut impl Write) -> Outcome<Option<Open>> {
@@ -146,12 +168,18 @@ pub fn require_distinct_names(entries: &[(Item, Sequence)]) -> Outcome {
 }
 
 pub fn write_string(text: &str, out: &mut impl Write) -> io::Result<()> {
-    Ok(serde_json::to_writer(out, text)?)
+    // With no early exit, this compiles to vector instructions.
+    if text.bytes().fold(false, |found, byte| found | (byte < b' ') | (byte == b'"') | (byte == b'\\')) {
+        return Ok(serde_json::to_writer(out, text)?);
+    }
+    out.write_all(b"\"")?;
+    out.write_all(text.as_bytes())?;
+    out.write_all(b"\"")
 }
 
 /// An item's string value, or for a map or an array its JSON text.
 pub fn text_of(item: &Item, markup: bool) -> Outcome<std::borrow::Cow<'_, str>> {
-    if !matches!(item.kind(), scrubjay::ItemKind::Map | scrubjay::ItemKind::Array) {
+    if !matches!(item.kind(), ItemKind::Map | ItemKind::Array) {
         return Ok(item.string_value()?);
     }
     let mut text = Vec::new();

@@ -1,6 +1,7 @@
 //! What a query returns.
 
 use std::fmt;
+use std::time::Duration;
 
 use scrubjay_joins::Report;
 
@@ -15,6 +16,7 @@ pub struct Answer {
     items: Sequence,
     reuse: Reuse,
     support: u8,
+    saved: Duration,
     serialization: Option<Box<Serialization>>,
     explanation: Option<Box<Explanation>>,
 }
@@ -23,13 +25,14 @@ impl Answer {
     /// Damage comes before the query's own error, which it may have caused.
     pub(crate) fn new(outcome: Result<scrubjay_cache::Answer>, origin: Provenance, report: Report) -> Result<Answer> {
         let answer = origin.verified(outcome)??;
-        let (reuse, support) = (Reuse::of(report.reuse()), report.support());
+        let (reuse, support, saved) = (Reuse::of(report.reuse()), report.support(), saved_time(&report));
         Ok(Answer {
             serialization: answer.declared_serialization().map(|declared| Box::new(Serialization(declared.clone()))),
-            explanation: report.explanations.map(|patterns| Box::new(Explanation::new(reuse, support, patterns))),
+            explanation: Explanation::of(report).map(Box::new),
             items: Sequence::new(answer.items, origin),
             reuse,
             support,
+            saved,
         })
     }
 
@@ -72,6 +75,12 @@ impl Answer {
         self.support
     }
 
+    /// The time that the cache is estimated to have saved: what the reused work took when it was done,
+    /// less what reusing it took.
+    pub fn saved(&self) -> Duration {
+        self.saved
+    }
+
     /// How the query was answered, if [`Query::explain`](crate::Query::explain) asked for that.
     pub fn explanation(&self) -> Option<&Explanation> {
         self.explanation.as_deref()
@@ -81,6 +90,10 @@ impl Answer {
     pub fn serialization(&self) -> Option<&Serialization> {
         self.serialization.as_deref()
     }
+}
+
+pub(crate) fn saved_time(report: &Report) -> Duration {
+    Duration::from_nanos(report.saved as u64)
 }
 
 impl From<Answer> for Sequence {

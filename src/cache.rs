@@ -24,6 +24,8 @@ pub struct CacheStats {
     pub bytes: usize,
     /// The node sets that plan steps have left.
     pub snapshots: usize,
+    /// The expressions whose values are held for the nodes of some paths.
+    pub columns: usize,
     /// The patterns whose matches in the schema are retained.
     pub schema_hits: usize,
     /// The compiled queries.
@@ -38,6 +40,8 @@ pub struct CacheStats {
     pub overlap: u64,
     /// The number of queries that reused nothing.
     pub misses: u64,
+    /// The sum of [`Answer::saved`](crate::Answer::saved) over all those queries.
+    pub saved: std::time::Duration,
     /// The entries that were dropped to stay within the budget.
     pub evictions: u64,
 }
@@ -50,6 +54,8 @@ impl CacheStats {
             bytes: inner.bytes,
             snapshots: inner.snapshots,
             schema_hits: inner.schema_hits,
+            columns: inner.columns,
+            saved: inner.saved,
             plans: inner.plans,
             results: inner.results,
             exact: inner.exact,

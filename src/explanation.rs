@@ -1,6 +1,9 @@
 //! How a query was answered.
 
 use std::fmt;
+use std::time::Duration;
+
+use scrubjay_joins::Report;
 
 use crate::Reuse;
 
@@ -16,6 +19,11 @@ pub struct Explanation {
     pub support: u8,
     /// One for each time that a tree pattern was matched against one of the database's segments.
     pub patterns: Vec<PatternPlan>,
+    /// The steps of each loop that was long enough for columns: its columns and operators with their rows
+    /// and time, and where it fell back to single rows. Such a step has no path.
+    pub loops: Vec<Vec<PlanStep>>,
+    /// As [`Answer::saved`](crate::Answer::saved).
+    pub saved: Duration,
 }
 
 /// How one tree pattern was matched against one segment.
@@ -32,7 +40,7 @@ pub struct PatternPlan {
     pub omitted: usize,
 }
 
-/// An index probe, a scan, a structural join or a read of the cache.
+/// An index probe, a scan, a structural join, a read of the cache, a column or an operator.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PlanStep {
@@ -42,25 +50,28 @@ pub struct PlanStep {
     pub path: String,
     /// What it does.
     pub action: String,
-    /// How many nodes were left after it.
+    /// How many nodes were left after it, or for a column or an operator how many rows it took.
     pub rows: usize,
     /// The key of the cached node set that it started from.
     pub snapshot: Option<String>,
 }
 
 impl Explanation {
-    pub(crate) fn new(reuse: Reuse, support: u8, patterns: Vec<scrubjay_joins::Explanation>) -> Explanation {
+    /// `None` unless the report was asked for explanations.
+    pub(crate) fn of(report: Report) -> Option<Explanation> {
+        let (reuse, support, saved) = (Reuse::of(report.reuse()), report.support(), crate::answer::saved_time(&report));
         let step = |step: scrubjay_joins::PlanStep| {
             let scrubjay_joins::PlanStep { depth, path, action, rows, snapshot } = step;
             PlanStep { depth, path, action, rows, snapshot }
         };
-        let patterns = patterns.into_iter().map(|pattern| PatternPlan {
+        let patterns = report.explanations?.into_iter().map(|pattern| PatternPlan {
             schema_hits: pattern.schema_hits,
             schema_hits_reused: pattern.schema_hits_retained,
             steps: pattern.steps.into_iter().map(step).collect(),
             omitted: pattern.omitted,
         });
-        Explanation { reuse, support, patterns: patterns.collect() }
+        let loops = report.column_plans.into_iter().map(|steps| steps.into_iter().map(step).collect()).collect();
+        Some(Explanation { reuse, support, patterns: patterns.collect(), loops, saved })
     }
 }
 
@@ -83,6 +94,15 @@ impl fmt::Display for Explanation {
             if pattern.omitted > 0 {
                 writeln!(f, "  and {} more hits and steps", pattern.omitted)?;
             }
+        }
+        for (number, steps) in (1..).zip(&self.loops) {
+            writeln!(f, "loop {number}")?;
+            for PlanStep { depth, action, rows, .. } in steps {
+                writeln!(f, "    {rows:>9} rows  {:indent$}{action}", "", indent = 2 * depth.min(&32))?;
+            }
+        }
+        if !self.saved.is_zero() {
+            writeln!(f, "saved: {:.3} ms", self.saved.as_secs_f64() * 1e3)?;
         }
         write!(f, "reuse: {}, support: {}%", self.reuse, self.support)
     }

@@ -260,7 +260,7 @@ impl Matches {
             self.next_part += 1;
             let matches = self.graph.matches_in(
                 part,
-                self.database.cache().map(scrubjay_cache::Cache::snapshots),
+                self.database.cache().map(|cache| cache.snapshots() as _),
                 &mut self.report,
             );
             self.current = Some(matches.map_err(|halt| match halt {

@@ -11,7 +11,7 @@ use scrubjay_joins::Report;
 use scrubjay_query::atomic::{QName, ns, text};
 use scrubjay_query::footprint::{Analysis, analyse};
 use scrubjay_query::inspect::{self, TestedName};
-use scrubjay_query::{Environment, Limits, Program, StaticOptions};
+use scrubjay_query::{ColumnUse, Environment, Limits, Program, StaticOptions};
 use scrubjay_storage::View;
 
 use crate::extract::guard::holdings;
@@ -49,6 +49,8 @@ pub struct Query {
     origin: Provenance,
     limits: Limits,
     time_limit: Option<Duration>,
+    threads: usize,
+    columns: ColumnUse,
     explain: bool,
 }
 
@@ -73,6 +75,8 @@ impl Query {
             origin: Provenance::default(),
             limits: Limits::default(),
             time_limit: None,
+            threads: 0,
+            columns: ColumnUse::default(),
             explain: false,
         }
     }
@@ -173,6 +177,13 @@ impl Query {
         self
     }
 
+    /// The most threads that one run may use. The default, 0, is one for each core. A small query stays on
+    /// the thread that runs it in any case, and no answer depends on the number.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = threads;
+        self
+    }
+
     /// Stops a run once the token is cancelled, with [`ErrorKind::Cancelled`].
     pub fn cancel_token(mut self, token: CancelToken) -> Self {
         self.limits.cancel = Some(token.0);
@@ -189,6 +200,13 @@ impl Query {
     #[doc(hidden)]
     pub fn as_written(mut self) -> Self {
         self.statics().plain = true;
+        self
+    }
+
+    /// Evaluates every loop by columns, or none, for tests to compare. It is no part of the API.
+    #[doc(hidden)]
+    pub fn by_columns(mut self, always: bool) -> Self {
+        self.columns = if always { ColumnUse::Always } else { ColumnUse::Never };
         self
     }
 
@@ -286,6 +304,8 @@ impl Query {
             context_item: self.context_item.clone(),
             resources: self.definition.statics.resources.clone(),
             limits: Limits { deadline, ..self.limits.clone() },
+            threads: self.threads,
+            columns: self.columns,
             ..Environment::default()
         }
     }

@@ -50,6 +50,8 @@ pub enum CacheEntryKind {
     Plan,
     /// A whole answer.
     Result,
+    /// The values of an expression for the nodes of some paths.
+    Column,
 }
 
 impl CacheEntryKind {
@@ -59,6 +61,7 @@ impl CacheEntryKind {
             CacheEntryKind::Snapshot => "snapshot",
             CacheEntryKind::OnOrder => "order",
             CacheEntryKind::SchemaHits => "schema",
+            CacheEntryKind::Column => "column",
             CacheEntryKind::Plan => "plan",
             CacheEntryKind::Result => "result",
         }
@@ -125,14 +128,17 @@ impl Database {
         Ok(())
     }
 
-    /// What the cache holds in memory, with what has saved the most time first.
+    /// What the cache holds in memory and the columns that it has on disk, with what has saved the most
+    /// time first.
     pub fn cache_entries(&self) -> Result<Vec<CacheEntry>> {
         let view = self.view()?;
+        self.cache().inspect(|cache| cache.map_columns());
         let entries = self.cache().into_iter().flat_map(|cache| cache.entries(&view)).map(|entry| {
             let kind = match entry.kind {
                 Kind::Snapshot => CacheEntryKind::Snapshot,
                 Kind::Order => CacheEntryKind::OnOrder,
                 Kind::SchemaHits => CacheEntryKind::SchemaHits,
+                Kind::Column => CacheEntryKind::Column,
                 Kind::Plan => CacheEntryKind::Plan,
                 Kind::Result => CacheEntryKind::Result,
             };

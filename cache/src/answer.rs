@@ -91,7 +91,8 @@ pub(crate) fn run(
 
 /// All that a result depends on besides the query, or `None` if some of that has no identity.
 fn circumstances<'a>(environment: &'a Environment<'_>) -> Option<impl Hash + 'a> {
-    let Environment { view, variables, context_item, resources, limits, timezone } = environment;
+    let Environment { view, variables, context_item, resources, limits, timezone, threads: _, columns: _ } =
+        environment;
     let bindings: Vec<_> = variables
         .iter()
         .map(|(name, value)| Some((name.namespace(), name.local(), PlainValue::of(value)?)))
@@ -114,7 +115,8 @@ impl Core {
     ) -> Result<Option<Answer>> {
         environment.view.inspect(|view| self.follow(view));
         let answer = self.recall_or_evaluate(query, compiled, environment, report, evaluate)?;
-        self.queries[report.reuse() as usize].increment();
+        self.queries[report.reuse() as usize].add(1);
+        self.nanoseconds_saved.add(report.saved as u64);
         Ok(answer)
     }
 
@@ -173,6 +175,8 @@ impl Core {
         let Evaluated { answer, waited } = evaluate(&program, Some(self).filter(|_| keeps != Keeps::Texts), report)?;
         let cost = started.elapsed().saturating_sub(waited).as_nanos() as f32;
         self.note_work(started, cost);
+        self.allowance.note_work(cost);
+        let costs = (cost, cost + report.saved);
         let text = LazyCell::new(|| if let Query::Text(text, _) = query { Some(Arc::<str>::from(text)) } else { None });
         let is_sound = program.is_repeatable()
             && !report.read_outside
@@ -180,7 +184,7 @@ impl Core {
         let mut is_kept = false;
         if let Some(key) = as_asked.filter(|_| is_sound) {
             let keep =
-                |key, filed| answer.as_ref().is_some_and(|it| self.keep(key, filed, &text, it, environment, cost));
+                |key, filed| answer.as_ref().is_some_and(|it| self.keep(key, filed, &text, it, environment, costs));
             // A query that is not worth its result is not worth its plan either.
             is_kept = !self.welcomes(key, cost >= COSTLY) || keep(key, filed);
             if is_kept && has_meaning && (cost >= COSTLY || self.settings.reuse_always) {
@@ -215,12 +219,18 @@ impl Core {
     fn recall(&self, key: Fingerprint, environment: &Environment<'_>, report: &mut Report) -> Option<Result<Answer>> {
         let read = || {
             self.entries.read(key, |entry| {
-                let Content::Result { result, serialization, .. } = &entry.content else { return None };
+                let Content::Result { result, serialization, uncached_cost, .. } = &entry.content else { return None };
                 entry.record_use(self.now(), entry.cost);
-                Some(Answer { items: result.items(), serialization: serialization.clone() })
+                Some((Answer { items: result.items(), serialization: serialization.clone() }, *uncached_cost))
             })?
         };
-        let answer = read().or_else(|| self.fetch(key).then(read)?)?;
+        let fetched = || {
+            let started = self.may_fetch().then(Instant::now)?;
+            let (answer, cost) = self.fetch(key).then(read)??;
+            Some((answer, cost - started.elapsed().as_nanos() as f32))
+        };
+        let (answer, saved) = read().or_else(fetched)?;
+        report.saved += saved;
         report.add(Reuse::Exact, 0.0, 0.0);
         if let Some(explanations) = &mut report.explanations {
             explanations.push(Explanation::of_whole_result(answer.items.len()));
@@ -235,13 +245,17 @@ impl Core {
         text: &Option<Arc<str>>,
         answer: &Answer,
         environment: &Environment<'_>,
-        cost: f32,
+        (cost, uncached_cost): (f32, f32),
     ) -> bool {
         let most_bytes = if self.settings.reuse_always { usize::MAX } else { SMALL_RESULT + cost as usize };
         KeptResult::of(&answer.items, most_bytes.min(self.largest_entry())).is_some_and(|result| {
             let serialization = answer.serialization.clone().filter(|_| filed != FiledBy::Meaning);
             let (commit, text) = (environment.view.map(View::commit), text.clone());
-            self.admit(Entry::new(key, Content::Result { commit, result, serialization, filed, text }, cost))
+            self.admit(Entry::new(
+                key,
+                Content::Result { commit, result, serialization, filed, uncached_cost, text },
+                cost,
+            ))
         })
     }
 }

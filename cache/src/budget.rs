@@ -117,11 +117,16 @@ impl Core {
     #[inline]
     pub(crate) fn welcomes(&self, fingerprint: Fingerprint, is_costly: bool) -> bool {
         let is_choosy = self.is_full() && self.goes_by_worth() && !self.settings.reuse_always;
-        let is_welcome = !is_choosy || is_costly || self.ledger.ghosts.uses(fingerprint) > 0;
-        if !is_welcome {
+        !is_choosy || is_costly || self.has_come_before(fingerprint)
+    }
+
+    /// Whether an entry was refused or evicted lately. If not, it now counts as refused.
+    pub(crate) fn has_come_before(&self, fingerprint: Fingerprint) -> bool {
+        let is_known = self.ledger.ghosts.uses(fingerprint) > 0;
+        if !is_known {
             self.ledger.ghosts.remember(fingerprint, 1);
         }
-        is_welcome
+        is_known
     }
 
     /// Stores an entry in place of any other with its fingerprint. Says whether it was admitted.
@@ -256,6 +261,7 @@ impl Core {
             self.remove_where(|entry| match &entry.content {
                 Content::Snapshot { segment, .. } | Content::SchemaHits { segment, .. } => dropped.contains(segment),
                 Content::Result { commit, .. } => commit.is_some_and(|commit| commit < view.commit()),
+                Content::Column { column, .. } => !column.serves(view),
                 Content::Plan { .. } => false,
             });
         }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use crossbeam::atomic::AtomicCell;
+use scrubjay_columns::CachedColumn;
 use scrubjay_joins::{Fingerprint, Key, NodeSet};
 use scrubjay_query::serialize::Parameters;
 use scrubjay_query::{KeptResult, Program};
@@ -32,6 +33,11 @@ pub(crate) enum Content {
         segment: SegmentId,
         hits: Arc<[Key]>,
     },
+    Column {
+        column: Arc<CachedColumn>,
+        /// The cost of the rows that its file has, if it has one.
+        cost_on_disk: AtomicCell<f32>,
+    },
     Plan {
         program: Program,
         text: Arc<str>,
@@ -41,6 +47,8 @@ pub(crate) enum Content {
         result: KeptResult,
         serialization: Option<Arc<Parameters>>,
         filed: FiledBy,
+        /// The nanoseconds that it would take with no cache. The entry's cost is what it took with one.
+        uncached_cost: f32,
         /// A prepared query has none.
         text: Option<Arc<str>>,
     },
@@ -93,6 +101,7 @@ impl Entry {
             Content::SchemaHits { hits, .. } => {
                 hits.iter().map(|key| size_of::<Key>() + key.heap_bytes()).sum::<usize>() + 32
             }
+            Content::Column { column, .. } => column.heap_bytes(),
             Content::Plan { program, text } => program.heap_bytes() + text.len() + 32,
             Content::Result { result, serialization, text, .. } => {
                 result.heap_bytes()

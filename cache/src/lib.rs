@@ -7,7 +7,7 @@
 //!
 //! | Module | Its job |
 //! |---|---|
-//! | `answer`, `stream`, `snapshots` | What a query asks of the cache, on its own thread |
+//! | `answer`, `stream`, `snapshots`, `columns` | What a query asks of the cache, on its own thread |
 //! | `edge_index`, `signatures` | Finding the snapshots that contain a key |
 //! | `policy`, `budget`, `ghosts` | What is admitted, and what makes room for it |
 //! | `log`, `learn` | Mining and semantic access counts, on another thread |
@@ -16,6 +16,7 @@
 
 mod answer;
 mod budget;
+mod columns;
 mod disk;
 mod edge_index;
 mod entry;
@@ -36,13 +37,16 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 use parking_lot::Mutex;
-use scrubjay_joins::{Fingerprint, Snapshots};
+use scrubjay_joins::Fingerprint;
+use scrubjay_query::QueryCache;
 use scrubjay_storage::View;
 
 pub use self::answer::{Answer, Query, answer};
 use self::budget::Ledger;
+use self::columns::Allowance;
 use self::disk::Disk;
 use self::edge_index::EdgeIndex;
 use self::entry::{Content, Entry};
@@ -94,6 +98,7 @@ pub struct Statistics {
     pub budget: usize,
     pub bytes: usize,
     pub snapshots: usize,
+    pub columns: usize,
     pub schema_hits: usize,
     pub plans: usize,
     pub results: usize,
@@ -104,6 +109,8 @@ pub struct Statistics {
     pub contained: u64,
     pub overlap: u64,
     pub none: u64,
+    /// The time that reuse is estimated to have saved.
+    pub saved: Duration,
     pub evictions: u64,
     /// How often the disk tier was opened.
     pub disk_visits: u64,
@@ -123,6 +130,7 @@ struct Core {
     entries: Shards<Fingerprint, Arc<Entry>>,
     edges: EdgeIndex,
     ledger: Ledger,
+    allowance: Allowance,
     log: Log,
     learner: Mutex<Learner>,
     worker: Worker,
@@ -132,6 +140,7 @@ struct Core {
     next_commit: AtomicU64,
     /// By [`Reuse`](scrubjay_joins::Reuse).
     queries: [Counter; 4],
+    nanoseconds_saved: Counter,
     /// Until there is one of these, no query pays for the fingerprint that would find it.
     has_costly_results: AtomicBool,
     has_plans: AtomicBool,
@@ -155,6 +164,7 @@ impl Cache {
             entries: Shards::default(),
             edges: EdgeIndex::default(),
             ledger: Ledger::new(&settings),
+            allowance: Allowance::default(),
             log: Log::new(&settings),
             learner: Mutex::default(),
             worker: Worker::default(),
@@ -162,14 +172,15 @@ impl Cache {
             view: Mutex::default(),
             next_commit: AtomicU64::new(0),
             queries: Default::default(),
+            nanoseconds_saved: Counter::default(),
             has_costly_results: AtomicBool::new(false),
             has_plans: AtomicBool::new(false),
             settings,
         }))
     }
 
-    /// The cache as the join evaluator sees it.
-    pub fn snapshots(&self) -> &dyn Snapshots {
+    /// The cache as a running query sees it.
+    pub fn snapshots(&self) -> &dyn QueryCache {
         &*self.0
     }
 
@@ -183,6 +194,7 @@ impl Cache {
             contained,
             overlap,
             none,
+            saved: Duration::from_nanos(core.nanoseconds_saved.sum()),
             evictions: core.ledger.evictions.load(Relaxed),
             disk_visits: core.disk.as_ref().map_or(0, Disk::visits),
             ..Statistics::default()
@@ -191,6 +203,7 @@ impl Cache {
             Content::Snapshot { nodes: None, .. } => statistics.on_order += 1,
             Content::Snapshot { .. } => statistics.snapshots += 1,
             Content::SchemaHits { .. } => statistics.schema_hits += 1,
+            Content::Column { .. } => statistics.columns += 1,
             Content::Plan { .. } => statistics.plans += 1,
             Content::Result { .. } => statistics.results += 1,
         });
@@ -202,6 +215,11 @@ impl Cache {
     pub fn preload(&self, view: &View) {
         self.0.follow(view);
         self.0.preload();
+    }
+
+    /// Maps every column that the disk tier has. Queries map those that they need, so this is for listing.
+    pub fn map_columns(&self) {
+        self.0.map_all_columns();
     }
 
     /// The recent queries, oldest first. Those of earlier processes are there after [`Cache::preload`].

@@ -18,6 +18,7 @@ pub enum Kind {
     Snapshot,
     /// A snapshot that the next query to need it will build.
     Order,
+    Column,
     SchemaHits,
     Plan,
     Result,
@@ -51,6 +52,7 @@ fn describe(entry: &Entry, view: &View) -> Option<(Kind, String)> {
             shown.extend((hits.len() > SHOWN_HITS).then(|| format!("{} more", hits.len() - SHOWN_HITS)));
             (Kind::SchemaHits, if shown.is_empty() { "()".into() } else { shown.join(" | ") })
         }
+        Content::Column { column, .. } => (Kind::Column, column.description().into()),
         Content::Plan { text, .. } => (Kind::Plan, text.to_string()),
         Content::Result { text, filed, .. } => {
             let note = if *filed == FiledBy::Meaning { " (: however spelled :)" } else { "" };
@@ -68,7 +70,11 @@ impl Cache {
             let (kind, pattern) = describe(&entry, view)?;
             let saved = Duration::from_nanos(entry.nanoseconds_saved.load(Relaxed));
             let (hits, support) = (entry.hits.load(Relaxed), entry.support.load(Relaxed));
-            Some(Listed { kind, pattern, bytes: entry.bytes, hits, saved, support })
+            let bytes = match &entry.content {
+                Content::Column { column, .. } => entry.bytes.max(column.file_bytes().unwrap_or(0)),
+                _ => entry.bytes,
+            };
+            Some(Listed { kind, pattern, bytes, hits, saved, support })
         };
         let mut listed: Vec<_> = entries.into_iter().filter_map(list).collect();
         listed.sort_by(|a, b| b.saved.cmp(&a.saved).then_with(|| a.pattern.cmp(&b.pattern)));

@@ -98,10 +98,10 @@ impl<K: Hashed, V> Shards<K, V> {
 pub(crate) struct Counter([CachePadded<AtomicU64>; 8]);
 
 impl Counter {
-    pub fn increment(&self) {
+    pub fn add(&self, amount: u64) {
         static THREADS: AtomicUsize = AtomicUsize::new(0);
         thread_local!(static STRIPE: usize = THREADS.fetch_add(1, Relaxed));
-        self.0[STRIPE.with(|stripe| *stripe) % self.0.len()].fetch_add(1, Relaxed);
+        self.0[STRIPE.with(|stripe| *stripe) % self.0.len()].fetch_add(amount, Relaxed);
     }
 
     pub fn sum(&self) -> u64 {

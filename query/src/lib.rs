@@ -18,10 +18,12 @@
 //! | `optimize` | Rewrites the `ir`, with facts from `analysis` |
 //! | `eval` | Runs the `ir`, over the values and nodes of `scrubjay-model` |
 //! | `lift` | Hands the paths that `eval` meets to the structural joins |
+//! | `columns` | Hands the loops that `eval` meets to `scrubjay-columns` |
 //! | `functions` | The built-in functions, a file for each family |
 //! | [`footprint`] | What a query reads, for extracts |
 
 mod analysis;
+mod columns;
 mod compile;
 mod eval;
 pub mod footprint;
@@ -33,13 +35,16 @@ mod lift;
 mod optimize;
 mod program;
 
+pub use columns::QueryCache;
 pub use compile::{StaticContext, StaticOptions};
 pub use kept::{KeptResult, PlainValue, ResultCollector, ResultRecord};
 pub use lift::PendingPath;
 pub use node::{Node, NodeKind, Source, TreeBuilder};
 pub use optimize::Rewrite;
 pub use program::{Program, prepare};
-pub use runtime::{ERROR_NAMESPACE, Environment, Guard, Limits, ModuleSource, Resolver, Resources, TextResource};
+pub use runtime::{
+    ColumnUse, ERROR_NAMESPACE, Environment, Guard, Limits, ModuleSource, Resolver, Resources, TextResource,
+};
 pub use scrubjay_atomic as atomic;
 pub use scrubjay_atomic::{Error, Result};
 pub use scrubjay_model::serialize;

@@ -5,9 +5,10 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use scrubjay_atomic::{QName, Result};
-use scrubjay_joins::{Report, Snapshots};
+use scrubjay_joins::Report;
 
 use crate::analysis::{Input, canonical_program, effects, is_node_set, map_keys};
+use crate::columns::QueryCache;
 use crate::compile::{StaticOptions, compile};
 use crate::eval::{execute, result_streams};
 use crate::functions::Effects;
@@ -40,11 +41,13 @@ impl Program {
     pub fn run_with(
         &self,
         environment: &Environment<'_>,
-        cache: Option<&dyn Snapshots>,
+        cache: Option<&dyn QueryCache>,
         report: &mut Report,
     ) -> Result<Sequence> {
         report.has_remainder |= cache.is_some() && !is_set_expression(&self.0.main.expr);
-        execute(&self.0, environment, cache, report, |frame, main, focus| frame.eval(main, focus))
+        execute(&self.0, environment, cache, report, |frame, main, focus| {
+            frame.eval(main, focus).map(Sequence::materialized)
+        })
     }
 
     /// Like [`run_with`](Self::run_with), but hands each item to `receive` as it is computed. It breaks if
@@ -52,7 +55,7 @@ impl Program {
     pub fn stream(
         &self,
         environment: &Environment<'_>,
-        cache: Option<&dyn Snapshots>,
+        cache: Option<&dyn QueryCache>,
         report: &mut Report,
         receive: &mut dyn FnMut(Item) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>> {
@@ -80,7 +83,7 @@ impl Program {
     pub fn pending_paths(
         &self,
         environment: &Environment<'_>,
-        cache: Option<&dyn Snapshots>,
+        cache: Option<&dyn QueryCache>,
         report: &mut Report,
     ) -> Result<Option<Vec<PendingPath>>> {
         execute(&self.0, environment, cache, report, |frame, main, focus| frame.pending_paths(main, focus))

@@ -6,6 +6,8 @@
 
 #[cfg(test)]
 mod build_identity;
+mod columns;
+mod mapped;
 mod records;
 mod transfer;
 mod vault;
@@ -17,12 +19,13 @@ use std::sync::{OnceLock, mpsc};
 use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
-use scrubjay_joins::Fingerprint;
+use scrubjay_joins::{Constraint, Fingerprint};
 
+use self::mapped::MappedFiles;
 use self::records::Scopes;
 use self::vault::{Address, Summary, Turn};
 use crate::Core;
-use crate::entry::{Entry, NOT_ON_DISK};
+use crate::entry::{Content, Entry, NOT_ON_DISK};
 
 /// About the nanoseconds of a visit, and what each byte of the files adds to them.
 const VISIT_COST: f32 = 15e6;
@@ -37,6 +40,7 @@ const SAVE_INTERVAL: u64 = 300;
 
 pub(crate) struct Disk {
     folder: PathBuf,
+    mapped: MappedFiles,
     /// The records that are worth a visit of their own, and whether that has been made.
     costly: OnceLock<HashMap<Fingerprint, (Address, AtomicBool)>>,
     /// The nanoseconds that queries have computed for, until they show the process to be long-lived.
@@ -54,6 +58,7 @@ pub(crate) struct Disk {
 impl Disk {
     pub fn new(folder: PathBuf) -> Disk {
         Disk {
+            mapped: MappedFiles::within(&folder),
             folder,
             costly: OnceLock::new(),
             spent: AtomicU64::new(0),
@@ -73,6 +78,7 @@ impl Disk {
 
     pub fn clear(&self) -> io::Result<()> {
         self.has_unsaved_costly_entry.store(false, Relaxed);
+        self.mapped.clear()?;
         if self.folder.is_dir() { Turn::take(&self.folder, REQUESTED_WAIT)?.wipe() } else { Ok(()) }
     }
 
@@ -85,6 +91,17 @@ impl Disk {
             worthwhile.map(|(address, _)| (address.1, (address, AtomicBool::new(false)))).collect()
         })
     }
+}
+
+/// Whether fetching the entry from sled is quicker than making it again. A column is not kept there, and
+/// the snapshot of a predicate that joins cannot run is made again from its column.
+fn is_worth_a_visit(entry: &Entry) -> bool {
+    entry.cost > VISIT_COST
+        && match &entry.content {
+            Content::Column { .. } => false,
+            Content::Snapshot { key, .. } => !matches!(key.constraint(), Constraint::Passed { .. }),
+            _ => true,
+        }
 }
 
 impl Core {
@@ -144,7 +161,7 @@ impl Core {
 
     #[inline]
     pub(crate) fn note_admission(&self, entry: &Entry) {
-        if let Some(disk) = self.disk.as_ref().filter(|_| entry.cost > VISIT_COST)
+        if let Some(disk) = self.disk.as_ref().filter(|_| is_worth_a_visit(entry))
             && entry.hits_on_disk.load(Relaxed) == NOT_ON_DISK
         {
             disk.has_unsaved_costly_entry.store(true, Relaxed);
@@ -172,6 +189,8 @@ impl Core {
         let is_due = |disk: &Disk| disk.is_long_lived.load(Relaxed) || disk.has_unsaved_costly_entry.load(Relaxed);
         if self.disk.as_ref().is_some_and(is_due) {
             _ = self.save(false);
+        } else {
+            self.save_columns(self.settings.reuse_always);
         }
     }
 
@@ -180,6 +199,7 @@ impl Core {
         let Some(disk) = &self.disk else { return Ok(()) };
         disk.has_unsaved_costly_entry.store(false, Relaxed);
         let takes_all = is_requested || self.settings.reuse_always;
+        self.save_columns(takes_all);
         if self.unsaved(&Scopes::of(self.latest_view()), takes_all).is_empty() && !self.log.has_unsaved_history() {
             return Ok(());
         }

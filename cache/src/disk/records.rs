@@ -37,7 +37,8 @@ pub(super) struct Record {
 #[derive(Serialize, Deserialize)]
 enum Stored {
     Snapshot(KeyRecord, NodeSet),
-    Result(FiledBy, Option<Arc<str>>, ResultRecord),
+    /// With its cost where there is no cache.
+    Result(FiledBy, Option<Arc<str>>, ResultRecord, f32),
 }
 
 /// A view, and the scope of the results that are true of it.
@@ -93,7 +94,9 @@ impl Core {
                 let record = key.record().filter(|_| self.settings.records_constants || !has_constants(key))?;
                 Stored::Snapshot(record, nodes.clone()?)
             }
-            Content::Result { result, filed, text, .. } => Stored::Result(*filed, text.clone(), result.record(view)?),
+            Content::Result { result, filed, text, uncached_cost, .. } => {
+                Stored::Result(*filed, text.clone(), result.record(view)?, *uncached_cost)
+            }
             _ => return None,
         };
         let (hits, nanoseconds_saved) = (entry.hits.load(Relaxed), entry.nanoseconds_saved.load(Relaxed));
@@ -112,10 +115,14 @@ impl Core {
                 let key = keys.restore(key).filter(|key| nodes.universe() == keys.guide()[key.path()].stats.count)?;
                 self.snapshot_entry(keys, &key, Some(nodes), usage.cost)
             }
-            Stored::Result(filed, text, result) => {
+            &Stored::Result(filed, ref text, ref result, uncached_cost) => {
                 let result = KeptResult::restore(result, view, self.largest_entry())?;
-                let (commit, filed, text) = (Some(view.commit()), *filed, text.clone());
-                Entry::new(address.1, Content::Result { commit, result, serialization: None, filed, text }, usage.cost)
+                let (commit, text) = (Some(view.commit()), text.clone());
+                Entry::new(
+                    address.1,
+                    Content::Result { commit, result, serialization: None, filed, uncached_cost, text },
+                    usage.cost,
+                )
             }
         };
         entry.expect(self.now(), usage.heat);

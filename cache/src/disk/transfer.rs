@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::VISIT_COST;
+use super::is_worth_a_visit;
 use super::records::{HISTORY, Record, Scopes, Usage};
 use super::vault::{Address, Sealed, Turn, Vault};
 use crate::Core;
@@ -19,6 +19,11 @@ const AMPLIFICATION: u64 = 4;
 const MOST_COSTLY_RECORDS: usize = 512;
 
 impl Core {
+    /// What the mapped files leave of the cap.
+    fn sled_budget(&self) -> u64 {
+        self.settings.disk_budget.saturating_sub(self.disk.as_ref().map_or(0, |disk| disk.mapped.bytes()))
+    }
+
     pub(super) fn load_all(&self, turn: &Turn, scopes: &Scopes) -> io::Result<()> {
         let vault = turn.open()?;
         self.log.merge_history(vault.get(HISTORY).and_then(|history| history.open()).unwrap_or_default(), false);
@@ -79,7 +84,7 @@ impl Core {
         let mut unsaved = self.unsaved(scopes, takes_all);
         // Other threads may change an entry's worth during the sort.
         unsaved.sort_by_cached_key(|(_, entry)| std::cmp::Reverse(entry.worth(now).to_bits()));
-        let mut room = self.settings.disk_budget / AMPLIFICATION;
+        let mut room = self.sled_budget() / AMPLIFICATION;
         for (address, entry) in unsaved {
             entry.hits_on_disk.store(entry.hits.load(Relaxed), Relaxed);
             let Some(record) = self.record(&entry, &scopes.view, vault.summary.saves) else { continue };
@@ -89,7 +94,7 @@ impl Core {
             };
             room = left;
             vault.put(sealed)?;
-            if entry.cost > VISIT_COST {
+            if is_worth_a_visit(&entry) {
                 vault.summary.costly.retain(|(listed, _)| *listed != address);
                 vault.summary.costly.push((address, entry.cost));
             }
@@ -101,7 +106,7 @@ impl Core {
 
     /// Ends a visit with the files under their cap.
     fn leave(&self, turn: &Turn, vault: Vault<'_>, scopes: &Scopes) -> io::Result<()> {
-        let cap = self.settings.disk_budget;
+        let cap = self.sled_budget();
         if vault.close()? > cap && self.rebuild(turn, turn.open()?, scopes)?.close()? > cap {
             return turn.wipe();
         }
@@ -120,7 +125,7 @@ impl Core {
         let live = scopes.all().chain([HISTORY.0]).flat_map(|scope| vault.scan(scope));
         let mut ranked: Vec<_> = live.filter_map(|it| Some((worth(&it)?, it.address, it.size()))).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut room = self.settings.disk_budget / AMPLIFICATION;
+        let mut room = self.sled_budget() / AMPLIFICATION;
         ranked.retain(|(.., size)| room.checked_sub(*size).map(|left| room = left).is_some());
         let kept: Vec<_> = ranked.into_iter().filter_map(|(_, address, _)| vault.get(address)).collect();
         let mut costly = vault.summary.costly.clone();

@@ -17,7 +17,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 /// Another build may evaluate differently, even of the same release, so it shares nothing with this one.
-const VERSION: &str =
+pub(super) const VERSION: &str =
     concat!("scrubjay cache 1, release ", env!("CARGO_PKG_VERSION"), ", build ", env!("SCRUBJAY_BUILD"));
 const STORE: &str = "sled";
 const SUMMARY: &str = "summary";
@@ -58,7 +58,7 @@ pub(super) struct Summary {
 }
 
 /// `value` and a checksum, which also covers where it belongs.
-fn seal(place: &[u8], value: &impl Serialize) -> io::Result<Vec<u8>> {
+pub(super) fn seal(place: &[u8], value: &impl Serialize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(256);
     bincode::options().serialize_into(&mut bytes, value).map_err(io::Error::other)?;
     bytes.extend(checksum(place, &bytes));
@@ -66,7 +66,7 @@ fn seal(place: &[u8], value: &impl Serialize) -> io::Result<Vec<u8>> {
 }
 
 /// Reads a value, or just its first fields.
-fn unseal<T: DeserializeOwned>(place: &[u8], bytes: &[u8]) -> Option<T> {
+pub(super) fn unseal<T: DeserializeOwned>(place: &[u8], bytes: &[u8]) -> Option<T> {
     let (body, _) = bytes.split_last_chunk().filter(|(body, sum)| **sum == checksum(place, body))?;
     bincode::options().with_limit(body.len() as u64).allow_trailing_bytes().deserialize(body).ok()
 }
@@ -120,7 +120,7 @@ fn lock_within(file: &File, wait: Duration) -> io::Result<()> {
     }
 }
 
-fn unless(kind: ErrorKind, outcome: io::Result<()>) -> io::Result<()> {
+pub(super) fn unless(kind: ErrorKind, outcome: io::Result<()>) -> io::Result<()> {
     outcome.or_else(|error| if error.kind() == kind { Ok(()) } else { Err(error) })
 }
 

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
+use scrubjay_columns::{CachedColumn, ColumnCache};
 use scrubjay_joins::{Fingerprint, Found, Key, Keys, NodeSet, Report, Snapshot, Snapshots};
 use scrubjay_query::{Environment, prepare};
 use scrubjay_storage::{PathId, Segment, View};
@@ -48,6 +49,24 @@ impl Snapshots for Recorder {
     }
 
     fn offer_schema_hits(&self, _: Keys<'_>, _: Fingerprint, _: &[Key], _: f32) {}
+}
+
+impl ColumnCache for Recorder {
+    fn reuses_always(&self) -> bool {
+        false
+    }
+
+    fn get(&self, _: Fingerprint) -> Option<Arc<CachedColumn>> {
+        None
+    }
+
+    fn credit(&self, _: Fingerprint, _: f32) {}
+
+    fn room_for(&self, _: Fingerprint, _: bool) -> usize {
+        0
+    }
+
+    fn offer(&self, _: Fingerprint, _: CachedColumn, _: f32) {}
 }
 
 /// Near variants of each kind of constraint, which random edits reach only seldom.

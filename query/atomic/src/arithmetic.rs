@@ -21,6 +21,33 @@ pub enum ArithmeticOp {
 
 use ArithmeticOp::{Add, Divide, IntegerDivide, Modulo, Multiply, Subtract};
 
+impl ArithmeticOp {
+    /// The result, if it is an integer of 64 bits.
+    #[inline]
+    pub fn on_integers(self, a: i64, b: i64) -> Option<i64> {
+        match self {
+            Add => a.checked_add(b),
+            Subtract => a.checked_sub(b),
+            Multiply => a.checked_mul(b),
+            IntegerDivide => a.checked_div(b),
+            Modulo => a.checked_rem(b),
+            Divide => None,
+        }
+    }
+
+    /// The result, for the operators that make a double of any two doubles.
+    #[inline]
+    pub fn on_doubles(self, a: f64, b: f64) -> Option<f64> {
+        match self {
+            Add => Some(a + b),
+            Subtract => Some(a - b),
+            Multiply => Some(a * b),
+            Divide => Some(a / b),
+            IntegerDivide | Modulo => None,
+        }
+    }
+}
+
 impl fmt::Display for ArithmeticOp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
@@ -37,18 +64,10 @@ impl fmt::Display for ArithmeticOp {
 /// Applies an operator. An untyped operand is cast to a double first.
 #[inline]
 pub fn arithmetic(op: ArithmeticOp, left: &Atomic, right: &Atomic, timezone: i16) -> Result<Atomic> {
-    if let (Atomic::Integer(a, _), Atomic::Integer(b, _)) = (left, right) {
-        let result = match op {
-            Add => a.checked_add(*b),
-            Subtract => a.checked_sub(*b),
-            Multiply => a.checked_mul(*b),
-            IntegerDivide => a.checked_div(*b),
-            Modulo => a.checked_rem(*b),
-            Divide => None,
-        };
-        if let Some(result) = result {
-            return Ok(Atomic::integer(result));
-        }
+    if let (Atomic::Integer(a, _), Atomic::Integer(b, _)) = (left, right)
+        && let Some(result) = op.on_integers(*a, *b)
+    {
+        return Ok(Atomic::integer(result));
     }
     any_operands(op, left, right, timezone)
 }

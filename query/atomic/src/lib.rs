@@ -18,6 +18,7 @@ mod picture;
 mod qname;
 mod regex;
 mod rounding;
+pub mod strings;
 pub mod text;
 mod types;
 pub mod uri;
@@ -35,7 +36,7 @@ pub use key::{MapKey, equality_hash, equality_hash_without_floats, same_key, sam
 pub use num_bigint::BigInt;
 pub use picture::{DateOptions, DecimalFormat, format_date, format_integer};
 pub use qname::QName;
-pub use regex::{Match, Regex};
+pub use regex::{Match, Regex, Replacement};
 pub use rounding::Rounding;
 pub use types::{AtomicType, ListType};
 pub use value::Atomic;

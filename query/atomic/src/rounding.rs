@@ -7,7 +7,7 @@ use num_integer::Integer;
 use crate::arithmetic::numeric_operand;
 use crate::{Atomic, Decimal, Result};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Rounding {
     Floor,
     Ceiling,

@@ -54,7 +54,9 @@ pub(crate) fn is_digits(text: &str) -> bool {
 
 #[inline]
 pub fn trim(text: &str) -> &str {
-    text.trim_matches(is_whitespace)
+    let is_text = |&byte: &u8| !is_whitespace(char::from(byte));
+    let text = &text[text.as_bytes().iter().position(is_text).unwrap_or(text.len())..];
+    &text[..text.as_bytes().iter().rposition(is_text).map_or(0, |last| last + 1)]
 }
 
 /// The whitespace-separated tokens of `text`.
@@ -62,22 +64,39 @@ pub fn tokens(text: &str) -> impl Iterator<Item = &str> {
     text.split(is_whitespace).filter(|token| !token.is_empty())
 }
 
+/// Whether trimmed text has no whitespace but single spaces. It takes no branch on the text.
+#[inline]
+fn is_collapsed(text: &str) -> bool {
+    let bytes = text.as_bytes();
+    let is_loose =
+        |(&byte, &next): (&u8, &u8)| matches!(byte, b'\t' | b'\n' | b'\r') | ((byte == b' ') & (next == b' '));
+    !bytes.iter().zip(bytes.get(1..).unwrap_or_default()).map(is_loose).fold(false, |any, loose| any | loose)
+}
+
 /// Trims `text` and turns each run of whitespace into one space.
 pub fn collapse(text: &str) -> Cow<'_, str> {
     let text = trim(text);
-    let is_collapsed =
-        text.as_bytes().windows(2).all(|pair| !matches!(pair, [b'\t' | b'\n' | b'\r', _] | [b' ', b' ']));
-    if is_collapsed {
+    if is_collapsed(text) {
         return Cow::Borrowed(text);
     }
     let mut collapsed = String::with_capacity(text.len());
-    for token in tokens(text) {
-        if !collapsed.is_empty() {
-            collapsed.push(' ');
-        }
-        collapsed.push_str(token);
-    }
+    push_collapsed(text, &mut collapsed);
     Cow::Owned(collapsed)
+}
+
+/// Appends what [`collapse`] returns. Most lines are collapsed already, and are copied whole.
+#[inline]
+pub fn push_collapsed(text: &str, out: &mut String) {
+    let start = out.len();
+    let mut add = |part: &str| {
+        if out.len() > start {
+            out.push(' ');
+        }
+        out.push_str(part);
+    };
+    for line in text.split('\n').map(trim).filter(|line| !line.is_empty()) {
+        if is_collapsed(line) { add(line) } else { tokens(line).for_each(&mut add) }
+    }
 }
 
 #[cfg(test)]

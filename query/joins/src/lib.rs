@@ -24,11 +24,11 @@ pub use eval::{Evaluator, Halt, Host, Unlimited};
 pub use key::{Constraint, Direction, Fingerprint, Group, Key, KeyRecord, Keys};
 pub use matches::{Hit, Matches};
 pub use pattern::{Axis, Condition, NameTest, NodeTest, Opaque, Positions, Predicate, Step};
-pub use report::{Explanation, PlanStep, Report, Reuse};
+pub use report::{ColumnCounts, Explanation, PlanStep, Report, Reuse};
 pub use schema::paths_along;
 pub use set::NodeSet;
 pub use snapshots::{Found, Snapshot, Snapshots};
-pub use structural::{join_down, join_up};
+pub use structural::{ancestor_ordinals, for_each_descendant_range, join_down, join_up};
 pub use value_test::{Comparison, ValueTest};
 
 /// Runs one level of a recursion whose depth the query or the DataGuide sets.

@@ -77,6 +77,36 @@ impl Explanation {
     }
 }
 
+/// Sums over all the parts of all the loops that a query evaluated by columns.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct ColumnCounts {
+    pub kernel_rows: u64,
+    /// The rows that no kernel took, and that were evaluated one by one.
+    pub single_rows: u64,
+    /// The loops that were begun by columns and then evaluated by rows.
+    pub abandoned_loops: u64,
+    pub morsels: u64,
+    pub joins: u64,
+    /// The rows that the cache had from earlier queries, and those that it was asked for and lacked.
+    pub reused_rows: u64,
+    pub missed_rows: u64,
+    /// As [`Report::saved`].
+    pub saved: f32,
+}
+
+impl std::ops::AddAssign for ColumnCounts {
+    fn add_assign(&mut self, other: ColumnCounts) {
+        self.kernel_rows += other.kernel_rows;
+        self.single_rows += other.single_rows;
+        self.abandoned_loops += other.abandoned_loops;
+        self.morsels += other.morsels;
+        self.joins += other.joins;
+        self.reused_rows += other.reused_rows;
+        self.missed_rows += other.missed_rows;
+        self.saved += other.saved;
+    }
+}
+
 /// The sum over all the patterns that one query evaluated.
 #[derive(Debug, Clone, Default)]
 pub struct Report {
@@ -89,6 +119,12 @@ pub struct Report {
     pub read_outside: bool,
     /// The query went on to work with its patterns' nodes one by one, so no snapshot was its answer.
     pub has_remainder: bool,
+    /// The nanoseconds that what was reused once took, less those that reusing it took.
+    pub saved: f32,
+    /// What was done by columns.
+    pub columns: ColumnCounts,
+    /// The steps of each loop that ran by columns, if explanations were asked for.
+    pub column_plans: Vec<Vec<PlanStep>>,
     /// `Some` asks for explanations.
     pub explanations: Option<Vec<Explanation>>,
     /// The cache operations made so far that their step's cost did not justify.
@@ -111,7 +147,16 @@ impl Report {
     }
 
     pub fn reuse(&self) -> Reuse {
-        self.reuse.unwrap_or_default().min(if self.has_remainder { Reuse::Contained } else { Reuse::Exact })
+        let of_columns = match self.columns {
+            ColumnCounts { reused_rows: 0, .. } => Reuse::None,
+            ColumnCounts { missed_rows: 0, .. } => Reuse::Contained,
+            _ => Reuse::Overlap,
+        };
+        self.reuse.unwrap_or_default().max(of_columns).min(if self.has_remainder {
+            Reuse::Contained
+        } else {
+            Reuse::Exact
+        })
     }
 
     /// The percentage of joins avoided.

@@ -4,6 +4,8 @@
 //! node's id into the upper node's ordinal (if that path is the anchor) or its id. Many nodes are then
 //! matched through a bitmap over those numbers, and few by galloping.
 
+use std::ops::Range;
+
 use scrubjay_dataguide::{DataGuide, PathId};
 use scrubjay_storage::{BirdId, Segment, SegmentError};
 use smallvec::SmallVec;
@@ -127,6 +129,14 @@ impl Hop<'_> {
         }
     }
 
+    /// The first lower ordinal, from `from` on, that lies below this upper node or a later one.
+    #[inline]
+    fn first_below(&self, upper: u32, from: u32) -> u32 {
+        let own = |ids: &[BirdId]| ids.get(upper as usize).map_or(u64::MAX, |&id| value(id) >> self.upper_shift);
+        let own = self.upper_ids.map_or(upper.into(), own);
+        gallop(self.lower_ids, from as usize, |id| value(id) >> self.shift < own) as u32
+    }
+
     /// The upper ids and their range, if a bit for each number in it is cheaper than a merge.
     fn as_mask_join(&self) -> Option<(&[BirdId], u64)> {
         let upper_ids = self.upper_ids?;
@@ -212,13 +222,91 @@ pub(crate) fn ancestors(
     lower: PathId,
     upper: PathId,
 ) -> Result<Vec<u32>, SegmentError> {
-    if segment.guide()[upper].stats.count == 1 {
-        return Ok(vec![0; nodes.len()]);
-    }
-    let mut ordinals = nodes.to_list().into_owned();
-    for hop in hops(segment, lower, upper)? {
-        let mut ancestor = hop.ancestor_finder();
-        ordinals.iter_mut().for_each(|ordinal| *ordinal = ancestor(*ordinal));
+    ancestor_ordinals(segment, nodes.to_list().into_owned(), lower, upper)
+}
+
+/// As [`ancestors`], for ordinals that do not descend.
+pub fn ancestor_ordinals(
+    segment: &Segment,
+    mut ordinals: Vec<u32>,
+    lower: PathId,
+    upper: PathId,
+) -> Result<Vec<u32>, SegmentError> {
+    match segment.guide()[upper].stats.count {
+        1 => ordinals.fill(0),
+        _ => climb(&hops(segment, lower, upper)?, &mut ordinals),
     }
     Ok(ordinals)
+}
+
+fn climb(hops: &[Hop<'_>], ordinals: &mut [u32]) {
+    for hop in hops {
+        let (mut ancestor, last) = (hop.ancestor_finder(), hop.upper_count.saturating_sub(1));
+        // The bound only matters if the ids are damaged.
+        ordinals.iter_mut().for_each(|ordinal| *ordinal = ancestor(*ordinal).min(last));
+    }
+}
+
+/// For each of `ordinals`, which ascend on `upper`, visits its index and the range of its descendants on
+/// `lower`, unless it has none.
+#[inline]
+pub fn for_each_descendant_range(
+    segment: &Segment,
+    upper: PathId,
+    lower: PathId,
+    ordinals: &[u32],
+    mut visit: impl FnMut(usize, Range<u32>),
+) -> Result<(), SegmentError> {
+    let (Some(&first), Some(&last)) = (ordinals.first(), ordinals.last()) else { return Ok(()) };
+    if segment.guide()[upper].stats.count == 1 {
+        visit(0, 0..segment.guide()[lower].stats.count);
+        return Ok(());
+    }
+    let hops = hops(segment, lower, upper)?;
+    if hops.is_empty() {
+        ordinals.iter().enumerate().for_each(|(index, &ordinal)| visit(index, ordinal..ordinal + 1));
+        return Ok(());
+    }
+    // Each hop's search goes on from where its last one ended.
+    let first_below = |ordinal: u32, found: &mut [u32]| {
+        hops.iter().zip(found).rev().fold(ordinal, |ordinal, (hop, found)| {
+            *found = hop.first_below(ordinal, *found);
+            *found
+        })
+    };
+    let mut found = SmallVec::<[u32; 3]>::from_elem(0, hops.len());
+    let start = first_below(first, &mut found);
+    let end = first_below(last + 1, &mut found.clone());
+    if (end - start) as usize > GALLOP_COST * ordinals.len() {
+        for (index, &ordinal) in ordinals.iter().enumerate() {
+            let range = first_below(ordinal, &mut found)..first_below(ordinal + 1, &mut found);
+            if !range.is_empty() {
+                visit(index, range);
+            }
+        }
+        return Ok(());
+    }
+    let mut above: Vec<u32> = (start..end).collect();
+    climb(&hops, &mut above);
+    // The places where the ancestor changes are found with no branch on the data.
+    let (mut ends, mut runs) = (vec![0; above.len() + 1], 0);
+    for (place, pair) in (1..).zip(above.windows(2)) {
+        ends[runs] = place;
+        runs += usize::from(pair[0] != pair[1]);
+    }
+    ends[runs] = above.len() as u32;
+    let is_contiguous = (last - first) as usize + 1 == ordinals.len();
+    let (mut index, mut from) = (0, 0);
+    for &to in &ends[..runs + usize::from(!above.is_empty())] {
+        let ancestor = above[from as usize];
+        index = match is_contiguous {
+            true => ancestor.wrapping_sub(first) as usize,
+            false => gallop(ordinals, index, |ordinal| ordinal < ancestor),
+        };
+        if ordinals.get(index) == Some(&ancestor) {
+            visit(index, start + from..start + to);
+        }
+        from = to;
+    }
+    Ok(())
 }

@@ -8,7 +8,7 @@ mod shape;
 pub(crate) use canonical::{Input, canonical, canonical_program};
 pub(crate) use effects::{Summaries, effects, focus_use};
 pub(crate) use map_keys::map_keys;
-pub(crate) use shape::{is_boolean, is_node_set, may_be_numeric};
+pub(crate) use shape::{has_long_range, is_boolean, is_node_set, may_be_numeric};
 
 use crate::ir::{Expr, ExprKind, Slot};
 

@@ -65,3 +65,16 @@ pub(crate) fn is_node_set(mut expr: &Expr) -> bool {
         }
     }
 }
+
+/// Whether some range in it may be too long to list, so that a consumer which stops early matters.
+pub(crate) fn has_long_range(expr: &Expr) -> bool {
+    let mut found = false;
+    expr.walk(&mut |part| {
+        found |= matches!(&part.kind, ExprKind::Range(bounds) if !bounds.iter().all(is_small_number))
+    });
+    found
+}
+
+fn is_small_number(bound: &Expr) -> bool {
+    bound.as_atomic().and_then(|value| value.as_i64()).is_some_and(|value| value.unsigned_abs() <= 100_000)
+}

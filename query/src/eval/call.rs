@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
-use scrubjay_atomic::{AtomicType, Error, QName, Result};
+use scrubjay_atomic::{AtomicType, Error, QName, Result, Rounding};
 use smallvec::SmallVec;
 
 use super::function_item::{FunctionBody, defined_item};
 use super::{Focus, Frame, Instance};
+use crate::compile::locate;
 use crate::functions::{Call, DefaultArgument, Entry};
-use crate::ir::{BuiltinCall, Expr, FunctionId, Slot};
-use crate::runtime::ERROR_NAMESPACE;
+use crate::ir::{BuiltinCall, Expr, ExprKind, Flwor, FunctionId, Slot};
+use crate::lift::is_plain_value;
+use crate::runtime::{ERROR_NAMESPACE, Halt};
 use crate::types::{ItemType, Occurrence, SequenceType, Signature, coerce};
 use crate::value::{Coerced, Item, Sequence};
 
@@ -35,9 +37,47 @@ impl<'a> Frame<'a> {
     pub(super) fn call_builtin(&self, call: &BuiltinCall, focus: &Focus) -> Result<Sequence> {
         let mut arguments = Arguments::new();
         for (index, argument) in call.arguments.iter().enumerate() {
-            arguments.push(self.builtin_argument(call.entry, index, self.eval(argument, focus)?)?);
+            let value = match &argument.kind {
+                ExprKind::Flwor(flwor) if index == 0 => self.loop_argument(call, flwor, focus)?,
+                _ => self.eval(argument, focus)?,
+            };
+            if value.len() > 1
+                && let Some(result) = self.aggregate_by_columns(call, &value)?
+            {
+                return Ok(result);
+            }
+            arguments.push(self.builtin_argument(call.entry, index, value)?);
         }
         call.entry.run(&Call { arguments: &arguments, frame: self, statics: &call.statics, focus })
+    }
+
+    /// A first argument that is a FLWOR expression, evaluated as far, and in the form, that the function needs.
+    #[inline(never)]
+    fn loop_argument(&self, call: &BuiltinCall, flwor: &Flwor, focus: &Focus) -> Result<Sequence> {
+        match (call.entry.fn_name(), &call.arguments[..]) {
+            ("distinct-values", [argument]) => {
+                self.guard().with_stack(|| self.flwor(flwor, focus, true)).map_err(|error| locate(error, argument.span))
+            }
+            ("subsequence", [argument, start, length])
+                if is_plain_value(start) && is_plain_value(length) && !self.program().plain =>
+            {
+                let number =
+                    |bound: &Expr| self.speculate(|| self.eval(bound, focus)).ok()?.as_item()?.as_atomic()?.to_f64();
+                let Some((start, length)) = number(start).zip(number(length)) else {
+                    return self.eval(argument, focus);
+                };
+                let mut wanted =
+                    (Rounding::HalfUp.whole(start) + Rounding::HalfUp.whole(length) - 1.0).max(1.0) as usize;
+                self.collect(|keep| {
+                    self.each(argument, focus, &mut |item| {
+                        keep(item)?;
+                        wanted -= 1;
+                        if wanted == 0 { Err(Halt::Enough) } else { Ok(()) }
+                    })
+                })
+            }
+            _ => self.eval(&call.arguments[0], focus),
+        }
     }
 
     #[inline]

@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use scrubjay_atomic::{Atomic, CompareOp, Result};
+use scrubjay_atomic::{CompareOp, Result};
 use smallvec::{SmallVec, smallvec};
 
 use super::stream::is_streamable;
 use super::{Focus, Frame, Sink};
+use crate::columns::Loop;
 use crate::compile::locate;
 use crate::ir::{CompareKind, Expr, ExprKind, Predicate, PredicateClass};
 use crate::runtime::{Flow, Halt, stopped_early};
-use crate::value::{Item, Sequence};
+use crate::value::{Sequence, selected_positions};
 
 /// One predicate at work on a stream.
 #[derive(Clone, Default)]
@@ -39,6 +40,12 @@ impl Frame<'_> {
     pub(crate) fn filter_each(&self, items: Sequence, predicates: &[Predicate]) -> Result<Sequence> {
         match self.slice(items, predicates)? {
             (items, []) => Ok(items),
+            (items, rest) if rest.iter().all(Predicate::is_boolean) => {
+                match self.value_by_columns(&items, Loop::Filter(rest), &Focus::default())? {
+                    Some(passed) => Ok(passed),
+                    None => self.collect(|sink| self.each_by_rows(items, rest, sink)),
+                }
+            }
             (items, rest) => self.collect(|sink| self.each_of_value(items, rest, sink)),
         }
     }
@@ -86,6 +93,17 @@ impl Frame<'_> {
     }
 
     pub(super) fn each_of_value(&self, items: Sequence, predicates: &[Predicate], sink: Sink<'_>) -> Flow {
+        let (tests, rest) = predicates.split_at(predicates.iter().take_while(|test| test.is_boolean()).count());
+        if tests.is_empty() || !self.suits_columns(&items) {
+            return self.each_by_rows(items, predicates, sink);
+        }
+        let by_rows = &mut |count: usize, sink: Sink<'_>| self.each_by_rows(items.subsequence(0, count), tests, sink);
+        let passing =
+            &mut |sink: Sink<'_>| self.stream_by_columns(&items, Loop::Filter(tests), &Focus::default(), by_rows, sink);
+        self.sieve(rest, 0, passing, sink)
+    }
+
+    pub(super) fn each_by_rows(&self, items: Sequence, predicates: &[Predicate], sink: Sink<'_>) -> Flow {
         self.sieve(predicates, items.len(), &mut |sink| self.each_item(items.clone(), sink), sink)
     }
 
@@ -155,12 +173,11 @@ impl Frame<'_> {
             }
             (PredicateClass::Bounded { .. }, ExprKind::Compare(compare)) => {
                 let bound = self.eval(&compare.operands[1], &focus)?;
-                Ok(match (bound.as_range(), number(&bound)) {
-                    (Some((first, len)), _) if compare.op == CompareOp::Eq && compare.kind != CompareKind::Value => {
+                Ok(match bound.as_range() {
+                    Some((first, len)) if compare.op == CompareOp::Eq && compare.kind != CompareKind::Value => {
                         Some(first.saturating_sub(1).max(0) as usize..(first as i128 + len as i128 - 1).max(0) as usize)
                     }
-                    (_, Some(bound)) => Some(positions(compare.op, bound)),
-                    _ => None,
+                    _ => selected_positions(compare.op, &bound),
                 })
             }
             _ => Ok(None),
@@ -170,39 +187,8 @@ impl Frame<'_> {
 
 /// The indexes that the value of a predicate selects.
 fn selected_by(value: &Sequence) -> Result<Range<usize>> {
-    match number(value) {
-        Some(position) => Ok(positions(CompareOp::Eq, position)),
+    match selected_positions(CompareOp::Eq, value) {
+        Some(indexes) => Ok(indexes),
         None => Ok(0..if value.effective_boolean()? { usize::MAX } else { 0 }),
     }
-}
-
-/// The whole numbers at or below, and at or above, a numeric value. NaN lies between none.
-fn number(value: &Sequence) -> Option<(i128, i128)> {
-    use scrubjay_atomic::Rounding::{Ceiling, Floor};
-    match value.as_item().and_then(Item::as_atomic)? {
-        Atomic::Integer(whole, _) => Some((i128::from(*whole), i128::from(*whole))),
-        other if other.is_nan() => Some((i128::from(u64::MAX), -1)),
-        other if other.is_numeric() => {
-            let whole = |rounding| {
-                let rounded = other.round(rounding, 0).ok()?;
-                Some(rounded.as_i64().unwrap_or(rounded.to_f64()? as i64).into())
-            };
-            whole(Floor).zip(whole(Ceiling))
-        }
-        _ => None,
-    }
-}
-
-/// The indexes whose positions stand in this relation to a number, which is not `Ne`.
-fn positions(op: CompareOp, (floor, ceiling): (i128, i128)) -> Range<usize> {
-    let (first, last) = match op {
-        _ if floor > ceiling => (1, 0),
-        CompareOp::Eq | CompareOp::Ne => (ceiling, floor),
-        CompareOp::Lt => (1, ceiling - 1),
-        CompareOp::Le => (1, floor),
-        CompareOp::Gt => (floor + 1, i128::MAX),
-        CompareOp::Ge => (ceiling, i128::MAX),
-    };
-    let index = |position: i128| position.clamp(0, usize::MAX as i128) as usize;
-    if first > last { 0..0 } else { index(first - 1)..index(last) }
 }

@@ -35,6 +35,7 @@ pub(crate) use run::{Activation, Instance, Run, execute};
 use scrubjay_atomic::{Error, Result};
 pub(crate) use stream::is_streamable;
 
+use crate::columns::Loop;
 use crate::compile::locate;
 use crate::ir::{Compiled, Expr, ExprKind, Slot};
 use crate::node::Node;
@@ -87,6 +88,19 @@ impl<'a> Frame<'a> {
         Frame { run, activation, slots: std::iter::repeat_with(RefCell::default).take(slots).collect() }
     }
 
+    /// A frame of at least `slots` variables, which starts with the values of this one's if `inherits`.
+    pub(crate) fn scratch(&self, slots: usize, inherits: bool) -> Frame<'a> {
+        let mut frame = Frame::new(self.run, self.activation, slots.max(self.slots.len()));
+        if inherits {
+            frame.slots[..self.slots.len()].clone_from_slice(&self.slots);
+        }
+        frame
+    }
+
+    pub(crate) fn slot_count(&self) -> usize {
+        self.slots.len()
+    }
+
     #[inline]
     pub(crate) fn guard(&self) -> &'a Guard {
         &self.run.guard
@@ -103,7 +117,7 @@ impl<'a> Frame<'a> {
     }
 
     #[inline]
-    fn set(&self, slot: Slot, value: Sequence) {
+    pub(crate) fn set(&self, slot: Slot, value: Sequence) {
         self.slots[slot.0].replace(value);
     }
 
@@ -147,7 +161,7 @@ impl<'a> Frame<'a> {
             E::Negate(operand) => self.sign(operand, true, focus),
             E::Plus(operand) => self.sign(operand, false, focus),
             E::Xpath1Number(operand) => self.xpath1_number(operand, focus),
-            E::Flwor(flwor) => self.flwor(flwor, focus),
+            E::Flwor(flwor) => self.flwor(flwor, focus, false),
             E::If(parts) => self.branch(parts, focus).and_then(|chosen| self.eval(chosen, focus)),
             E::Switch(switch) => self.switch(switch, focus).and_then(|chosen| self.eval(chosen, focus)),
             E::Typeswitch(switch) => self.typeswitch(switch, focus).and_then(|chosen| self.eval(chosen, focus)),
@@ -189,6 +203,9 @@ impl<'a> Frame<'a> {
 
     /// Evaluates `expr` with each item as the focus, and concatenates the values.
     fn map_items(&self, items: &Sequence, expr: &Expr) -> Result<Sequence> {
+        if let Some(value) = self.value_by_columns(items, Loop::Map(expr, items.len()), &Focus::default())? {
+            return Ok(value);
+        }
         let mut out = SequenceBuilder::new();
         for (index, item) in items.iter().enumerate() {
             self.guard().tick()?;

@@ -9,7 +9,7 @@ use crate::ir::{Axis, Expr, ExprKind, Outermost, Path, Step};
 use crate::lift::{Operator, combined};
 use crate::node::{Node, NodeKind, Scan};
 use crate::runtime::{Flow, Halt, stopped_early};
-use crate::value::{Item, Sequence};
+use crate::value::{Item, Likeness, Sequence};
 
 /// The value of `/` for a context item.
 pub(super) fn document_of(item: &Item) -> Result<Sequence> {
@@ -18,6 +18,10 @@ pub(super) fn document_of(item: &Item) -> Result<Sequence> {
         NodeKind::Document => Ok(root.into()),
         _ => Err(Error::new("XPDY0050", "the context node is in no document, so / has no value")),
     }
+}
+
+fn has_no_nodes(items: &Sequence) -> bool {
+    matches!(items.likeness(), Some(Likeness::Atomic(_))) || items.iter().all(|item| item.as_node().is_none())
 }
 
 /// Sorts nodes and drops repeats.
@@ -226,7 +230,7 @@ impl Frame<'_> {
             contexts.iter().try_for_each(|item| require_node(item, "XPTY0019", "what stands before /").map(drop))?;
         }
         let results = self.map_items(&contexts, right)?;
-        if results.len() < 2 || results.as_range().is_some() || results.iter().all(|item| item.as_node().is_none()) {
+        if results.len() < 2 || has_no_nodes(&results) {
             return Ok(results);
         }
         Ok(self.node_set(results, code_if_mixed, "where a step yields a node, every item")?.into_iter().collect())

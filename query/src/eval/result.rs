@@ -61,7 +61,7 @@ impl Frame<'_> {
             ExprKind::Switch(switch) => Some(self.switch(switch, focus).map_err(Halt::from).and_then(each)),
             ExprKind::Typeswitch(switch) => Some(self.typeswitch(switch, focus).map_err(Halt::from).and_then(each)),
             ExprKind::Flwor(flwor) if flwor.clauses.iter().all(|clause| matches!(clause, Clause::Let(..))) => {
-                Some(self.each_tuple(&flwor.clauses, focus, &mut || each(&flwor.result)))
+                Some(self.bind_all(&flwor.clauses, focus).map_err(Halt::from).and_then(|()| each(&flwor.result)))
             }
             _ => None,
         });

@@ -7,12 +7,13 @@ use std::time::SystemTime;
 
 use foldhash::HashMap;
 use scrubjay_atomic::{DateTime, Error, QName, Result};
-use scrubjay_joins::{Matches, Report, Snapshots};
+use scrubjay_joins::{Matches, Report};
 use scrubjay_storage::{Document, View};
 
 use super::memo::Memory;
 use super::path::document_of;
 use super::{Focus, Frame};
+use crate::columns::{ColumnRun, QueryCache};
 use crate::ir::{Body, Compiled, Expr, GlobalId, Outermost};
 use crate::node::{Node, Source};
 use crate::runtime::{Environment, Guard};
@@ -24,7 +25,8 @@ use crate::value::{Part, Selection};
 pub(crate) struct Run<'a> {
     pub environment: &'a Environment<'a>,
     pub guard: Guard,
-    pub snapshots: Option<&'a dyn Snapshots>,
+    pub cache: Option<&'a dyn QueryCache>,
+    pub columns: ColumnRun,
     pub report: RefCell<Report>,
     /// The query has asked for something outside the database, and was allowed to.
     pub read_outside: Cell<bool>,
@@ -36,7 +38,7 @@ pub(crate) struct Run<'a> {
     activations: RefCell<Vec<Rc<Activation>>>,
     /// Set once the initializer of a global variable has failed. It is evaluated late, but in
     /// principle before the query body, so no `try` catches that error.
-    pub(super) global_failed: Cell<bool>,
+    pub global_failed: Cell<bool>,
 }
 
 /// A program and its external inputs. A function item keeps its own, and so outlives its run.
@@ -66,14 +68,15 @@ enum GlobalState {
 pub(crate) fn execute<T>(
     program: &Arc<Compiled>,
     environment: &Environment<'_>,
-    snapshots: Option<&dyn Snapshots>,
+    cache: Option<&dyn QueryCache>,
     report: &mut Report,
     body: impl FnOnce(&Frame<'_>, &Expr, &Focus) -> Result<T>,
 ) -> Result<T> {
     let run = Run {
         environment,
         guard: Guard::new(environment.limits.clone()),
-        snapshots,
+        cache,
+        columns: ColumnRun::new(report.explanations.is_some()),
         report: RefCell::new(std::mem::take(report)),
         read_outside: Cell::new(false),
         sources: OnceCell::new(),
@@ -87,6 +90,7 @@ pub(crate) fn execute<T>(
     let frame = Frame::new(&run, &activation, program.main.slots);
     let result = run.guard.check().and_then(|()| body(&frame, &program.main.expr, &frame.initial_focus()?));
     *report = run.report.take();
+    run.columns.report_to(report);
     report.read_outside |= run.read_outside.get();
     match run.guard.stopped() {
         Some(error) if result.is_ok() => Err(error.clone()),

@@ -47,26 +47,10 @@ impl Scalar {
 
     #[inline]
     pub(super) fn apply(self, op: ArithmeticOp, other: Scalar) -> Option<Scalar> {
-        use ArithmeticOp::{Add, Divide, IntegerDivide, Modulo, Multiply, Subtract};
-        if let (Scalar::Integer(a), Scalar::Integer(b)) = (self, other) {
-            let exact = match op {
-                Add => a.checked_add(b),
-                Subtract => a.checked_sub(b),
-                Multiply => a.checked_mul(b),
-                IntegerDivide => a.checked_div(b),
-                Modulo => a.checked_rem(b),
-                Divide => None,
-            };
-            return exact.map(Scalar::Integer);
+        match (self, other) {
+            (Scalar::Integer(a), Scalar::Integer(b)) => op.on_integers(a, b).map(Scalar::Integer),
+            _ => op.on_doubles(self.to_f64(), other.to_f64()).map(Scalar::Double),
         }
-        let (a, b) = (self.to_f64(), other.to_f64());
-        Some(Scalar::Double(match op {
-            Add => a + b,
-            Subtract => a - b,
-            Multiply => a * b,
-            Divide => a / b,
-            IntegerDivide | Modulo => return None,
-        }))
     }
 }
 

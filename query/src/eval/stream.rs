@@ -3,6 +3,7 @@
 use scrubjay_atomic::Result;
 
 use super::{Focus, Frame, Sink};
+use crate::columns::Loop;
 use crate::compile::locate;
 use crate::ir::{Expr, ExprKind};
 use crate::runtime::{Flow, Halt, stopped_early};
@@ -22,9 +23,7 @@ impl Frame<'_> {
             ExprKind::Path(path) => self.each_in_path(path, focus, sink),
             ExprKind::Filter(base, predicates) => self.each_filtered(base, predicates, focus, sink),
             ExprKind::If(parts) => self.each(self.branch(parts, focus)?, focus, sink),
-            ExprKind::Flwor(flwor) => {
-                self.each_tuple(&flwor.clauses, focus, &mut || self.each(&flwor.result, focus, sink))
-            }
+            ExprKind::Flwor(flwor) => self.each_in_flwor(flwor, focus, Frame::each, sink),
             ExprKind::SimpleMap(pair) => self.each_mapped(&self.eval(&pair[0], focus)?, &pair[1], sink),
             _ => self.each_item(self.eval(expr, focus)?, sink),
         })
@@ -37,9 +36,7 @@ impl Frame<'_> {
             ExprKind::Union(operands) if operands.iter().all(crate::analysis::is_node_set) => {
                 operands.iter().try_for_each(|operand| self.each_unordered(operand, focus, sink))
             }
-            ExprKind::Flwor(flwor) => {
-                self.each_tuple(&flwor.clauses, focus, &mut || self.each_unordered(&flwor.result, focus, sink))
-            }
+            ExprKind::Flwor(flwor) => self.each_in_flwor(flwor, focus, Frame::each_unordered, sink),
             _ => self.each(expr, focus, sink),
         })
     }
@@ -53,7 +50,7 @@ impl Frame<'_> {
     }
 
     #[inline]
-    pub(super) fn each_item(&self, items: Sequence, sink: Sink<'_>) -> Flow {
+    pub(crate) fn each_item(&self, items: Sequence, sink: Sink<'_>) -> Flow {
         match items.into_item() {
             Ok(item) => sink(item),
             Err(items) => items.into_iter().try_for_each(|item| {
@@ -63,12 +60,15 @@ impl Frame<'_> {
         }
     }
 
-    /// The items of `items ! expr`.
-    pub(super) fn each_mapped(&self, items: &Sequence, expr: &Expr, sink: Sink<'_>) -> Flow {
-        items.iter().enumerate().try_for_each(|(index, item)| {
-            self.guard().tick()?;
-            self.each(expr, &Focus::new(item, index + 1, items.len()), sink)
-        })
+    /// The items of `items ! body`.
+    pub(super) fn each_mapped(&self, items: &Sequence, body: &Expr, sink: Sink<'_>) -> Flow {
+        let by_rows = &mut |count: usize, sink: Sink<'_>| {
+            items.iter().take(count).enumerate().try_for_each(|(index, item)| {
+                self.guard().tick()?;
+                self.each(body, &Focus::new(item, index + 1, items.len()), sink)
+            })
+        };
+        self.stream_by_columns(items, Loop::Map(body, items.len()), &Focus::default(), by_rows, sink)
     }
 
     /// Everything that `produce` hands over.

@@ -6,11 +6,11 @@ use foldhash::HashMap;
 use scrubjay_atomic::{Atomic, AtomicType, Result, deep_equal, equality_hash, equality_hash_without_floats, order};
 use smallvec::SmallVec;
 
-use super::flwor::Next;
+use super::flwor::{Clauses, Next};
 use super::{Focus, Frame};
 use crate::compile::locate;
 use crate::functions::merge_sort;
-use crate::ir::{Clause, GroupKey, OrderKey, Slot};
+use crate::ir::{GroupKey, OrderKey, Slot};
 use crate::runtime::{Charge, Flow, stopped_early};
 use crate::value::{Sequence, SequenceBuilder};
 
@@ -38,13 +38,13 @@ impl Table {
 impl Frame<'_> {
     fn gather<K>(
         &self,
-        clauses: &[Clause],
+        clauses: Clauses<'_>,
         keys: &[K],
         focus: &Focus,
         key_of: impl Fn(&K) -> Result<Option<Atomic>>,
     ) -> Result<Table> {
         let mut table = Table { key_count: keys.len(), ..Table::default() };
-        clauses.iter().for_each(|clause| clause.for_each_binding(&mut |slot| table.slots.push(slot)));
+        clauses.list.iter().for_each(|clause| clause.for_each_binding(&mut |slot| table.slots.push(slot)));
         stopped_early(self.each_tuple(clauses, focus, &mut || {
             for key in keys {
                 let key = key_of(key)?;
@@ -62,7 +62,7 @@ impl Frame<'_> {
         Ok(table)
     }
 
-    pub(super) fn order_by(&self, clauses: &[Clause], keys: &[OrderKey], focus: &Focus, next: Next<'_>) -> Flow {
+    pub(super) fn order_by(&self, clauses: Clauses<'_>, keys: &[OrderKey], focus: &Focus, next: Next<'_>) -> Flow {
         let mut table = self.gather(clauses, keys, focus, |key| {
             self.single_atomic(self.eval(&key.key, focus)?).map_err(|error| locate(error, key.key.span))
         })?;
@@ -99,7 +99,7 @@ impl Frame<'_> {
         Ok(if key.empty_greatest { ordering.reverse() } else { ordering })
     }
 
-    pub(super) fn group_by(&self, clauses: &[Clause], keys: &[GroupKey], focus: &Focus, next: Next<'_>) -> Flow {
+    pub(super) fn group_by(&self, clauses: Clauses<'_>, keys: &[GroupKey], focus: &Focus, next: Next<'_>) -> Flow {
         let table = self.gather(clauses, keys, focus, |key| self.single_atomic(self.get(key.slot)))?;
         for rows in self.groups(&table, keys)? {
             for (column, slot) in table.slots.iter().enumerate() {

@@ -20,8 +20,12 @@ pub(super) static FUNCTIONS: &[Builtin] = &[
     Builtin::new("ends-with(xs:string?, xs:string?; xs:string) as xs:boolean", |call| {
         Ok(call.collation(2)?.ends_with(call.str(0), call.str(1)).into())
     }),
-    Builtin::new("substring-before(xs:string?, xs:string?; xs:string) as xs:string", substring_before),
-    Builtin::new("substring-after(xs:string?, xs:string?; xs:string) as xs:string", substring_after),
+    Builtin::new("substring-before(xs:string?, xs:string?; xs:string) as xs:string", |call| {
+        Ok(call.collation(2)?.before(call.str(0), call.str(1)).into())
+    }),
+    Builtin::new("substring-after(xs:string?, xs:string?; xs:string) as xs:string", |call| {
+        Ok(call.collation(2)?.after(call.str(0), call.str(1)).into())
+    }),
 ];
 
 fn compare(call: &Call) -> Result<Sequence> {
@@ -47,14 +51,4 @@ fn contains_token(call: &Call) -> Result<Sequence> {
         }
     }
     Ok(false.into())
-}
-
-fn substring_before(call: &Call) -> Result<Sequence> {
-    let input = call.str(0);
-    Ok(call.collation(2)?.find(input, call.str(1)).map_or("", |found| &input[..found.start]).into())
-}
-
-fn substring_after(call: &Call) -> Result<Sequence> {
-    let input = call.str(0);
-    Ok(call.collation(2)?.find(input, call.str(1)).map_or("", |found| &input[found.end..]).into())
 }

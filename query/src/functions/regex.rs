@@ -1,9 +1,8 @@
 //! Functions that use regular expressions.
 
 use std::ops::Range;
-use std::rc::Rc;
 
-use scrubjay_atomic::{Match, Regex, text};
+use scrubjay_atomic::{Match, Regex, Replacement, text};
 
 use super::prelude::*;
 use crate::node::TreeBuilder;
@@ -23,117 +22,20 @@ fn matches(call: &Call) -> Result<Sequence> {
     Ok(Regex::cached(call.str(1), call.str(2))?.is_match(call.str(0), &|| call.tick())?.into())
 }
 
-/// The pattern of a function that splits its input, which must not match the empty string.
-fn splitting_regex(call: &Call, flags: &str) -> Result<Rc<Regex>> {
-    let pattern = call.str(1);
-    let regex = Regex::cached(pattern, flags)?;
-    if regex.matches_empty() {
-        return Err(Error::new("FORX0003", format!("the regular expression \"{pattern}\" matches the empty string")));
-    }
-    Ok(regex)
-}
-
-/// Visits each match in the first argument with the text before it, and returns the text after the last.
-fn split<'a>(
-    call: &Call<'a>,
-    regex: &Regex,
-    with_groups: bool,
-    mut visit: impl FnMut(&'a str, Match) -> Result<()>,
-) -> Result<&'a str> {
-    let input = call.str(0);
-    let mut position = 0;
-    while let Some(found) = regex.find(input, position, with_groups, &|| call.tick())? {
-        call.tick()?;
-        let before = &input[position..found.range.start];
-        position = found.range.end;
-        visit(before, found)?;
-    }
-    Ok(&input[position..])
-}
-
-#[derive(Debug, PartialEq)]
-enum Piece<'a> {
-    Text(&'a str),
-    Group(usize),
-}
-
-fn parse_replacement(replacement: &str, group_count: usize) -> Result<Vec<Piece<'_>>> {
-    let mut pieces = Vec::new();
-    let mut rest = replacement;
-    while let Some(special) = rest.find(['\\', '$']) {
-        pieces.push(Piece::Text(&rest[..special]));
-        rest = &rest[special..];
-        let mut length = 2;
-        match rest.as_bytes() {
-            [b'\\', b'\\' | b'$', ..] => pieces.push(Piece::Text(&rest[1..2])),
-            [b'$', first @ b'0'..=b'9', more @ ..] => {
-                // A further digit belongs to the number only while that can still name a group.
-                let mut group = usize::from(first - b'0');
-                for digit in more.iter().take_while(|byte| byte.is_ascii_digit()) {
-                    let longer = group * 10 + usize::from(digit - b'0');
-                    if longer > group_count.max(9) {
-                        break;
-                    }
-                    group = longer;
-                    length += 1;
-                }
-                pieces.push(Piece::Group(group));
-            }
-            _ => {
-                let rule = "'$' must come before a digit, and '\\' before '\\' or '$'";
-                return Err(Error::new("FORX0004", format!("in the replacement \"{replacement}\", {rule}")));
-            }
-        }
-        rest = &rest[length..];
-    }
-    pieces.push(Piece::Text(rest));
-    Ok(pieces)
-}
-
 fn replace(call: &Call) -> Result<Sequence> {
-    let (input, replacement, flags) = (call.str(0), call.str(2), call.str(3));
-    let regex = splitting_regex(call, flags)?;
-    let pieces = if flags.contains('q') {
-        vec![Piece::Text(replacement)]
-    } else {
-        parse_replacement(replacement, regex.group_count())?
-    };
-    let with_groups = pieces.iter().any(|piece| matches!(piece, Piece::Group(1..)));
-    let mut result = Str::new();
-    let rest = split(call, &regex, with_groups, |before, found| {
-        result.push_str(before);
-        for piece in &pieces {
-            result.push_str(match piece {
-                Piece::Text(literal) => literal,
-                Piece::Group(number) => found.group(*number).map_or("", |range| &input[range]),
-            });
-            call.reserve(result.len())?;
-        }
-        Ok(())
-    })?;
-    if rest.len() == input.len() {
-        return Ok(call.string(0).into());
-    }
-    result.push_str(rest);
+    let regex = Regex::splitting(call.str(1), call.str(3))?;
+    let mut result = String::new();
+    let reserve = |bytes| call.tick().and_then(|()| call.reserve(bytes));
+    regex.replace(call.str(0), &Replacement::new(call.str(2), &regex)?, &mut result, &reserve)?;
     Ok(result.into())
 }
 
 fn tokenize(call: &Call) -> Result<Sequence> {
     let mut tokens = SequenceBuilder::new();
-    if !call.has(1) {
-        for token in text::tokens(call.str(0)) {
-            call.tick()?;
-            tokens.push(Atomic::string(token));
-        }
-        return Ok(tokens.finish());
-    }
-    let regex = splitting_regex(call, call.str(2))?;
-    if !call.str(0).is_empty() {
-        let last = split(call, &regex, false, |token, _| {
-            tokens.push(Atomic::string(token));
-            Ok(())
-        })?;
-        tokens.push(Atomic::string(last));
+    let add = |token: &str| call.tick().map(|()| tokens.push(Atomic::string(token)));
+    match call.has(1) {
+        true => Regex::splitting(call.str(1), call.str(2))?.tokenize(call.str(0), &|| call.tick(), add)?,
+        false => text::tokens(call.str(0)).try_for_each(add)?,
     }
     Ok(tokens.finish())
 }
@@ -182,10 +84,11 @@ impl Analysis<'_> {
 }
 
 fn analyze_string(call: &Call) -> Result<Sequence> {
-    let regex = splitting_regex(call, call.str(2))?;
+    let regex = Regex::splitting(call.str(1), call.str(2))?;
     let mut analysis = Analysis { tree: TreeBuilder::new(), regex: &regex, input: call.str(0) };
     analysis.start("analyze-string-result");
-    let rest = split(call, &regex, true, |before, found| {
+    let rest = regex.split(call.str(0), true, &|| call.tick(), |before, found| {
+        call.tick()?;
         analysis.non_match(before);
         analysis.start("match");
         analysis.content(&found, 0, found.range.clone());
@@ -195,20 +98,4 @@ fn analyze_string(call: &Call) -> Result<Sequence> {
     analysis.non_match(rest);
     analysis.tree.end();
     Ok(analysis.tree.into_element(call.statics().base_uri()).into())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::Piece::{Group, Text};
-    use super::*;
-
-    #[test]
-    fn reads_as_many_digits_as_name_a_group() {
-        assert_eq!(parse_replacement("$12", 12).unwrap(), [Text(""), Group(12), Text("")]);
-        assert_eq!(parse_replacement("a$12", 11).unwrap(), [Text("a"), Group(1), Text("2")]);
-        assert_eq!(parse_replacement(r"\$1", 1).unwrap(), [Text(""), Text("$"), Text("1")]);
-        for bad in ["$", "$x", r"\n", "\\"] {
-            assert!(parse_replacement(bad, 1).unwrap_err().is("FORX0004"), "{bad}");
-        }
-    }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt::Write;
 
 use icu_normalizer::{ComposingNormalizerBorrowed, DecomposingNormalizerBorrowed};
-use scrubjay_atomic::{Rounding, text};
+use scrubjay_atomic::{strings, text};
 
 use super::prelude::*;
 
@@ -14,17 +14,13 @@ pub(super) static FUNCTIONS: &[Builtin] = &[
     Builtin::new("concat(xs:anyAtomicType?, xs:anyAtomicType?...) as xs:string", concat),
     Builtin::new("string-join(xs:anyAtomicType*; xs:string) as xs:string", string_join),
     Builtin::new("substring(xs:string?, xs:double; xs:double) as xs:string", substring),
-    Builtin::new("string-length(xs:string?) as xs:integer", |call| Ok(call.str(0).chars().count().into()))
+    Builtin::new("string-length(xs:string?) as xs:integer", |call| Ok(strings::length(call.str(0)).into()))
         .defaults_to_string(),
     Builtin::new("normalize-space(xs:string?) as xs:string", |call| Ok(edited(call, text::collapse(call.str(0)))))
         .defaults_to_string(),
     Builtin::new("normalize-unicode(xs:string?; xs:string) as xs:string", normalize_unicode),
-    Builtin::new("upper-case(xs:string?) as xs:string", |call| {
-        Ok(change_case(call.str(0), Str::to_ascii_uppercase, str::to_uppercase))
-    }),
-    Builtin::new("lower-case(xs:string?) as xs:string", |call| {
-        Ok(change_case(call.str(0), Str::to_ascii_lowercase, str::to_lowercase))
-    }),
+    Builtin::new("upper-case(xs:string?) as xs:string", |call| Ok(change_case(call.str(0), strings::push_upper_case))),
+    Builtin::new("lower-case(xs:string?) as xs:string", |call| Ok(change_case(call.str(0), strings::push_lower_case))),
     Builtin::new("translate(xs:string?, xs:string, xs:string) as xs:string", translate),
 ];
 
@@ -90,30 +86,9 @@ fn string_join(call: &Call) -> Result<Sequence> {
     Ok(result.into())
 }
 
-/// The byte at which the character after the first `count` starts, or the end of the text.
-fn offset_after(text: &str, count: usize) -> usize {
-    match text.as_bytes().get(..count) {
-        None => text.len(),
-        Some(head) if head.is_ascii() => count,
-        Some(_) => text.char_indices().nth(count).map_or(text.len(), |(offset, _)| offset),
-    }
-}
-
-/// The characters at the positions from `start` up to but not including `end`, counted from 1.
-fn characters_between(text: &str, start: f64, end: f64) -> &str {
-    if start.is_nan() || end.is_nan() {
-        return "";
-    }
-    // These casts saturate, which takes care of negative and infinite positions.
-    let (skipped, last) = ((start - 1.0) as usize, (end - 1.0) as usize);
-    let rest = &text[offset_after(text, skipped)..];
-    &rest[..offset_after(rest, last.saturating_sub(skipped))]
-}
-
 fn substring(call: &Call) -> Result<Sequence> {
-    let start = Rounding::HalfUp.whole(call.double(1));
-    let end = if call.has(2) { start + Rounding::HalfUp.whole(call.double(2)) } else { f64::INFINITY };
-    Ok(edited(call, Cow::Borrowed(characters_between(call.str(0), start, end))))
+    let part = strings::substring(call.str(0), call.double(1), call.has(2).then(|| call.double(2)));
+    Ok(edited(call, Cow::Borrowed(part)))
 }
 
 fn normalize_unicode(call: &Call) -> Result<Sequence> {
@@ -130,77 +105,14 @@ fn normalize_unicode(call: &Call) -> Result<Sequence> {
     Ok(edited(call, normalized))
 }
 
-fn change_case(input: &str, ascii: fn(&Str) -> Str, unicode: fn(&str) -> String) -> Sequence {
-    if input.len() <= Str::INLINE_LIMIT && input.is_ascii() {
-        ascii(&Str::from(input)).into()
-    } else {
-        unicode(input).into()
-    }
+fn change_case(input: &str, push: fn(&str, &mut String)) -> Sequence {
+    let mut changed = String::with_capacity(input.len());
+    push(input, &mut changed);
+    changed.into()
 }
 
 fn translate(call: &Call) -> Result<Sequence> {
-    let (input, from, to) = (call.str(0), call.str(1), call.str(2));
-    let result = if from.is_ascii() && to.is_ascii() {
-        translate_ascii(input, from, to)
-    } else {
-        translate_any(input, from, to)
-    };
+    let result = strings::translate(call.str(0), call.str(1), call.str(2));
     call.reserve(result.len())?;
     Ok(edited(call, result))
-}
-
-/// Translates by a table, when only ASCII characters are replaced and by ASCII characters.
-fn translate_ascii<'a>(input: &'a str, from: &str, to: &str) -> Cow<'a, str> {
-    const KEEP: u8 = 0x80;
-    const DROP: u8 = 0x81;
-    let mut table = [KEEP; 256];
-    // Backwards, so that the first of several mentions of a character wins.
-    for (index, byte) in from.bytes().enumerate().rev() {
-        table[usize::from(byte)] = to.as_bytes().get(index).copied().unwrap_or(DROP);
-    }
-    let mut result = String::new();
-    let mut copied = 0;
-    for (offset, byte) in input.bytes().enumerate() {
-        let replacement = table[usize::from(byte)];
-        if replacement != KEEP {
-            result.reserve(input.len() - copied);
-            result.push_str(&input[copied..offset]);
-            result.extend((replacement != DROP).then_some(char::from(replacement)));
-            copied = offset + 1;
-        }
-    }
-    if copied == 0 { Cow::Borrowed(input) } else { Cow::Owned(result + &input[copied..]) }
-}
-
-fn translate_any<'a>(input: &'a str, from: &str, to: &str) -> Cow<'a, str> {
-    let replacements = to.chars().map(Some).chain(std::iter::repeat(None));
-    let mut table: Vec<(char, Option<char>)> = from.chars().zip(replacements).collect();
-    table.sort_by_key(|entry| entry.0);
-    table.dedup_by_key(|entry| entry.0);
-    let replace = |c: char| table.binary_search_by_key(&c, |entry| entry.0).map_or(Some(c), |index| table[index].1);
-    Cow::Owned(input.chars().filter_map(replace).collect())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn counts_positions_in_characters() {
-        assert_eq!(characters_between("añb𝄞c", 2.0, 5.0), "ñb𝄞");
-        assert_eq!(characters_between("abc", -3.0, 2.0), "a");
-        assert_eq!(characters_between("abc", f64::NEG_INFINITY, f64::INFINITY), "abc");
-        assert_eq!(characters_between("abc", 1.0, f64::NAN), "");
-        assert_eq!(characters_between("abc", 3.0, 2.0), "");
-    }
-
-    #[test]
-    fn both_translations_agree() {
-        for (input, from, to, expected) in
-            [("-aé-b-", "aba-", "XYZ", "XéY"), ("é", "a", "b", "é"), ("ab", "", "x", "ab")]
-        {
-            assert_eq!(translate_ascii(input, from, to), expected);
-            assert_eq!(translate_any(input, from, to), expected);
-        }
-    }
 }

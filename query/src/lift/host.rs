@@ -1,14 +1,15 @@
 //! Serves the join evaluator: enforces the query's limits, and runs the predicates that it cannot.
 
 use std::sync::Arc;
+use std::time::Instant;
 
-use scrubjay_joins::{Fingerprint, Halt, Host, Opaque};
-use scrubjay_storage::NodeId;
+use scrubjay_joins::{Fingerprint, Halt, Host, NodeSet, Opaque};
+use scrubjay_storage::PathId;
 
 use crate::analysis::{Input, canonical, effects};
 use crate::eval::{Focus, Frame};
 use crate::functions::Effects;
-use crate::ir::Expr;
+use crate::ir::{Expr, Slot};
 use crate::kept::PlainValue;
 use crate::node::{Node, Source};
 
@@ -30,25 +31,59 @@ impl Host for QueryHost<'_> {
     }
 
     fn identify(&mut self, Opaque(index): Opaque) -> Option<Fingerprint> {
-        let (frame, predicate) = (self.frame, self.opaque[index]);
-        // The outcome must follow from the node's own document and from plain values.
-        if effects(predicate, &frame.program().summaries).without(Effects::FOCUS | Effects::ROOT) != Effects::NONE {
-            return None;
-        }
-        let form = canonical(predicate, frame.program());
-        let value = |input: &Input| match *input {
-            Input::Local(slot) => PlainValue::of(&frame.get(slot)).map(Some),
-            Input::External(id) => {
-                frame.activation.instance.supplied(id).map_or(Some(None), |value| PlainValue::of(value).map(Some))
-            }
-        };
-        let values: Vec<_> = form.inputs.iter().map(value).collect::<Option<_>>()?;
-        Some(Fingerprint::of(self.source.segment().id().0, (form.text, values, frame.run.environment.timezone)))
+        self.frame.identify(self.opaque[index], &[])
     }
 
-    fn test(&mut self, Opaque(index): Opaque, node: NodeId) -> Result<bool, Halt> {
-        let focus = Focus::new(Node::stored(self.source.clone(), node).into(), 1, 1);
-        self.check(0.0)?;
-        self.frame.speculate(|| self.frame.test(self.opaque[index], &focus)).map_err(|_| Halt::Unsuited)
+    fn test(&mut self, Opaque(index): Opaque, sets: &[(PathId, NodeSet)]) -> Result<(Vec<NodeSet>, f32), Halt> {
+        let (frame, predicate) = (self.frame, self.opaque[index]);
+        let (started, saved_before) = (Instant::now(), frame.run.columns.saved());
+        let passed = match frame.select_by_columns(predicate, self.source, sets) {
+            Some(passed) => passed,
+            None => {
+                sets.iter().map(|(path, nodes)| self.test_each(predicate, *path, nodes)).collect::<Result<_, _>>()?
+            }
+        };
+        Ok((passed, started.elapsed().as_nanos() as f32 + frame.run.columns.saved() - saved_before))
+    }
+
+    fn threads(&self) -> usize {
+        self.frame.run.environment.thread_count()
+    }
+}
+
+impl QueryHost<'_> {
+    fn test_each(&mut self, predicate: &Expr, path: PathId, nodes: &NodeSet) -> Result<NodeSet, Halt> {
+        let (frame, mut column, mut passed) = (self.frame, self.source.segment().column(path), Vec::new());
+        for &ordinal in nodes.to_list().iter() {
+            self.check(0.0)?;
+            let focus = Focus::new(Node::stored(self.source.clone(), column.node(ordinal)).into(), 1, 1);
+            if frame.speculate(|| frame.test(predicate, &focus)).map_err(|_| Halt::Unsuited)? {
+                passed.push(ordinal);
+            }
+        }
+        Ok(NodeSet::from_sorted(&passed, nodes.universe()))
+    }
+}
+
+impl Frame<'_> {
+    /// What identifies the value of `expr` for a node, given the present values of all its variables but
+    /// `parameters`. `None` unless it follows from the node's own document and from plain values.
+    pub(crate) fn identify(&self, expr: &Expr, parameters: &[Slot]) -> Option<Fingerprint> {
+        if effects(expr, &self.program().summaries).without(Effects::ANY_FOCUS) != Effects::NONE {
+            return None;
+        }
+        let form = canonical(expr, self.program());
+        let value = |input: &Input| match *input {
+            Input::Local(slot) => match parameters.iter().position(|&parameter| parameter == slot) {
+                Some(number) => Some(Err(number)),
+                None => PlainValue::of(&self.get(slot)).map(|value| Ok(Some(value))),
+            },
+            Input::External(id) => match self.activation.instance.supplied(id) {
+                Some(value) => PlainValue::of(value).map(|value| Ok(Some(value))),
+                None => Some(Ok(None)),
+            },
+        };
+        let values: Vec<_> = form.inputs.iter().map(value).collect::<Option<_>>()?;
+        Some(Fingerprint::of(0, (form.text, values, self.run.environment.timezone)))
     }
 }

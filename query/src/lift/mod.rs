@@ -19,7 +19,8 @@ use smallvec::SmallVec;
 pub(crate) use self::conditions::comparison_of;
 use self::host::QueryHost;
 pub(crate) use self::operators::{Operator, combined};
-use self::steps::{Prefix, Translator, bare_step};
+use self::steps::{Prefix, Translator};
+pub(crate) use self::steps::{bare_step, is_plain_value};
 pub use self::unordered::PendingPath;
 use crate::eval::{Focus, Frame};
 use crate::ir::{self, Expr, ExprKind};
@@ -76,7 +77,7 @@ impl Frame<'_> {
         let mut host = QueryHost { frame: self, source: &part.source, opaque };
         // Patterns that run inside an opaque predicate find an empty report, which is then dropped.
         let mut report = self.run.report.take();
-        let cache = self.run.snapshots.filter(|_| part.source.is_in_database());
+        let cache = self.run.cache.filter(|_| part.source.is_in_database()).map(|cache| cache as _);
         let outcome = work(&mut Evaluator::new(segment, cache, &mut host, &mut report));
         self.run.report.replace(report);
         match outcome {

@@ -50,7 +50,7 @@ fn axis(axis: ir::Axis) -> Option<Axis> {
 }
 
 /// A step's axis and node test, without its predicates.
-pub(super) fn bare_step(step: &ir::Step) -> Option<Step<'_>> {
+pub(crate) fn bare_step(step: &ir::Step) -> Option<Step<'_>> {
     let kind = match step.test.kind {
         _ if step.test.refinement.is_some() => return None,
         None => None,
@@ -101,7 +101,7 @@ pub(super) fn exact_number(value: &Sequence) -> Option<f64> {
 }
 
 /// Whether an expression is quick and safe to evaluate before anyone knows that it is needed.
-fn is_plain_value(expr: &Expr) -> bool {
+pub(crate) fn is_plain_value(expr: &Expr) -> bool {
     let mut plain = true;
     expr.walk(&mut |part| {
         plain &= match &part.kind {

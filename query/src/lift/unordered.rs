@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use scrubjay_atomic::Result;
-use scrubjay_joins::{Evaluator, Halt, Hit, Key, Matches, Report, Reuse, Snapshots, Unlimited};
+use scrubjay_joins::{Evaluator, Halt, Hit, Key, Matches, Report, Reuse, Unlimited};
 
 use super::{Part, Selection, damaged, start};
+use crate::columns::QueryCache;
 use crate::eval::{Focus, Frame};
 use crate::ir::{Expr, ExprKind};
 use crate::node::Source;
@@ -22,8 +23,10 @@ pub struct PendingPath {
 
 impl PendingPath {
     /// The nodes, in document order.
-    pub fn evaluate(&self, cache: Option<&dyn Snapshots>, report: &mut Report) -> Result<Sequence> {
-        let nodes = match Evaluator::new(self.source.segment(), cache, &mut Unlimited, report).evaluate(&self.key) {
+    pub fn evaluate(&self, cache: Option<&dyn QueryCache>, report: &mut Report) -> Result<Sequence> {
+        let nodes = match Evaluator::new(self.source.segment(), cache.map(|cache| cache as _), &mut Unlimited, report)
+            .evaluate(&self.key)
+        {
             Ok(nodes) => nodes,
             Err(Halt::Damaged(error)) => return Err(damaged(error)),
             Err(Halt::Unsuited | Halt::Interrupted) => {

@@ -4,7 +4,7 @@
 //! as long as its inputs stay the same. So it raises an error just when it would have.
 
 use super::{Optimizer, Rewrite};
-use crate::analysis::{focus_use, free_variables};
+use crate::analysis::{focus_use, free_variables, has_long_range};
 use crate::functions::Effects;
 use crate::ir::{Clause, Expr, ExprKind, FocusInput, Inputs, Memo, Role};
 
@@ -112,9 +112,8 @@ impl Optimizer<'_> {
 
 fn is_worth_keeping(expr: &Expr) -> bool {
     use ExprKind as E;
-    let (mut is_costly, mut has_range) = (false, false);
+    let mut is_costly = false;
     expr.walk(&mut |part| {
-        has_range |= matches!(&part.kind, E::Range(bounds) if !bounds.iter().all(is_small_number));
         is_costly |= matches!(
             part.kind,
             E::Path(_)
@@ -138,9 +137,5 @@ fn is_worth_keeping(expr: &Expr) -> bool {
         );
     });
     // Keeping a value means computing all of it, and a consumer may want just the start of a vast range.
-    is_costly && !(has_range && crate::eval::is_streamable(expr))
-}
-
-fn is_small_number(bound: &Expr) -> bool {
-    bound.as_atomic().and_then(|value| value.as_i64()).is_some_and(|value| value.unsigned_abs() <= 100_000)
+    is_costly && !(crate::eval::is_streamable(expr) && has_long_range(expr))
 }

@@ -87,6 +87,9 @@ pub struct QueryFlags {
     /// Stop a query whose values take more memory [default: 4G]
     #[arg(long, value_name = "N", value_parser = parse_bytes)]
     pub memory_limit: Option<usize>,
+    /// The most threads for one query [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<std::num::NonZeroUsize>,
     /// Let queries read no local file
     #[arg(long)]
     no_files: bool,
@@ -137,6 +140,7 @@ impl QueryFlags {
     /// Sets what a query may read and use.
     pub fn limit(&self, query: Query) -> Query {
         let query = query.allow_files(!self.no_files).allow_environment(self.allow_env);
+        let query = query.threads(self.threads.map_or(0, usize::from));
         let query = self.timeout.into_iter().fold(query, Query::time_limit);
         self.memory_limit.into_iter().fold(query, Query::memory_limit)
     }

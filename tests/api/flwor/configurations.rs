@@ -47,8 +47,26 @@ pub const CONFIGURATIONS: &[Configuration] = &[
     Configuration {
         name: "optimized",
         options: uncached,
-        run: whole,
+        run: |db, query| whole(db, query.by_columns(false)),
         agrees_with: Some(("as written", Agreement::UnlessThatFails)),
+    },
+    Configuration {
+        name: "by columns",
+        options: uncached,
+        run: |db, query| whole(db, query.by_columns(true).threads(1).explain(true)),
+        agrees_with: Some(("optimized", Agreement::Exactly)),
+    },
+    Configuration {
+        name: "by columns on several threads",
+        options: uncached,
+        run: |db, query| whole(db, query.by_columns(true).threads(3)),
+        agrees_with: Some(("optimized", Agreement::Exactly)),
+    },
+    Configuration {
+        name: "by cached columns",
+        options: || Database::options().reuse_always(true),
+        run: |db, query| whole(db, query.by_columns(true).threads(1).explain(true)),
+        agrees_with: Some(("optimized", Agreement::Exactly)),
     },
     Configuration {
         name: "cached",

@@ -88,6 +88,16 @@ impl Collation {
         start.map(|start| start..start + part.len())
     }
 
+    /// What `fn:substring-before` returns.
+    pub fn before<'a>(&self, text: &'a str, part: &str) -> &'a str {
+        self.find(text, part).map_or("", |found| &text[..found.start])
+    }
+
+    /// What `fn:substring-after` returns.
+    pub fn after<'a>(&self, text: &'a str, part: &str) -> &'a str {
+        self.find(text, part).map_or("", |found| &text[found.end..])
+    }
+
     #[inline]
     pub fn contains(&self, text: &str, part: &str) -> bool {
         match self {

@@ -4,22 +4,27 @@
 //! do runs as a [`Program`]: back-references, large counts, and loops whose turns may match nothing.
 
 mod case_variants;
+mod class_run;
 mod classes;
 mod parser;
 mod program;
+mod split;
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::rc::Rc;
+use std::sync::{Arc, Mutex};
 
 use regex_automata::{Input, meta};
 use regex_syntax::hir::{Capture, Class, ClassUnicode, Hir, Look, Repetition};
 
 use crate::{Error, Result};
+use class_run::ClassRun;
 use program::Program;
+pub use split::Replacement;
 
-/// How many compiled expressions each thread keeps.
+/// How many compiled expressions each thread keeps, and how many the process does.
 const CACHE_SIZE: usize = 64;
 /// An expression whose automaton would take more bytes, by large counts, has none.
 const AUTOMATON_SIZE_LIMIT: usize = 4 << 20;
@@ -135,16 +140,19 @@ impl Match {
 }
 
 /// A compiled regular expression. Its searches call `tick` as they backtrack, and stop if that fails.
+#[derive(Clone)]
 pub struct Regex {
     pattern: String,
     flags: String,
     automaton: Option<meta::Regex>,
-    program: Program,
+    program: Arc<Program>,
+    class_run: Option<Arc<ClassRun>>,
     /// For each group from 1 on, the group that it lies in.
     parents: Vec<usize>,
     has_line_anchors: bool,
     /// The automaton does not end a loop at an empty turn. It still finds where a match starts.
     has_empty_turns: bool,
+    /// If it does not match the empty string, none of its matches is ever empty.
     matches_empty: bool,
 }
 
@@ -158,11 +166,27 @@ impl Regex {
             if let Some(known) = recent.iter().find(|known| known.pattern == pattern && known.flags == flags) {
                 return Ok(Rc::clone(known));
             }
-            let regex = Rc::new(Regex::new(pattern, flags)?);
+            let regex = Rc::new(Regex::shared(pattern, flags)?);
             recent.truncate(CACHE_SIZE - 1);
             recent.push_front(Rc::clone(&regex));
             Ok(regex)
         })
+    }
+
+    /// Compiles an expression, unless any thread lately has. A clone shares the automaton, and has scratch
+    /// space of its own. The lock is never waited for, because after a `fork` its holder may be gone.
+    fn shared(pattern: &str, flags: &str) -> Result<Regex> {
+        static RECENT: Mutex<VecDeque<Regex>> = Mutex::new(VecDeque::new());
+        let is_same = |known: &&Regex| known.pattern == pattern && known.flags == flags;
+        if let Some(known) = RECENT.try_lock().ok().and_then(|recent| recent.iter().find(is_same).cloned()) {
+            return Ok(known);
+        }
+        let regex = Regex::new(pattern, flags)?;
+        if let Ok(mut recent) = RECENT.try_lock() {
+            recent.truncate(CACHE_SIZE - 1);
+            recent.push_front(regex.clone());
+        }
+        Ok(regex)
     }
 
     fn new(pattern: &str, letters: &str) -> Result<Regex> {
@@ -177,18 +201,14 @@ impl Regex {
             flags: letters.to_owned(),
             automaton,
             has_empty_turns: tree.has_empty_turns(),
-            program: Program::new(tree, parents.len(), flags),
+            class_run: ClassRun::of(&tree).map(Arc::new),
+            program: Arc::new(Program::new(tree, parents.len(), flags)),
             parents,
             has_line_anchors: flags.multiline && pattern.contains(['^', '$']),
             matches_empty: false,
         };
         regex.matches_empty = regex.is_match("", &|| Ok(()))?;
         Ok(regex)
-    }
-
-    /// Whether it matches the empty string. If not, none of its matches is ever empty.
-    pub fn matches_empty(&self) -> bool {
-        self.matches_empty
     }
 
     pub fn group_count(&self) -> usize {

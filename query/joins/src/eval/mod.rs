@@ -5,10 +5,8 @@ mod groups;
 mod plan;
 mod values;
 
-use std::time::Instant;
-
 use foldhash::HashMap;
-use scrubjay_storage::{NodeId, Segment, SegmentError};
+use scrubjay_storage::{PathId, Segment, SegmentError};
 
 use self::groups::GroupMemo;
 use crate::schema::{CouldFail, Frontier};
@@ -55,9 +53,15 @@ pub trait Host {
     /// What identifies a predicate and its bound values, or `None` if its outcome may not be kept.
     fn identify(&mut self, predicate: Opaque) -> Option<Fingerprint>;
 
-    /// Evaluates a predicate. An error in it is [`Halt::Unsuited`]: navigation then finds out whether
-    /// the query really reaches that error.
-    fn test(&mut self, predicate: Opaque, node: NodeId) -> Result<bool, Halt>;
+    /// The nodes of each set that satisfy a predicate, and the nanoseconds that finding them takes with no
+    /// cache. An error in it is [`Halt::Unsuited`]: navigation then finds out whether the query really
+    /// reaches that error.
+    fn test(&mut self, predicate: Opaque, sets: &[(PathId, NodeSet)]) -> Result<(Vec<NodeSet>, f32), Halt>;
+
+    /// The most threads that a scan may use.
+    fn threads(&self) -> usize {
+        1
+    }
 }
 
 /// A host with no limits and no predicates.
@@ -73,7 +77,7 @@ impl Host for Unlimited {
         None
     }
 
-    fn test(&mut self, _: Opaque, _: NodeId) -> Result<bool, Halt> {
+    fn test(&mut self, _: Opaque, _: &[(PathId, NodeSet)]) -> Result<(Vec<NodeSet>, f32), Halt> {
         Err(Halt::Unsuited)
     }
 }
@@ -235,13 +239,21 @@ impl<'a> Evaluator<'a> {
     /// and no snapshot can thus hide an error in it.
     fn run_opaque(&mut self, frontier: &[Key], opaque: Opaque) -> Result<Frontier, Halt> {
         let identity = self.cache.filter(|_| !frontier.is_empty()).and_then(|_| self.host.identify(opaque));
-        let mut passed = Frontier::new();
+        let (mut outcomes, mut open) = (Vec::with_capacity(frontier.len()), Vec::new());
         for base in frontier {
             let identity = identity.filter(|_| base.is_reusable());
-            let outcome = match identity.map(|predicate| self.recall_opaque(base, predicate)).transpose()?.flatten() {
+            outcomes.push(match identity.map(|predicate| self.recall_opaque(base, predicate)).transpose()?.flatten() {
                 Some(outcome) => outcome,
-                None => self.test_each(base, opaque)?,
-            };
+                None => {
+                    open.push(outcomes.len());
+                    self.whole(base, !base.is_always())?
+                }
+            });
+        }
+        self.test_all(frontier, opaque, &open, &mut outcomes)?;
+        let mut passed = Frontier::new();
+        for (base, outcome) in frontier.iter().zip(outcomes) {
+            let identity = identity.filter(|_| base.is_reusable());
             let key = match identity {
                 Some(predicate) => self.keys.passed(base.clone(), predicate, outcome.nodes.clone()),
                 None => self.keys.given(base.path(), outcome.nodes.clone()),
@@ -249,26 +261,34 @@ impl<'a> Evaluator<'a> {
             if outcome.reuse != Reuse::Exact {
                 self.offer(&key, &outcome, true);
             }
-            self.memo.insert(self.keys.fingerprint(&key), Memo::Whole(outcome));
+            // Every query that has this key has got here, so a snapshot of a later step saves none of this.
+            self.memo.insert(self.keys.fingerprint(&key), Memo::Whole(Outcome { cost: 0.0, ..outcome }));
             passed.push(key);
         }
         Ok(passed)
     }
 
-    fn test_each(&mut self, base: &Key, opaque: Opaque) -> Result<Outcome, Halt> {
-        let mut outcome = self.whole(base, !base.is_always())?;
-        let (mut column, started) = (self.keys.segment().column(base.path()), Instant::now());
-        let mut kept = Vec::new();
-        for &ordinal in outcome.nodes.to_list().iter() {
-            if self.host.test(opaque, column.node(ordinal))? {
-                kept.push(ordinal);
-            }
+    /// Narrows the `open` outcomes by a predicate. The host gets the nodes of all paths at once.
+    fn test_all(
+        &mut self,
+        bases: &[Key],
+        opaque: Opaque,
+        open: &[usize],
+        outcomes: &mut [Outcome],
+    ) -> Result<(), Halt> {
+        let sets: Vec<_> = open.iter().map(|&index| (bases[index].path(), outcomes[index].nodes.clone())).collect();
+        let rows = sets.iter().map(|(_, nodes)| nodes.len()).sum::<usize>();
+        let (passed, cost) = match rows {
+            0 => (sets.into_iter().map(|(_, nodes)| nodes).collect(), 0.0),
+            _ => self.host.test(opaque, &sets)?,
+        };
+        for (&index, nodes) in open.iter().zip(passed) {
+            let outcome = &mut outcomes[index];
+            outcome.cost += cost * outcome.nodes.len() as f32 / rows.max(1) as f32;
+            (outcome.nodes, outcome.reuse) = (nodes, outcome.reuse.min(Reuse::Contained));
+            self.explain(&bases[index], &outcome.nodes, None, |_| "test each node with a predicate".into());
         }
-        outcome.nodes = NodeSet::from_sorted(&kept, outcome.nodes.universe());
-        outcome.reuse = outcome.reuse.min(Reuse::Contained);
-        outcome.cost += started.elapsed().as_nanos() as f32;
-        self.explain(base, &outcome.nodes, None, |_| "test each node with a predicate".into());
-        Ok(outcome)
+        Ok(())
     }
 
     /// The outcome, if the predicate has already run without error on all of `base` or more.
@@ -292,7 +312,9 @@ impl<'a> Evaluator<'a> {
                 let (reuse, inherited_joins) = self.inherited(&snapshot.key);
                 outcome.reuse = outcome.reuse.max(reuse).min(Reuse::Contained);
                 outcome.joins_avoided += inherited_joins.min(1.0);
-                outcome.cost += snapshot.cost;
+                let share = outcome.nodes.len().max(1) as f32 / nodes.len().max(1) as f32;
+                self.report.saved += snapshot.cost * share;
+                outcome.cost += snapshot.cost * share;
                 return Ok(Some(outcome));
             }
         }

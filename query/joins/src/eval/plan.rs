@@ -62,6 +62,7 @@ impl Evaluator<'_> {
     pub(super) fn found(&mut self, key: &Key, nodes: NodeSet, cost: f32) -> Outcome {
         self.explain(key, &nodes, Some(key), |_| "read the snapshot".into());
         let (reuse, joins_avoided) = self.inherited(key);
+        self.report.saved += cost;
         Outcome { nodes, reuse, joins_avoided, cost }
     }
 
@@ -218,6 +219,7 @@ impl Evaluator<'_> {
                 continue;
             }
             cache.credit(self.keys, &wider, (to_beat - estimate).max(0.0));
+            self.report.saved += (to_beat - estimate).max(0.0);
             let joins = |parts: &[&Key]| parts.iter().map(|part| part.joins()).sum::<f32>();
             let (reuse, inherited_joins) = self.inherited(&wider);
             outcome.joins_avoided += (joins(remainder) - joins(&rest)).min(inherited_joins);

@@ -69,7 +69,9 @@ impl Evaluator<'_> {
         let mut kept = Vec::new();
         for slice in candidates.to_list().chunks((SLICE_COST / per_node) as usize + 1) {
             self.host.check(slice.len() as f32 * per_node)?;
-            scan_in_parallel(segment, path, test, slice, per_node, &mut kept);
+            let wanted = (slice.len() as f32 * per_node / PARALLEL_COST) as usize + 1;
+            let threads = if wanted > 1 { self.host.threads().min(wanted) } else { 1 };
+            scan_in_parallel(segment, path, test, slice, threads, &mut kept);
         }
         Ok(Outcome::fresh(NodeSet::from_sorted(&kept, candidates.universe()), scanning))
     }
@@ -96,11 +98,9 @@ fn scan_in_parallel(
     path: PathId,
     test: &ValueTest,
     ordinals: &[u32],
-    per_node: f32,
+    threads: usize,
     kept: &mut Vec<u32>,
 ) {
-    let wanted = (ordinals.len() as f32 * per_node / PARALLEL_COST) as usize + 1;
-    let threads = if wanted > 1 { std::thread::available_parallelism().map_or(1, usize::from).min(wanted) } else { 1 };
     if threads == 1 {
         return kept.extend(scan(segment, path, test, ordinals));
     }

@@ -1,7 +1,7 @@
 //! The data and the outside resources that a run may see.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use scrubjay_atomic::{QName, Result};
 use scrubjay_storage::View;
@@ -22,6 +22,27 @@ pub struct Environment<'a> {
     pub limits: Limits,
     /// The implicit timezone, in minutes east of UTC.
     pub timezone: i16,
+    /// The most threads for one query, or 0 for one on each core.
+    pub threads: usize,
+    pub columns: ColumnUse,
+}
+
+impl Environment<'_> {
+    pub fn thread_count(&self) -> usize {
+        // Counting the cores reads several files.
+        static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+        if self.threads == 0 { *CORES } else { self.threads }
+    }
+}
+
+/// Which loops are evaluated by columns. The outcome is the same, and tests use all three to show that.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum ColumnUse {
+    #[default]
+    WhereItPays,
+    Never,
+    /// Even a loop over two items, with its work divided as that of a large one is.
+    Always,
 }
 
 /// What a query may read besides its database. The default is nothing, and the network is never

@@ -148,11 +148,14 @@ impl Guard {
     #[cold]
     #[inline(never)]
     fn on_new_stack<T>(&self, level: impl FnOnce() -> T) -> T {
-        let outer_floor = self.stack_floor.get();
-        let result = on_new_stack(|| {
-            self.stack_floor.set(stack_floor());
-            level()
-        });
+        on_new_stack(|| self.on_this_stack(level))
+    }
+
+    /// Runs `level` for a caller that may have moved to another piece of stack without this guard.
+    #[inline]
+    pub fn on_this_stack<T>(&self, level: impl FnOnce() -> T) -> T {
+        let outer_floor = self.stack_floor.replace(stack_floor());
+        let result = level();
         self.stack_floor.set(outer_floor);
         result
     }
@@ -162,9 +165,17 @@ impl Guard {
         self.stopped.get()
     }
 
+    fn used_memory(&self) -> usize {
+        (memory::level().wrapping_sub(self.baseline) as isize).max(0) as usize
+    }
+
+    /// The bytes that the memory limit has left.
+    pub fn free_memory(&self) -> usize {
+        self.limits.memory.saturating_sub(self.used_memory())
+    }
+
     fn check_memory(&self, more: usize) -> Result<()> {
-        let used = (memory::level().wrapping_sub(self.baseline) as isize).max(0) as usize;
-        if used.saturating_add(more) <= self.limits.memory {
+        if self.used_memory().saturating_add(more) <= self.limits.memory {
             return Ok(());
         }
         let limit = self.limits.memory;

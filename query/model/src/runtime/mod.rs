@@ -5,7 +5,7 @@ mod flow;
 mod guard;
 mod memory;
 
-pub use environment::{Environment, ModuleSource, Resolver, Resources, TextResource};
+pub use environment::{ColumnUse, Environment, ModuleSource, Resolver, Resources, TextResource};
 pub use flow::{Flow, Halt, stopped_early};
 pub use guard::with_stack;
 pub use guard::{ERROR_NAMESPACE, Guard, Limits};

@@ -50,6 +50,15 @@ impl Map {
         Map::default()
     }
 
+    /// A map of entries whose keys are known to differ.
+    #[inline]
+    pub fn of_distinct(entries: impl ExactSizeIterator<Item = (Atomic, Sequence)>) -> Map {
+        if entries.len() > FLAT_LIMIT {
+            return entries.collect();
+        }
+        Map(Arc::new(Entries::Flat(entries.map(|(key, value)| Entry::new(key, value, 0)).collect())))
+    }
+
     pub fn len(&self) -> usize {
         match &*self.0 {
             Entries::Flat(entries) => entries.len(),

@@ -6,8 +6,9 @@ use std::sync::{Arc, OnceLock};
 
 use scrubjay_atomic::{Atomic, AtomicType, Error, Result};
 
+use super::deferred::Deferred;
 use super::growing::Growing;
-use super::{Item, Likeness, Selection, SequenceBuilder};
+use super::{Item, ItemSource, Likeness, Selection, SequenceBuilder};
 use crate::runtime::{Charge, Guard};
 
 /// An immutable sequence of items. Cloning and slicing take constant time.
@@ -36,6 +37,11 @@ enum Repr {
     },
     Selected {
         selection: Arc<Selection>,
+        start: u32,
+        len: u32,
+    },
+    Deferred {
+        items: Arc<Deferred>,
         start: u32,
         len: u32,
     },
@@ -78,6 +84,39 @@ impl Sequence {
         }
     }
 
+    /// The result of a pattern that the sequence is some part of, and which part.
+    pub fn as_part_of_selection(&self) -> Option<(&Selection, Range<usize>)> {
+        match &self.0 {
+            Repr::Selected { selection, start, len } => Some((selection, *start as usize..(start + len) as usize)),
+            _ => None,
+        }
+    }
+
+    /// The `len` items of a source, which are made when they are first read.
+    pub fn from_source(source: Box<dyn ItemSource>, len: u32) -> Sequence {
+        match len {
+            0 => Sequence::empty(),
+            1 => source.get(0).into(),
+            _ => Sequence(Repr::Deferred { items: Arc::new(Deferred::new(source, len as usize)), start: 0, len }),
+        }
+    }
+
+    /// The source that the sequence is some part of, and which part.
+    pub fn as_source(&self) -> Option<(&dyn ItemSource, Range<usize>)> {
+        match &self.0 {
+            Repr::Deferred { items, start, len } => Some((&*items.source, *start as usize..(start + len) as usize)),
+            _ => None,
+        }
+    }
+
+    /// The same items, with no source behind them that is still to be read.
+    pub fn materialized(self) -> Sequence {
+        match self.as_source() {
+            Some((source, range)) => Sequence::from(source.list()).subsequence(range.start, range.len()),
+            None => self,
+        }
+    }
+
     pub(super) fn from_buffer(mut items: Vec<Item>, charge: Charge) -> Sequence {
         if items.len() < 2 {
             return items.pop().into();
@@ -96,7 +135,10 @@ impl Sequence {
         match &self.0 {
             Repr::Empty => 0,
             Repr::One(_) => 1,
-            Repr::Slice { len, .. } | Repr::Grown { len, .. } | Repr::Selected { len, .. } => *len as usize,
+            Repr::Slice { len, .. }
+            | Repr::Grown { len, .. }
+            | Repr::Selected { len, .. }
+            | Repr::Deferred { len, .. } => *len as usize,
             Repr::Integers { len, .. } => *len,
         }
     }
@@ -118,6 +160,7 @@ impl Sequence {
             Repr::Slice { buffer, start, .. } => Some(buffer.items[*start as usize + index].clone()),
             Repr::Grown { buffer, start, .. } => buffer.get(*start as usize + index).cloned(),
             Repr::Selected { selection, start, .. } => selection.get(*start as usize + index).map(Item::Node),
+            Repr::Deferred { items, start, .. } => Some(items.get(*start as usize + index)),
             Repr::Integers { first, .. } => Some(first.wrapping_add(index as i64).into()),
         }
     }
@@ -167,6 +210,7 @@ impl Sequence {
         match &self.0 {
             Repr::Slice { buffer, .. } => *buffer.likeness.get_or_init(|| Likeness::of_all(buffer.items.iter())),
             Repr::Grown { buffer, .. } => buffer.likeness(),
+            Repr::Deferred { items, .. } => items.likeness(),
             Repr::Integers { .. } => Some(Likeness::Atomic(AtomicType::Integer)),
             Repr::Empty | Repr::One(_) | Repr::Selected { .. } => None,
         }
@@ -176,6 +220,7 @@ impl Sequence {
     pub(super) fn is_free_of_growing(&self, budget: &mut usize) -> bool {
         let items = match &self.0 {
             Repr::Grown { .. } => return false,
+            Repr::Deferred { items, .. } => return items.source.is_uniform(),
             Repr::One(item) => std::slice::from_ref(item),
             Repr::Slice { buffer, .. } => &buffer.items,
             Repr::Empty | Repr::Integers { .. } | Repr::Selected { .. } => &[],
@@ -220,6 +265,10 @@ impl Sequence {
             (Repr::Grown { buffer, start, len }, Repr::Grown { buffer: other, start: other_start, len: other_len }) => {
                 Arc::ptr_eq(buffer, other) && (start, len) == (other_start, other_len)
             }
+            (
+                Repr::Deferred { items, start, len },
+                Repr::Deferred { items: other, start: other_start, len: other_len },
+            ) => Arc::ptr_eq(items, other) && (start, len) == (other_start, other_len),
             _ => self.as_range().is_some() && self.as_range() == other.as_range(),
         }
     }
@@ -243,6 +292,9 @@ impl Sequence {
             }
             Repr::Selected { selection, start: offset, .. } => {
                 Sequence(Repr::Selected { selection: selection.clone(), start: offset + start as u32, len: len as u32 })
+            }
+            Repr::Deferred { items, start: offset, .. } => {
+                Sequence(Repr::Deferred { items: items.clone(), start: offset + start as u32, len: len as u32 })
             }
             Repr::Integers { first, .. } => Sequence::range(first.wrapping_add(start as i64), len),
         }
@@ -303,6 +355,7 @@ impl Sequence {
         match &self.0 {
             Repr::Empty | Repr::One(Item::Atomic(_)) | Repr::Integers { .. } => Ok(self.clone()),
             Repr::One(Item::Node(node)) => Ok(node.typed_value().into()),
+            Repr::Deferred { items, .. } if items.source.is_uniform() => Ok(self.clone()),
             _ if self.iter().all(|item| matches!(item, Item::Atomic(_))) => Ok(self.clone()),
             _ => {
                 let mut out = SequenceBuilder::new();

@@ -24,7 +24,7 @@ const EXAMPLES: &str = r#"Requests:
   {"delete": "old.xml"}
 
 Replies:
-  {"count": 1, "items": ["Corvids"], "micros": 14.2, "reuse": "contained", "support": 67}
+  {"count": 1, "items": ["Corvids"], "micros": 14.2, "reuse": "contained", "support": 67, "saved_micros": 31.5}
   {"ok": true}
   {"error": "XPST0003", "message": "..."}"#;
 
@@ -177,7 +177,8 @@ impl Batch {
             reply.push(b']');
         }
         let (micros, reuse, support) = (time.as_secs_f64() * 1e6, answer.reuse(), answer.support());
-        Ok(write!(reply, r#", "micros": {micros:.3}, "reuse": "{reuse}", "support": {support}}}"#)?)
+        write!(reply, r#", "micros": {micros:.3}, "reuse": "{reuse}", "support": {support}"#)?;
+        Ok(write!(reply, r#", "saved_micros": {:.3}}}"#, answer.saved().as_secs_f64() * 1e6)?)
     }
 }
 

@@ -177,7 +177,9 @@ impl State {
         run.answer.explanation().inspect(|explanation| say(&explanation.to_string()));
         let (items, reuse, support) =
             (counted(run.answer.len() as u64, "item"), run.answer.reuse(), run.answer.support());
-        say(&format!("{FAINT}{items} in {}, reuse: {reuse}, support: {support}%{FAINT:#}", time(run.time)));
+        let saved = Some(run.answer.saved()).filter(|saved| !saved.is_zero());
+        let saved = saved.map(|saved| format!(", saved: {}", time(saved))).unwrap_or_default();
+        say(&format!("{FAINT}{items} in {}, reuse: {reuse}, support: {support}%{saved}{FAINT:#}", time(run.time)));
         Ok(self.session.give_hints(&run.query, ":")?)
     }
 }

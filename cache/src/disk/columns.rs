@@ -1,0 +1,123 @@
+//! Moves columns between memory and their files.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use scrubjay_columns::CachedColumn;
+use scrubjay_joins::Fingerprint;
+
+use super::mapped::{Label, MappedFiles};
+use super::vault::Summary;
+use crate::Core;
+use crate::entry::{Content, Entry, NOT_ON_DISK};
+
+/// About the nanoseconds that it takes to write a file and map it again, and what each byte adds.
+const FILE_COST: f32 = 300_000.0;
+const FILE_COST_PER_BYTE: f32 = 0.5;
+
+impl Core {
+    /// A column holds what a query computed, so none is written where results may not be.
+    fn mapped_files(&self) -> Option<&MappedFiles> {
+        self.disk.as_ref().filter(|_| self.settings.records_constants).map(|disk| &disk.mapped)
+    }
+
+    /// The share of the disk tier's cap that mapped files may take. The rest is sled's for certain.
+    fn mapped_budget(&self) -> u64 {
+        self.settings.disk_budget / 4 * 3
+    }
+
+    pub(crate) fn largest_column_file(&self) -> usize {
+        self.mapped_files().map_or(0, |_| usize::try_from(self.mapped_budget() / 2).unwrap_or(usize::MAX))
+    }
+
+    /// Maps a column's file, and makes an entry of it.
+    pub(crate) fn map_column(&self, key: Fingerprint) -> Option<Arc<CachedColumn>> {
+        let files = &self.disk.as_ref()?.mapped;
+        let (file, range) = files.map(key)?;
+        let column = Arc::new(CachedColumn::read(file, range)?);
+        let entry = Core::column_entry(key, column.clone(), column.cost());
+        let (hits, saved) = files.label(key).map_or((0, 0), |label| (label.hits, label.nanoseconds_saved));
+        entry.expect(self.now(), hits as f32);
+        entry.hits.store(hits, Relaxed);
+        entry.hits_on_disk.store(hits, Relaxed);
+        entry.nanoseconds_saved.store(saved, Relaxed);
+        self.admit(entry);
+        Some(column)
+    }
+
+    pub(crate) fn map_all_columns(&self) {
+        let labels = self.disk.iter().flat_map(|disk| disk.mapped.labels());
+        labels
+            .filter(|label| self.entries.read(label.key, |_| ()).is_none())
+            .for_each(|label| _ = self.map_column(label.key));
+    }
+
+    /// The column and the size of its file, if it has rows that are worth writing, or with `takes_all` any.
+    fn unwritten<'e>(&self, entry: &'e Entry, takes_all: bool) -> Option<(&'e CachedColumn, usize)> {
+        let Content::Column { column, cost_on_disk } = &entry.content else { return None };
+        let new_cost = Some(entry.cost - cost_on_disk.load()).filter(|&cost| cost > 0.0)?;
+        let bytes = (takes_all || new_cost > FILE_COST).then(|| column.file_bytes())??;
+        let is_worth = takes_all || new_cost > FILE_COST + FILE_COST_PER_BYTE * bytes as f32;
+        (is_worth && bytes <= self.largest_column_file()).then_some((column, bytes))
+    }
+
+    /// Writes a column's file now, if that is worth it. Says whether it did.
+    pub(crate) fn write_column(&self, entry: &Entry, takes_all: bool) -> bool {
+        let Some((files, (column, bytes))) = self.mapped_files().zip(self.unwritten(entry, takes_all)) else {
+            return false;
+        };
+        self.make_room_for_files(bytes as u64);
+        write(files, entry, column)
+    }
+
+    fn make_room_for_files(&self, bytes: u64) {
+        let (Some(disk), view) = (&self.disk, self.latest_view()) else { return };
+        let beside_sled =
+            self.settings.disk_budget.saturating_sub(Summary::read(&disk.folder).map_or(0, |it| it.bytes));
+        let is_live = |segment| view.parts().iter().any(|part| part.segment.id() == segment);
+        disk.mapped.shrink_to(self.mapped_budget().min(beside_sled).saturating_sub(bytes), is_live);
+    }
+
+    /// Writes the columns that are worth it, or with `takes_all` all, and the new counts of the others.
+    pub(super) fn save_columns(&self, takes_all: bool) {
+        let (Some(files), now) = (self.mapped_files(), self.now()) else { return };
+        let mut entries = Vec::new();
+        self.entries
+            .for_each(|entry| entries.extend(matches!(entry.content, Content::Column { .. }).then(|| entry.clone())));
+        // Other threads may change an entry's worth during the sort.
+        entries.sort_by_cached_key(|entry| std::cmp::Reverse(entry.worth(now).to_bits()));
+        let (mut room, mut has_written) = (self.mapped_budget(), false);
+        for entry in entries {
+            let fitting = self.unwritten(&entry, takes_all).filter(|&(_, bytes)| bytes as u64 <= room);
+            if let Some((column, bytes)) = fitting {
+                room -= bytes as u64;
+                has_written |= write(files, &entry, column);
+            } else if let Some(label) = (entry.hits_on_disk.load(Relaxed) < entry.hits.load(Relaxed))
+                .then(|| files.label(entry.fingerprint))
+                .flatten()
+            {
+                _ = files.write_label(&with_counts(label, &entry));
+            }
+        }
+        if has_written {
+            self.make_room_for_files(0);
+        }
+    }
+}
+
+fn with_counts(label: Label, entry: &Entry) -> Label {
+    let hits = entry.hits.load(Relaxed);
+    entry.hits_on_disk.store(hits.min(NOT_ON_DISK - 1), Relaxed);
+    Label { hits, nanoseconds_saved: entry.nanoseconds_saved.load(Relaxed), ..label }
+}
+
+fn write(files: &MappedFiles, entry: &Entry, column: &CachedColumn) -> bool {
+    let label =
+        Label { key: entry.fingerprint, cost: entry.cost, hits: 0, nanoseconds_saved: 0, segments: column.segments() };
+    let written = files.write(&with_counts(label, entry), |out| column.write(out));
+    // A failure would come again, so it is not tried again.
+    if let Content::Column { cost_on_disk, .. } = &entry.content {
+        cost_on_disk.store(entry.cost);
+    }
+    written.inspect_err(|error| tracing::debug!(%error, "a column stays in memory")).is_ok()
+}

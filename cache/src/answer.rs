@@ -14,7 +14,7 @@ use scrubjay_storage::View;
 
 use crate::entry::{Content, Entry, FiledBy};
 use crate::warm::is_warming;
-use crate::{Asked, Cache, Core, Keeps};
+use crate::{Asked, Cache, Core, DEFAULT_BUDGET, Keeps};
 
 /// The result of a query that takes this many nanoseconds gets into a full cache at once, and is also
 /// filed under its resolved form.
@@ -53,6 +53,7 @@ pub fn answer(
     report: &mut Report,
 ) -> Result<Answer> {
     let Some(Cache(core)) = cache else {
+        environment.view.inspect(|view| _ = view.bound_text_paths(DEFAULT_BUDGET));
         return match query {
             Query::Text(text, options) => run(&prepare(text, options)?, None, environment, report),
             Query::Prepared(program) => run(program, None, environment, report),
@@ -176,6 +177,7 @@ impl Core {
         let cost = started.elapsed().saturating_sub(waited).as_nanos() as f32;
         self.note_work(started, cost);
         self.allowance.note_work(cost);
+        environment.view.inspect(|view| self.count_text_paths(view));
         let costs = (cost, cost + report.saved);
         let text = LazyCell::new(|| if let Query::Text(text, _) = query { Some(Arc::<str>::from(text)) } else { None });
         let is_sound = program.is_repeatable()

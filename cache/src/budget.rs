@@ -24,6 +24,8 @@ use crate::{Core, Eviction, Settings};
 const SAMPLE: usize = 8;
 /// No entry takes more than this share of the budget.
 const LARGEST_SHARE: usize = 4;
+/// The nodes of text paths take at most this share of the budget.
+const TEXT_SHARE: usize = 2;
 const PROBATION_SHARE: usize = 4;
 /// Heat halves each time that useful newcomers have asked for this share of the budget.
 const HALF_LIFE_SHARE: usize = 4;
@@ -53,6 +55,8 @@ const QUEUE_BYTES: usize = size_of::<(Fingerprint, usize)>() / 2;
 pub(crate) struct Ledger {
     /// The bytes of the entries. The tables count their own.
     entry_bytes: CachePadded<AtomicUsize>,
+    /// The bytes of the text paths that the latest view's segments have derived.
+    text_bytes: AtomicUsize,
     /// Hits only read it, so they write to nothing that all threads share.
     clock: CachePadded<AtomicU64>,
     probation: CachePadded<Mutex<Probation>>,
@@ -69,6 +73,7 @@ impl Ledger {
         let ghost_bytes = if goes_by_worth { (settings.budget / GHOSTS_SHARE).min(MOST_GHOST_BYTES) } else { 0 };
         Ledger {
             entry_bytes: Default::default(),
+            text_bytes: Default::default(),
             clock: Default::default(),
             probation: Default::default(),
             ghosts: Ghosts::new(ghost_bytes),
@@ -88,7 +93,18 @@ fn raise(flag: &AtomicBool) {
 
 impl Core {
     fn table_bytes(&self) -> usize {
-        self.ledger.entry_bytes.load(Relaxed) + self.entries.bytes() + self.edges.bytes()
+        let Ledger { entry_bytes, text_bytes, .. } = &self.ledger;
+        entry_bytes.load(Relaxed) + text_bytes.load(Relaxed) + self.entries.bytes() + self.edges.bytes()
+    }
+
+    /// Counts the text paths that a query may have derived, and makes room for them or lets them go.
+    #[inline]
+    pub(crate) fn count_text_paths(&self, view: &View) {
+        let bytes = view.bound_text_paths(self.ledger.room / TEXT_SHARE);
+        if bytes != self.ledger.text_bytes.load(Relaxed) {
+            self.ledger.text_bytes.store(bytes, Relaxed);
+            while self.table_bytes() > self.ledger.room && self.evict_one() {}
+        }
     }
 
     pub(crate) fn bytes(&self) -> usize {

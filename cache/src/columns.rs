@@ -46,7 +46,7 @@ impl Allowance {
 }
 
 impl Core {
-    fn column(&self, key: Fingerprint) -> Option<(Arc<CachedColumn>, f32)> {
+    fn held_column(&self, key: Fingerprint) -> Option<(Arc<CachedColumn>, f32)> {
         self.entries.read(key, |entry| match &entry.content {
             Content::Column { column, cost_on_disk } => Some((column.clone(), cost_on_disk.load())),
             _ => None,
@@ -64,11 +64,11 @@ impl ColumnCache for Core {
         self.settings.reuse_always
     }
 
-    fn get(&self, key: Fingerprint) -> Option<Arc<CachedColumn>> {
-        self.column(key).map(|(column, _)| column).or_else(|| self.map_column(key))
+    fn column(&self, key: Fingerprint) -> Option<Arc<CachedColumn>> {
+        self.held_column(key).map(|(column, _)| column).or_else(|| self.map_column(key))
     }
 
-    fn credit(&self, key: Fingerprint, saved: f32) {
+    fn credit_column(&self, key: Fingerprint, saved: f32) {
         self.entries.read(key, |entry| entry.record_use(self.now(), saved));
         self.allowance.add(saved);
     }
@@ -88,9 +88,9 @@ impl ColumnCache for Core {
         }
     }
 
-    fn offer(&self, key: Fingerprint, column: CachedColumn, overhead: f32) {
+    fn offer_column(&self, key: Fingerprint, column: CachedColumn, overhead: f32) {
         self.allowance.add(-overhead - COST_PER_BYTE * column.heap_bytes() as f32);
-        let cost_on_disk = self.column(key).map_or(0.0, |(_, cost)| cost);
+        let cost_on_disk = self.held_column(key).map_or(0.0, |(_, cost)| cost);
         let entry = Core::column_entry(key, Arc::new(column), cost_on_disk);
         if entry.bytes < self.largest_entry() {
             self.admit(entry);

@@ -35,7 +35,7 @@ mod lift;
 mod optimize;
 mod program;
 
-pub use columns::QueryCache;
+pub use columns::{LEAST_NODES_FOR_COLUMNS, QueryCache};
 pub use compile::{StaticContext, StaticOptions};
 pub use kept::{KeptResult, PlainValue, ResultCollector, ResultRecord};
 pub use lift::PendingPath;

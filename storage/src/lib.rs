@@ -18,7 +18,8 @@ pub use mapping::Bytes;
 pub use number::parse_number;
 pub use scrubjay_dataguide::{DataGuide, NodeKind, PathId};
 pub use segment::{
-    BirdId, Children, Descendants, FORMAT_VERSION, NodeId, PathColumn, Segment, SegmentError, SegmentId, ValueIndex,
+    BirdId, Children, Descendants, FORMAT_VERSION, Ids, NodeId, PathColumn, Segment, SegmentError, SegmentId,
+    ValueIndex,
 };
 pub use store::{
     CACHE_FOLDER, Disk, Draft, LoadOptions, LoadReport, Lock, MemoryDisk, NewFile, Progress, Skipped, Store,

@@ -140,6 +140,17 @@ impl View {
         })
     }
 
+    /// Lets go of the nodes of text paths if they take more than `most_bytes`. Returns what they take then.
+    #[inline]
+    pub fn bound_text_paths(&self, most_bytes: usize) -> usize {
+        let bytes = self.parts.iter().map(|part| part.segment.text_path_bytes()).sum();
+        if bytes <= most_bytes {
+            return bytes;
+        }
+        self.parts.iter().for_each(|part| part.segment.release_text_paths());
+        0
+    }
+
     /// Fails if any read so far has met damage, in which case what it returned means nothing.
     pub fn check_damage(&self) -> Result<(), crate::SegmentError> {
         self.parts.iter().try_for_each(|part| part.segment.check_damage())

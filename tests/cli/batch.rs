@@ -38,7 +38,10 @@ fn a_reply_has_every_field() {
     let mut reply = Client::start(&sandbox, &[]).ask("//title, 1.0, map { 'k': [1] }, 'a&#10;b'\r");
     assert!(reply["micros"].take().as_f64().unwrap() > 0.0);
     let items = ["Corvids", "Oaks & acorns", "1", r#"{"k":[1]}"#, "a\nb"];
-    assert_eq!(reply, json!({"count": 5, "items": items, "micros": null, "reuse": "none", "support": 0}));
+    assert_eq!(
+        reply,
+        json!({"count": 5, "items": items, "micros": null, "reuse": "none", "support": 0, "saved_micros": 0.0})
+    );
 
     let mut counting = Client::start(&sandbox, &["--count-only"]);
     let reply = counting.ask("//book");

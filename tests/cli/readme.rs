@@ -21,6 +21,7 @@ fn run(folder: &Path, line: &str) -> String {
 fn without_time(reply: &str) -> serde_json::Value {
     let mut reply: serde_json::Value = serde_json::from_str(reply).unwrap();
     reply["micros"].take();
+    reply["saved_micros"].take();
     reply
 }
 

@@ -21,6 +21,8 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use scrubjay_joins::{Constraint, Fingerprint};
 
+use scrubjay_query::LEAST_NODES_FOR_COLUMNS;
+
 use self::mapped::MappedFiles;
 use self::records::Scopes;
 use self::vault::{Address, Summary, Turn};
@@ -94,12 +96,15 @@ impl Disk {
 }
 
 /// Whether fetching the entry from sled is quicker than making it again. A column is not kept there, and
-/// the snapshot of a predicate that joins cannot run is made again from its column.
+/// the snapshot of a predicate that joins cannot run is made again from its column, if it has one.
 fn is_worth_a_visit(entry: &Entry) -> bool {
     entry.cost > VISIT_COST
         && match &entry.content {
             Content::Column { .. } => false,
-            Content::Snapshot { key, .. } => !matches!(key.constraint(), Constraint::Passed { .. }),
+            Content::Snapshot { key, .. } => match key.constraint() {
+                Constraint::Passed { nodes, .. } => (nodes.universe() as usize) < LEAST_NODES_FOR_COLUMNS,
+                _ => true,
+            },
             _ => true,
         }
 }

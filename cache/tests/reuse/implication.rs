@@ -56,17 +56,17 @@ impl ColumnCache for Recorder {
         false
     }
 
-    fn get(&self, _: Fingerprint) -> Option<Arc<CachedColumn>> {
+    fn column(&self, _: Fingerprint) -> Option<Arc<CachedColumn>> {
         None
     }
 
-    fn credit(&self, _: Fingerprint, _: f32) {}
+    fn credit_column(&self, _: Fingerprint, _: f32) {}
 
     fn room_for(&self, _: Fingerprint, _: bool) -> usize {
         0
     }
 
-    fn offer(&self, _: Fingerprint, _: CachedColumn, _: f32) {}
+    fn offer_column(&self, _: Fingerprint, _: CachedColumn, _: f32) {}
 }
 
 /// Near variants of each kind of constraint, which random edits reach only seldom.

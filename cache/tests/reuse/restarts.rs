@@ -121,14 +121,14 @@ fn a_quick_query_never_opens_the_tier_and_a_costly_one_gains_from_it() {
     tier.session.expect(COSTLY, "0 1", Reuse::None);
     assert_eq!(tier.restart().reuse("1 + 1"), Reuse::None);
     assert_eq!(tier.session.cache.statistics().disk_visits, 0);
-    // By its text, by its meaning, and by its costly predicate alone.
+    // By its text and by its meaning from sled, and by its costly predicate alone from a column's file.
     let predicate_alone = COSTLY.replace("count(/)", "2");
     let renamed = COSTLY.replace("$n", "$m");
     for (query, expected, reuse) in
         [(COSTLY, "0 1", Reuse::Exact), (&renamed, "0 1", Reuse::Exact), (&predicate_alone, "0 2", Reuse::Contained)]
     {
         tier.restart().expect(query, expected, reuse);
-        assert_eq!(tier.session.cache.statistics().disk_visits, 1);
+        assert_eq!(tier.session.cache.statistics().disk_visits, u64::from(reuse == Reuse::Exact));
     }
 }
 

@@ -109,10 +109,18 @@ impl<'a> Context<'a> {
         least: usize,
         work: impl Fn(Context<'a>, Range<usize>) -> Outcome<T> + Sync,
     ) -> Outcome<Vec<T>> {
-        let threads = self.threads.min(if self.is_eager { rows } else { 2 * rows / least }).max(1);
+        let threads = self.threads.min(if self.is_eager { rows } else { rows / least * 2 }).max(1);
+        self.in_tasks(threads, |context, index| work(context, rows * index / threads..rows * (index + 1) / threads))
+    }
+
+    /// Runs so many tasks, each on a thread of its own as far as there are threads.
+    pub fn in_tasks<T: Send>(
+        &self,
+        tasks: usize,
+        work: impl Fn(Context<'a>, usize) -> Outcome<T> + Sync,
+    ) -> Outcome<Vec<T>> {
         let alone = Context { threads: 1, ..*self };
-        let run = |index: usize| work(alone, rows * index / threads..rows * (index + 1) / threads);
-        share(0..threads, threads, run).into_iter().collect()
+        share(0..tasks, self.threads.min(tasks), |index| work(alone, index)).into_iter().collect()
     }
 }
 

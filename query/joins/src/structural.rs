@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use scrubjay_dataguide::{DataGuide, PathId};
-use scrubjay_storage::{BirdId, Segment, SegmentError};
+use scrubjay_storage::{BirdId, Ids, Segment, SegmentError};
 use smallvec::SmallVec;
 
 use crate::set::{NodeSet, gallop};
@@ -51,9 +51,9 @@ fn pairs_off(guide: &DataGuide, upper: PathId, lower: PathId) -> bool {
 }
 
 struct Hop<'a> {
-    lower_ids: &'a [BirdId],
+    lower_ids: Ids<'a>,
     /// `None` if the shift gives the upper node's ordinal.
-    upper_ids: Option<&'a [BirdId]>,
+    upper_ids: Option<Ids<'a>>,
     /// The shifts that take a lower and an upper id to the same number, if the nodes are related.
     shift: u8,
     upper_shift: u8,
@@ -111,10 +111,10 @@ impl Hop<'_> {
     /// A function from a lower ordinal to its upper one. Its arguments must not descend.
     #[inline]
     fn ancestor_finder(&self) -> impl FnMut(u32) -> u32 {
-        let mut at = 0;
+        let (lower_ids, upper_ids, mut at) = (&*self.lower_ids, self.upper_ids.as_deref(), 0);
         move |ordinal| {
-            let wanted = self.lower_ids.get(ordinal as usize).map_or(0, |&id| value(id) >> self.shift);
-            let Some(upper_ids) = self.upper_ids else { return wanted as u32 };
+            let wanted = lower_ids.get(ordinal as usize).map_or(0, |&id| value(id) >> self.shift);
+            let Some(upper_ids) = upper_ids else { return wanted as u32 };
             let is_before = |id| value(id) >> self.upper_shift < wanted;
             // The ancestor is mostly one of the next few, and counting those takes no branch.
             if let Some(next) = upper_ids.get(at..at + 4) {
@@ -133,13 +133,13 @@ impl Hop<'_> {
     #[inline]
     fn first_below(&self, upper: u32, from: u32) -> u32 {
         let own = |ids: &[BirdId]| ids.get(upper as usize).map_or(u64::MAX, |&id| value(id) >> self.upper_shift);
-        let own = self.upper_ids.map_or(upper.into(), own);
-        gallop(self.lower_ids, from as usize, |id| value(id) >> self.shift < own) as u32
+        let own = self.upper_ids.as_deref().map_or(upper.into(), own);
+        gallop(&self.lower_ids, from as usize, |id| value(id) >> self.shift < own) as u32
     }
 
     /// The upper ids and their range, if a bit for each number in it is cheaper than a merge.
     fn as_mask_join(&self) -> Option<(&[BirdId], u64)> {
-        let upper_ids = self.upper_ids?;
+        let upper_ids = self.upper_ids.as_deref()?;
         let range = (value(*upper_ids.last()?) >> self.upper_shift) + 1;
         (range <= MAX_BITS_PER_ID * (upper_ids.len() + self.lower_ids.len()) as u64).then_some((upper_ids, range))
     }
@@ -147,10 +147,10 @@ impl Hop<'_> {
     fn up(&self, nodes: &NodeSet) -> NodeSet {
         let count = self.upper_count;
         if self.upper_ids.is_none() && NodeSet::is_dense(nodes.len(), count) {
-            return NodeSet::from_bits(mark(self.lower_ids, self.shift, nodes, count.into()), count);
+            return NodeSet::from_bits(mark(&self.lower_ids, self.shift, nodes, count.into()), count);
         }
         if let Some((upper_ids, range)) = self.as_mask_join().filter(|_| nodes.len() * GALLOP_COST > count as usize) {
-            let marks = mark(self.lower_ids, self.shift, nodes, range);
+            let marks = mark(&self.lower_ids, self.shift, nodes, range);
             return NodeSet::from_bits(vector::select_marked(upper_ids, self.upper_shift, &marks), count);
         }
         let mut ancestor = self.ancestor_finder();
@@ -168,7 +168,7 @@ impl Hop<'_> {
             None if self.upper_ids.is_none() => nodes.to_bits(),
             None => return self.down_by_ranges(nodes),
         };
-        NodeSet::from_bits(vector::select_marked(self.lower_ids, self.shift, &marks), self.lower_ids.len() as u32)
+        NodeSet::from_bits(vector::select_marked(&self.lower_ids, self.shift, &marks), self.lower_ids.len() as u32)
     }
 
     /// Finds each upper node's descendants as one range of ids.
@@ -179,6 +179,7 @@ impl Hop<'_> {
         nodes.for_each(|ordinal| {
             let own = self
                 .upper_ids
+                .as_deref()
                 .map_or(ordinal.into(), |ids| ids.get(ordinal as usize).map_or(0, |&id| value(id) >> self.upper_shift));
             // Descendants are spread about evenly, so the search starts at the proportional place.
             let guess = (u64::from(ordinal) * u64::from(count) / u64::from(self.upper_count.max(1))) as usize;
@@ -186,8 +187,8 @@ impl Hop<'_> {
             let from = [guess, guess.saturating_sub(64), guess.saturating_sub(512)]
                 .into_iter()
                 .find(|&from| from <= end || self.lower_ids.get(from).is_some_and(|&id| is_before(id)));
-            let start = gallop(self.lower_ids, from.unwrap_or(0).max(end), is_before);
-            end = gallop(self.lower_ids, start, |id| value(id) >> self.shift == own);
+            let start = gallop(&self.lower_ids, from.unwrap_or(0).max(end), is_before);
+            end = gallop(&self.lower_ids, start, |id| value(id) >> self.shift == own);
             list.extend(start as u32..end as u32);
         });
         NodeSet::from_sorted(&list, count)

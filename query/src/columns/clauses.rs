@@ -30,6 +30,10 @@ impl<'e> Lowering<'e> {
                 );
                 body
             }
+            Loop::Step(step) => {
+                parts.push(first(&[item]));
+                self.step_from_one(Formula::variable(item), step)?
+            }
             Loop::Filter(tests) => {
                 parts.push(first(&[item]));
                 self.tests(focus, tests, &mut parts)?;

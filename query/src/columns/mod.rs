@@ -27,13 +27,13 @@ use self::sites::Sites;
 use crate::analysis::{effects, is_too_large};
 use crate::eval::{Focus, Frame, Sink};
 use crate::functions::Effects;
-use crate::ir::{BuiltinCall, Clause, Expr, Predicate, Role};
+use crate::ir::{BuiltinCall, Clause, Expr, Predicate, Role, Step};
 use crate::node::Source;
 use crate::runtime::{ColumnUse, Flow};
 use crate::value::{Sequence, SequenceBuilder};
 
 /// Lowering a loop and setting up its columns costs about as much as this many nodes do one by one.
-const LEAST_NODES: usize = 48;
+pub const LEAST_NODES_FOR_COLUMNS: usize = 48;
 /// Other items take less time each.
 const LEAST_ITEMS: usize = 192;
 /// A stream starts with so many items by rows, because its receiver may want only the first.
@@ -50,6 +50,8 @@ impl<T: Snapshots + ColumnCache> QueryCache for T {}
 pub(crate) enum Loop<'e> {
     /// The right side of `!` or `/`, and the number of items.
     Map(&'e Expr, usize),
+    /// A step from each node, whose nodes come in document order for each.
+    Step(&'e Step),
     /// Boolean predicates.
     Filter(&'e [Predicate]),
     /// Clauses of which the first is a `for` over those of the items that pass `tests`. `is_key` says that
@@ -62,6 +64,7 @@ impl<'e> Loop<'e> {
     fn expressions(self) -> Vec<&'e Expr> {
         match self {
             Loop::Map(body, _) => vec![body],
+            Loop::Step(step) => Loop::Filter(&step.predicates).expressions(),
             Loop::Filter(tests) => tests.iter().map(|predicate| &predicate.test).collect(),
             Loop::Flwor { clauses, tests, result, .. } => {
                 let mut all = Loop::Filter(tests).expressions();
@@ -126,7 +129,7 @@ fn plain_step(action: String, rows: usize) -> PlanStep {
 impl Frame<'_> {
     fn suits_count(&self, len: usize, are_nodes: impl FnOnce() -> bool) -> bool {
         let is_enough = match self.run.environment.columns {
-            ColumnUse::WhereItPays => len >= LEAST_ITEMS || (len >= LEAST_NODES && are_nodes()),
+            ColumnUse::WhereItPays => len >= LEAST_ITEMS || (len >= LEAST_NODES_FOR_COLUMNS && are_nodes()),
             ColumnUse::Always => len > 1,
             ColumnUse::Never => false,
         };
@@ -204,18 +207,30 @@ impl Frame<'_> {
 
     #[inline(never)]
     fn whole_loop(&self, items: &Sequence, body: Loop<'_>, focus: &Focus) -> Result<Option<Sequence>> {
-        let expressions = body.expressions();
-        if !self.may_lower(&expressions) {
-            return Ok(None);
-        }
         let (mut out, guard) = (SequenceBuilder::new(), self.guard());
-        let receive = &mut |items| guard.on_this_stack(|| guard.tick().and_then(|()| out.absorb(items, guard)).is_ok());
+        let is_done = self.run_whole(items, body, focus, &mut |items| Ok(out.absorb(items, guard)?))?;
+        Ok(is_done.then(|| out.finish()))
+    }
+
+    /// Hands `receive` the loop's value piece by piece, and says whether that got to its end. `receive` may
+    /// fail only by a limit.
+    pub(crate) fn run_whole(
+        &self,
+        items: &Sequence,
+        body: Loop<'_>,
+        focus: &Focus,
+        receive: &mut dyn FnMut(Sequence) -> Flow,
+    ) -> Result<bool> {
+        let (expressions, guard) = (body.expressions(), self.guard());
+        if !self.may_lower(&expressions) {
+            return Ok(false);
+        }
+        let receive = &mut |items| guard.on_this_stack(|| guard.tick().is_ok() && receive(items).is_ok());
         let run =
             |evaluator: &Evaluator<'_>, formula: &Formula| evaluator.run_loop(formula, items, Demand::All, receive);
         let outcome =
             self.attempt(expressions[expressions.len() - 1], items.len(), focus, |it| it.outer_loop(body), run);
-        let value = outcome.map(|()| out.finish());
-        guard.check().map(|()| value)
+        guard.check().map(|()| outcome.is_some())
     }
 
     /// Hands `sink` the items of the loop's value. `by_rows` does so for the first so many of `items`.

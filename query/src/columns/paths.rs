@@ -82,6 +82,10 @@ impl<'e> Lowering<'e> {
         Some(nodes)
     }
 
+    pub fn step_from_one(&mut self, node: Formula, step: &'e ir::Step) -> Option<Formula> {
+        self.step(node, Start::OneItem, step_of(step)?, &step.predicates)
+    }
+
     fn step(&mut self, from: Formula, start: Start, step: Step, predicates: &'e [Predicate]) -> Option<Formula> {
         use Axis::{Ancestor, AncestorOrSelf, Parent, Preceding, PrecedingSibling};
         let is_reverse = matches!(step.axis, Parent | Ancestor | AncestorOrSelf | Preceding | PrecedingSibling);

@@ -5,6 +5,7 @@ use scrubjay_atomic::{Error, Result};
 use smallvec::SmallVec;
 
 use super::{Focus, Frame, Sink, require_node};
+use crate::columns::Loop;
 use crate::ir::{Axis, Expr, ExprKind, Outermost, Path, Step};
 use crate::lift::{Operator, combined};
 use crate::node::{Node, NodeKind, Scan};
@@ -168,26 +169,30 @@ impl Frame<'_> {
     /// Takes the steps from distinct nodes in document order, set by set.
     pub(crate) fn steps(&self, contexts: Vec<Node>, steps: &[Step]) -> Result<Vec<Node>> {
         steps.iter().try_fold(contexts, |contexts, step| match step.is_positional() {
-            true => self.positional_step(&contexts, step),
+            true => self.positional_step(contexts, step),
             false => self.set_step(contexts, step),
         })
     }
 
-    fn positional_step(&self, contexts: &[Node], step: &Step) -> Result<Vec<Node>> {
+    fn positional_step(&self, contexts: Vec<Node>, step: &Step) -> Result<Vec<Node>> {
         let (mut found, mut distinct) = (Vec::new(), 1 << 12);
-        for context in contexts {
-            stopped_early(self.step_from(context, step, &mut |item| {
-                if let Item::Node(node) = item {
-                    found.push(node);
-                }
-                Ok(())
-            }))?;
+        let add = &mut |item| {
+            found.extend(if let Item::Node(node) = item { Some(node) } else { None });
             // Every context may yield much the same nodes.
             if found.len() > 2 * distinct {
                 self.guard().reserve(size_of_val(&found[..]))?;
                 into_document_order(&mut found);
                 distinct = distinct.max(found.len());
             }
+            Ok(())
+        };
+        let items: Sequence = contexts.into_iter().collect();
+        // The order of the nodes and their repeats do not matter, so rows can start again after a halt.
+        let by_columns = &mut |nodes| self.each_item(nodes, add);
+        if !(self.suits_columns(&items) && self.run_whole(&items, Loop::Step(step), &Focus::default(), by_columns)?) {
+            stopped_early(
+                items.iter().try_for_each(|item| item.as_node().map_or(Ok(()), |node| self.step_from(node, step, add))),
+            )?;
         }
         into_document_order(&mut found);
         Ok(found)

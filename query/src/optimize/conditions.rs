@@ -153,7 +153,7 @@ impl Optimizer<'_> {
     }
 
     /// Makes the condition a predicate of the loop just before it, or else hands it back.
-    fn as_predicate(&mut self, before: Option<&mut Clause>, mut condition: Expr) -> Option<Expr> {
+    pub(super) fn as_predicate(&mut self, before: Option<&mut Clause>, mut condition: Expr) -> Option<Expr> {
         let Some(Clause::For { slot, position: None, allowing_empty: false, source }) = before else {
             return Some(condition);
         };

@@ -46,6 +46,7 @@ impl Optimizer<'_> {
         // A condition that has become a predicate may leave a variable with one use, and so on.
         self.inline_lets(flwor);
         while self.place_conditions(&mut flwor.clauses) && self.inline_lets(flwor) {}
+        self.link_loops(&mut flwor.clauses);
         while self.last_loop_as_path(flwor) {}
         self.add_semi_joins(&mut flwor.clauses);
         if flwor.clauses.is_empty() {

@@ -7,6 +7,7 @@
 //! not needed; a condition that can fail never runs on a tuple that it would not have seen.
 
 mod conditions;
+mod cross_products;
 mod flwor;
 mod inline;
 mod join;

@@ -4,6 +4,7 @@ use fastrand::Rng;
 use scrubjay_storage::{Segment, View};
 
 use super::Rewrite::{self, *};
+use crate::ColumnUse;
 use crate::eval::LOOKUPS;
 use crate::{Environment, Item, Result, StaticOptions, prepare};
 
@@ -43,7 +44,8 @@ fn run(query: &str, view: &View, options: &StaticOptions) -> (Result<Vec<String>
         Some(node) => node.unique_name(),
         None => item.string_value().unwrap().into_owned(),
     };
-    let result = program.run(&Environment { view: Some(view), ..Environment::default() });
+    // Columns have joins of their own, which would answer in place of the indexes that these tests are about.
+    let result = program.run(&Environment { view: Some(view), columns: ColumnUse::Never, ..Environment::default() });
     (result.map(|items| items.iter().map(describe).collect()), program.rewrites().to_vec())
 }
 

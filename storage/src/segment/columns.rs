@@ -4,15 +4,28 @@ use scrubjay_dataguide::{NodeKind, PathId};
 
 use super::layout::{ColumnStart, IdSource, ROW_FIELDS, Row};
 use super::packed::Cursor;
+use super::text_paths::TextPath;
 use super::{NodeId, Segment, SegmentError, partition_point};
 
 /// A BIRD id as it is stored: little-endian, with no alignment.
 pub type BirdId = [u8; 4];
 
-/// The columns of a text path. Text has no rows, so these are derived from the parent path's.
-pub(super) struct TextColumn {
-    nodes: Vec<NodeId>,
-    ids: Vec<BirdId>,
+/// The ids of a path's nodes.
+pub enum Ids<'a> {
+    Stored(&'a [BirdId]),
+    OfText(TextPath),
+}
+
+impl std::ops::Deref for Ids<'_> {
+    type Target = [BirdId];
+
+    #[inline]
+    fn deref(&self) -> &[BirdId] {
+        match self {
+            Ids::Stored(ids) => ids,
+            Ids::OfText(texts) => &texts.get().ids,
+        }
+    }
 }
 
 impl Segment {
@@ -36,14 +49,16 @@ impl Segment {
     }
 
     /// The BIRD ids of a path's nodes, ascending. There is one for each node.
-    pub fn ids(&self, path: PathId) -> Result<&[BirdId], SegmentError> {
+    pub fn ids(&self, path: PathId) -> Result<Ids<'_>, SegmentError> {
         let count = self.guide()[path].stats.count as usize;
-        let ids: &[BirdId] = match self.starts[path.index()].ids {
-            _ if self.guide()[path].kind == NodeKind::Text => &self.text_column(path).ids,
-            IdSource::Stored(start) => self.bytes_at(self.ids, 4 * u64::from(start), 4 * count as u64).as_chunks().0,
+        let ids = match self.starts[path.index()].ids {
+            _ if self.guide()[path].kind == NodeKind::Text => Ids::OfText(self.text_path(path)),
+            IdSource::Stored(start) => {
+                Ids::Stored(self.bytes_at(self.ids, 4 * u64::from(start), 4 * count as u64).as_chunks().0)
+            }
             IdSource::Progression(index) => {
                 let (progression, ids) = &self.progressions[index as usize];
-                ids.get_or_init(|| progression.ids(count as u32).collect())
+                Ids::Stored(ids.get_or_init(|| progression.ids(count as u32).collect()))
             }
         };
         if ids.len() != count {
@@ -62,7 +77,7 @@ impl Segment {
             spans_text: matches!(self.guide()[path].kind, NodeKind::Document | NodeKind::Element),
             path_rows: self.path_rows.cursor(&self.container),
             rows: self.rows.cursor(&self.container),
-            texts: (self.guide()[path].kind == NodeKind::Text).then(|| &*self.text_column(path).nodes),
+            texts: (self.guide()[path].kind == NodeKind::Text).then(|| self.text_path(path)),
         }
     }
 
@@ -81,25 +96,6 @@ impl Segment {
             false => (path, self.last_at_or_before(path, node.row())),
         }
     }
-
-    fn text_column(&self, path: PathId) -> &TextColumn {
-        self.derived(path).text_column.get_or_init(|| {
-            let (count, parent) = (self.guide()[path].stats.count as usize, self.guide()[path].parent);
-            let mut column = TextColumn { nodes: Vec::with_capacity(count), ids: Vec::with_capacity(count) };
-            let mut parents = self.column(parent);
-            let is_anchor = self.guide()[parent].numbering.is_anchor;
-            for (ordinal, &parent_id) in (0u32..).zip(self.ids(parent).unwrap_or_default()) {
-                let id = if is_anchor { ordinal.to_le_bytes() } else { parent_id };
-                for text in self.children(parents.node(ordinal)).filter(|child| child.is_text()) {
-                    if column.nodes.len() <= count {
-                        column.nodes.push(text);
-                        column.ids.push(id);
-                    }
-                }
-            }
-            Box::new(column)
-        })
-    }
 }
 
 /// Reads the nodes of one path. Nearby ordinals read fastest.
@@ -113,14 +109,14 @@ pub struct PathColumn<'a> {
     spans_text: bool,
     path_rows: Cursor<'a, 1>,
     rows: Cursor<'a, ROW_FIELDS>,
-    texts: Option<&'a [NodeId]>,
+    texts: Option<TextPath>,
 }
 
 impl<'a> PathColumn<'a> {
     #[inline]
     pub fn node(&mut self, ordinal: u32) -> NodeId {
-        match self.texts {
-            Some(texts) => texts.get(ordinal as usize).copied().unwrap_or(NodeId::of_row(0)),
+        match &self.texts {
+            Some(texts) => texts.get().nodes.get(ordinal as usize).copied().unwrap_or(NodeId::of_row(0)),
             None => NodeId::of_row(self.row(ordinal)),
         }
     }
@@ -129,13 +125,23 @@ impl<'a> PathColumn<'a> {
     #[inline]
     pub fn value(&mut self, ordinal: u32) -> &'a [u8] {
         let segment = self.segment;
-        if self.texts.is_some() {
-            return segment.value_bytes(self.node(ordinal));
+        if let Some(texts) = &self.texts {
+            let Some((node, len)) = texts.get().node_and_len(ordinal) else {
+                return segment.value_bytes(self.node(ordinal));
+            };
+            let row = Row::from_fields(self.rows.get(node.row() as usize));
+            return segment.bytes_at(segment.text, segment.text_start(node, row), len.into());
         }
         let row = self.row(ordinal);
         let row = Row::from_fields(self.rows.get(row as usize));
         let (section, offset) = if self.spans_text { (segment.text, row.start) } else { (segment.side, row.side) };
         segment.bytes_at(section, offset, row.len)
+    }
+
+    /// The node's string value as text.
+    #[inline]
+    pub fn text(&mut self, ordinal: u32) -> &'a str {
+        self.segment.as_str(self.value(ordinal))
     }
 
     /// For a path other than text.

@@ -101,6 +101,12 @@ impl Container {
         })
     }
 
+    /// A whole section, whose checksums may not have been verified.
+    #[inline]
+    pub fn unverified(&self, section: Section) -> &[u8] {
+        &self.bytes[section.start..section.start + section.len]
+    }
+
     /// Verified bytes from within a section.
     #[inline]
     pub fn read(&self, section: Section, offset: usize, len: usize) -> Option<&[u8]> {

@@ -10,6 +10,8 @@ pub(crate) mod layout;
 mod navigate;
 pub(crate) mod packed;
 mod print;
+mod text_paths;
+mod utf8;
 mod value_index;
 mod verify;
 mod walk;
@@ -21,7 +23,7 @@ use bincode::Options;
 use scrubjay_dataguide::{DataGuide, PathId};
 use serde::de::DeserializeOwned;
 
-pub use self::columns::{BirdId, PathColumn};
+pub use self::columns::{BirdId, Ids, PathColumn};
 use self::container::{Container, Section, SectionName};
 use self::layout::{ColumnStart, Columns, Format, Metadata, Progression, ROW_FIELDS, RegularPath};
 pub use self::navigate::{Children, Descendants, NodeId};
@@ -54,7 +56,6 @@ impl fmt::Display for SegmentId {
 /// The parts of a path's indexes that are derived on first use.
 #[derive(Default)]
 struct Derived {
-    text_column: OnceLock<Box<columns::TextColumn>>,
     keywords: OnceLock<Box<keyword_index::KeywordIndex>>,
 }
 
@@ -70,6 +71,9 @@ pub struct Segment {
     row_count: u32,
     text: Section,
     side: Section,
+    /// Of `text` and `side`.
+    checked: [utf8::CheckedPieces; 2],
+    text_paths: text_paths::TextPaths,
     ids: Section,
     samples: Section,
     rows: Table<ROW_FIELDS>,
@@ -107,6 +111,7 @@ impl Segment {
         }
         let ids = container.section(layout::IDS)?;
         let text = container.section(layout::TEXT)?;
+        let side = container.section(layout::SIDE)?;
         let fits = |id| meta.guide[id].kind != crate::NodeKind::Text || meta.guide[id].stats.count as usize <= text.len;
         let columns = Columns::locate(&meta.guide, &regular_paths, container.format())
             .filter(|columns| ids.len as u64 == 4 * u64::from(columns.stored_ids) && meta.guide.ids().all(fits))
@@ -114,7 +119,9 @@ impl Segment {
         Ok(Segment {
             row_count: columns.nodes,
             text,
-            side: container.section(layout::SIDE)?,
+            side,
+            checked: [text, side].map(|section| utf8::CheckedPieces::new(container.unverified(section))),
+            text_paths: Default::default(),
             ids,
             samples: container.section(layout::SAMPLES)?,
             rows: Table::open(&container, layout::ROWS, columns.nodes.into())?,
@@ -224,8 +231,10 @@ impl Segment {
 
     #[inline]
     fn as_str<'a>(&self, bytes: &'a [u8]) -> &'a str {
-        simdutf8::basic::from_utf8(bytes)
-            .ok()
+        let within = |index: usize, section| self.checked[index].text(self.container.unverified(section), bytes);
+        within(0, self.text)
+            .or_else(|| within(1, self.side))
+            .or_else(|| simdutf8::basic::from_utf8(bytes).ok())
             .or_else(|| self.container.report("a value is not UTF-8"))
             .unwrap_or_default()
     }

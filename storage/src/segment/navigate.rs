@@ -148,13 +148,19 @@ impl Segment {
         if !node.is_text() {
             return self.row_value(row);
         }
-        let start = if node.is_head() { row.start } else { self.text_end(row) };
+        let start = self.text_start(node, row);
         let end = match self.row_after_text(node, row) {
             Some(next) => next.start,
             None if node.is_head() => self.text_end(row),
             None => self.parent(node).map_or(start, |parent| self.text_end(self.row(parent.row()))),
         };
         self.bytes_at(self.text, start, end.saturating_sub(start))
+    }
+
+    /// Where a text node starts, given the row that it follows.
+    #[inline]
+    pub(super) fn text_start(&self, text: NodeId, follows: Row) -> u64 {
+        if text.is_head() { follows.start } else { self.text_end(follows) }
     }
 
     /// The sibling that comes straight after a text node, which follows the row `follows`.
@@ -331,6 +337,21 @@ impl Children<'_> {
         (level.follows, level.is_head) = (at, false);
         (level.next, level.text_at) = (self.segment.row_after(at, row), self.segment.text_end(row));
         Some((NodeId::of_row(at), Some(self.segment.tag(row).path)))
+    }
+}
+
+impl Children<'_> {
+    /// Visits each of the remaining text nodes, with its length.
+    #[inline]
+    pub(super) fn for_each_text(mut self, mut visit: impl FnMut(NodeId, u64)) {
+        loop {
+            let Level { next, end, text_at, text_end, .. } = self.level;
+            let Some((node, path)) = self.next_with_path() else { return };
+            if path.is_none() {
+                let end = if next < end { Row::from_fields(self.rows.get(next as usize)).start } else { text_end };
+                visit(node, end - text_at);
+            }
+        }
     }
 }
 

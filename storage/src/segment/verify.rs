@@ -50,7 +50,9 @@ impl Segment {
             return Some("its index of names".into());
         }
         self.guide().ids().filter(|&path| self.guide()[path].kind != crate::NodeKind::Text).find_map(|path| {
-            let part = if self.ids(path).ok() != sound.ids(path).ok() || !self.rows_on(path).eq(sound.rows_on(path)) {
+            let part = if self.ids(path).ok().as_deref() != sound.ids(path).ok().as_deref()
+                || !self.rows_on(path).eq(sound.rows_on(path))
+            {
                 "column"
             } else if !self.postings_of(path).eq(sound.postings_of(path))
                 || self.value_index(path).is_some_and(|mut index| !index.has_true_samples())
@@ -143,7 +145,8 @@ mod tests {
             let Ok(segment) = rewritten(&sample, changed) else { continue };
             let same_columns = sample.guide().ids().all(|path| {
                 _ = segment.value_index(path).and_then(|mut index| index.equal_to(b"7"));
-                segment.rows_on(path).eq(sample.rows_on(path)) && segment.ids(path).ok() == sample.ids(path).ok()
+                segment.rows_on(path).eq(sample.rows_on(path))
+                    && segment.ids(path).ok().as_deref() == sample.ids(path).ok().as_deref()
             });
             assert!(segment.verify().is_err() || same_columns, "{section}");
         }

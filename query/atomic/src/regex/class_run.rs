@@ -72,17 +72,22 @@ impl ClassRun {
         (members, firsts)
     }
 
-    /// Visits the text before each match, and returns the text after the last.
+    /// Visits the text before each match, and returns the text after the last. With `joins_runs`, matches
+    /// that touch count as one.
     ///
     /// Working on bits, a block at a time, spares the processor a wrong guess at the end of every word.
     #[inline]
-    pub(super) fn split<'a>(&self, text: &'a str, visit: &mut impl FnMut(&'a str) -> Result<()>) -> Result<&'a str> {
+    pub(super) fn split<'a>(
+        &self,
+        text: &'a str,
+        joins_runs: bool,
+        visit: &mut impl FnMut(&'a str) -> Result<()>,
+    ) -> Result<&'a str> {
         // Where the present token starts, or `None` inside a run of the class.
-        let mut token = Some(0);
+        let (mut token, is_repeated) = (Some(0), self.is_repeated || joins_runs);
         for start in (0..text.len()).step_by(BLOCK) {
             let (members, firsts) = self.marks(text, start);
-            let mut events =
-                if self.is_repeated { members ^ (members << 1 | u64::from(token.is_none())) } else { firsts };
+            let mut events = if is_repeated { members ^ (members << 1 | u64::from(token.is_none())) } else { firsts };
             while events != 0 {
                 let at = start + events.trailing_zeros() as usize;
                 events &= events - 1;
@@ -90,7 +95,7 @@ impl ClassRun {
                     None => Some(at),
                     Some(from) => {
                         visit(&text[from..at])?;
-                        (!self.is_repeated).then(|| text.ceil_char_boundary(at + 1))
+                        (!is_repeated).then(|| text.ceil_char_boundary(at + 1))
                     }
                 };
             }
@@ -101,7 +106,7 @@ impl ClassRun {
 
 #[cfg(test)]
 mod tests {
-    use crate::Regex;
+    use crate::{Regex, Replacement};
 
     #[test]
     fn cuts_where_the_automaton_does() {
@@ -125,6 +130,13 @@ mod tests {
                 let last = regex.split(&text, false, &|| Ok(()), |token, _| keep(&mut plain, token)).unwrap();
                 plain.push(last.to_owned());
                 assert_eq!(quick, plain, "{pattern} in {text:?}");
+                for replacement in ["", "+"] {
+                    let mut replaced = String::new();
+                    regex
+                        .replace(&text, &Replacement::new(replacement, &regex).unwrap(), &mut replaced, &|_| Ok(()))
+                        .unwrap();
+                    assert_eq!(replaced, plain.join(replacement), "{pattern} in {text:?}");
+                }
             }
         }
     }

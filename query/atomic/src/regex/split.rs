@@ -102,7 +102,7 @@ impl Regex {
             return Ok(());
         }
         let last = match &self.class_run {
-            Some(run) => run.split(input, &mut visit)?,
+            Some(run) => run.split(input, false, &mut visit)?,
             None => self.split(input, false, tick, |token, _| visit(token))?,
         };
         visit(last)
@@ -116,6 +116,16 @@ impl Regex {
         out: &mut String,
         reserve: &dyn Fn(usize) -> Result<()>,
     ) -> Result<()> {
+        if let (Some(run), [Piece::Text(literal)]) = (&self.class_run, &replacement.pieces[..]) {
+            // With nothing to put in, a run of matches is as good as one.
+            let rest = run.split(input, literal.is_empty(), &mut |before| {
+                out.push_str(before);
+                out.push_str(literal);
+                reserve(out.len())
+            })?;
+            out.push_str(rest);
+            return Ok(());
+        }
         let rest = self.split(input, replacement.has_groups, &|| reserve(0), |before, found| {
             out.push_str(before);
             replacement.pieces.iter().try_for_each(|piece| {

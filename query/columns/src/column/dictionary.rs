@@ -5,8 +5,11 @@ use std::hash::BuildHasher;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use super::{Strings, StringsBuilder, as_text};
+use super::{Strings, StringsBuilder, is_same_text, true_rows};
 use crate::context::{Context, Outcome};
+
+/// With fewer rows than this, hashing them stays on one thread.
+pub(crate) const ROWS_WORTH_SHARING: usize = 20_000;
 
 /// Distinct strings, numbered in the order in which they first came.
 pub(crate) struct Dictionary {
@@ -28,18 +31,20 @@ impl Dictionary {
     }
 
     #[inline]
-    pub fn code(&mut self, text: &[u8]) -> Outcome<u32> {
-        let hash = self.hasher.hash_one(text) as u32;
-        let is_same = |&(code, known): &(u32, u32)| known == hash && self.strings.get(code as usize) == text;
+    pub fn code(&mut self, text: &str) -> Outcome<u32> {
+        let hash = self.hasher.hash_one(text.as_bytes()) as u32;
+        let is_same = |&(code, known): &(u32, u32)| {
+            known == hash && is_same_text(self.strings.get(code as usize), text.as_bytes())
+        };
         match self.table.find(spread(hash), is_same) {
             Some(&(code, _)) => Ok(code),
             None => self.add(text, hash),
         }
     }
 
-    fn add(&mut self, text: &[u8], hash: u32) -> Outcome<u32> {
+    fn add(&mut self, text: &str, hash: u32) -> Outcome<u32> {
         let code = self.strings.len() as u32;
-        self.strings.push(as_text(text))?;
+        self.strings.push(text)?;
         self.table.insert_unique(spread(hash), (code, hash), |&(_, hash)| spread(hash));
         Ok(code)
     }
@@ -50,7 +55,7 @@ impl Dictionary {
         let mut codes = Vec::with_capacity(strings.len());
         for index in 0..strings.len() {
             pacer.step(view.bytes(index).len())?;
-            codes.push(self.code(view.bytes(index))?);
+            codes.push(self.code(view.text(index))?);
         }
         Ok(codes)
     }
@@ -58,4 +63,47 @@ impl Dictionary {
     pub fn finish(self) -> Strings {
         Strings { is_distinct: true, ..self.strings.finish() }
     }
+}
+
+/// A code for each text, and a row that has each code. It suits texts that are mostly distinct.
+///
+/// Each thread takes the texts whose hashes fall to it. So no dictionaries need be merged, which would
+/// take as long again as making them.
+pub(crate) fn distinct_codes(texts: &[&str], context: Context<'_>) -> Outcome<(Vec<u32>, Vec<u32>)> {
+    let hasher = RandomState::default();
+    let hashes = context.in_shares(texts.len(), ROWS_WORTH_SHARING, |context, rows| {
+        let mut pacer = context.pacer();
+        texts[rows]
+            .iter()
+            .map(|text| pacer.step(text.len()).map(|()| hasher.hash_one(text.as_bytes()) as u32))
+            .collect()
+    })?;
+    let (shares, hashes): (usize, Vec<u32>) = (hashes.len(), <[Vec<u32>]>::concat(&hashes));
+    let share_of = |hash: u32| ((u64::from(hash) * shares as u64) >> u32::BITS) as usize;
+    let found = context.in_tasks(shares, |context, share| {
+        let rows = true_rows(hashes.iter().map(|&hash| share_of(hash) == share));
+        let (mut table, mut pacer) = (HashTable::<u32>::with_capacity(rows.len()), context.pacer());
+        let (mut codes, mut firsts) = (Vec::with_capacity(rows.len()), Vec::<u32>::new());
+        for row in rows {
+            pacer.step(0)?;
+            let (hash, text) = (hashes[row as usize], texts[row as usize].as_bytes());
+            let is_same = |&code: &u32| is_same_text(texts[firsts[code as usize] as usize].as_bytes(), text);
+            codes.push(table.find(spread(hash), is_same).copied().unwrap_or_else(|| {
+                let code = firsts.len() as u32;
+                firsts.push(row);
+                table.insert_unique(spread(hash), code, |&code| spread(hashes[firsts[code as usize] as usize]));
+                code
+            }));
+        }
+        Ok((codes, firsts))
+    })?;
+    let starts: Vec<u32> =
+        found.iter().scan(0, |end, (_, firsts)| Some(std::mem::replace(end, *end + firsts.len() as u32))).collect();
+    let mut next = vec![0; shares];
+    let code = |&hash: &u32| {
+        let share = share_of(hash);
+        next[share] += 1;
+        starts[share] + found[share].0[next[share] - 1]
+    };
+    Ok((hashes.iter().map(code).collect(), found.iter().flat_map(|(_, firsts)| firsts).copied().collect()))
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use scrubjay_model::node::Source;
 use scrubjay_storage::{PathId, Segment};
+use smallvec::SmallVec;
 
 /// The extents of a source are numbered as its paths are, after those of the sources before it.
 #[derive(Clone, Default)]
@@ -84,21 +85,28 @@ impl SourceTable {
 /// Something for each extent, made when first needed. Asking for the same extent again is quickest.
 pub(crate) struct PerExtent<T> {
     values: Vec<T>,
-    places: HashMap<u32, usize>,
+    /// The extents of the first few values, which are searched one by one.
+    first: SmallVec<[u32; FEW_EXTENTS]>,
+    /// For any later extent, one more than its place among the values. An index is one more than the
+    /// extent, which takes that of an absent node round to zero.
+    places: Vec<u32>,
     latest: Option<(u32, usize)>,
 }
 
+const FEW_EXTENTS: usize = 8;
+
 impl<T> Default for PerExtent<T> {
     fn default() -> Self {
-        PerExtent { values: Vec::new(), places: HashMap::default(), latest: None }
+        PerExtent { values: Vec::new(), first: SmallVec::new(), places: Vec::new(), latest: None }
     }
 }
 
 impl<T> PerExtent<T> {
     #[inline(always)]
     pub fn get(&mut self, extent: u32, make: impl FnOnce() -> T) -> &mut T {
-        let place = match self.latest {
-            Some((latest, place)) if latest == extent => place,
+        let place = match (self.places.get(extent.wrapping_add(1) as usize), self.latest) {
+            (Some(&place @ 1..), _) => place as usize - 1,
+            (_, Some((latest, place))) if latest == extent => place,
             _ => self.switch_to(extent, make),
         };
         &mut self.values[place]
@@ -106,10 +114,19 @@ impl<T> PerExtent<T> {
 
     #[inline(never)]
     fn switch_to(&mut self, extent: u32, make: impl FnOnce() -> T) -> usize {
-        let place = *self.places.entry(extent).or_insert_with(|| {
+        let place = self.first.iter().position(|&known| known == extent).unwrap_or_else(|| {
             self.values.push(make());
             self.values.len() - 1
         });
+        if self.values.len() > FEW_EXTENTS {
+            let index = extent.wrapping_add(1) as usize;
+            if self.places.len() <= index {
+                self.places.resize(index + index / 2 + 1, 0);
+            }
+            self.places[index] = place as u32 + 1;
+        } else if place == self.first.len() {
+            self.first.push(extent);
+        }
         self.latest = Some((extent, place));
         place
     }

@@ -7,11 +7,12 @@ use std::sync::Arc;
 use scrubjay_atomic::{Atomic, AtomicType};
 use scrubjay_model::runtime::Charge;
 use scrubjay_model::value::{Item, ItemSource, Selection, Sequence};
+use scrubjay_storage::PathColumn;
 
 use super::nodes::NodeReader;
 use super::spans::SpanView;
 use super::strings::StringsView;
-use super::{Column, Gather, NodeRef, Nodes, SourceTable, Spans, Strings, StringsBuilder, TextType, Vector, as_text};
+use super::{Column, Gather, NodeRef, Nodes, SourceTable, Spans, Strings, StringsBuilder, TextType, Vector};
 use crate::context::{Context, OrNoKernel, Outcome};
 
 /// A single column as the items of a sequence, so that the next loop or aggregate can take it as it is.
@@ -116,19 +117,19 @@ impl Column {
 
     /// The text of each row of a single column of text.
     pub fn texts(&self) -> Option<Vec<&str>> {
-        self.read_text(StringsView::text, as_text)
+        self.read_text(StringsView::text, PathColumn::text)
     }
 
     /// As [`Column::texts`], for a caller that needs no proof of UTF-8.
     pub fn text_bytes(&self) -> Option<Vec<&[u8]>> {
-        self.read_text(StringsView::bytes, |bytes| bytes)
+        self.read_text(StringsView::bytes, PathColumn::value)
     }
 
     #[inline]
-    fn read_text<'a, T: Copy>(
+    fn read_text<'a, T: Copy + Default>(
         &'a self,
         of_strings: impl Fn(StringsView<'a>, usize) -> T + Copy,
-        of_bytes: impl Fn(&'a [u8]) -> T + Copy,
+        of_node: impl Fn(&mut PathColumn<'a>, u32) -> T + Copy,
     ) -> Option<Vec<T>> {
         let all = |vector: &'a Vector| match vector {
             Vector::Strings(strings, _) => {
@@ -139,10 +140,10 @@ impl Column {
                 let (mut reader, mut texts) = (nodes.reader(), Vec::with_capacity(nodes.len()));
                 for (extent, run) in nodes.runs() {
                     match extent == NodeRef::ABSENT.extent {
-                        true => texts.resize(texts.len() + run.len(), of_bytes(&[])),
+                        true => texts.resize(texts.len() + run.len(), T::default()),
                         false => {
                             let column = reader.column(extent);
-                            texts.extend(run.iter().map(|node| of_bytes(column.value(node.ordinal))));
+                            texts.extend(run.iter().map(|node| of_node(column, node.ordinal)));
                         }
                     }
                 }
@@ -160,7 +161,11 @@ impl Column {
             }
             (Column::Gather(Gather { rows, .. }), Vector::Values(nodes, _)) if nodes.len() > rows.len() => {
                 let (mut reader, refs) = (nodes.reader(), &nodes.refs[..]);
-                Some(rows.iter().map(|&row| of_bytes(reader.value(refs[row as usize]))).collect())
+                let read = |node: NodeRef| match node {
+                    NodeRef::ABSENT => T::default(),
+                    _ => of_node(reader.column(node.extent), node.ordinal),
+                };
+                Some(rows.iter().map(|&row| refs[row as usize]).map(read).collect())
             }
             (Column::Gather(Gather { rows, .. }), vector) => {
                 let texts = all(vector)?;
@@ -302,7 +307,7 @@ impl<'a> RowReader<'a> {
         let index = self.items.follow(index);
         match &mut self.vector {
             VectorReader::Nodes(refs, reader) => reader.node(refs[index]).into(),
-            VectorReader::Values(refs, reader, kind) => kind.atomic(as_text(reader.value(refs[index]))).into(),
+            VectorReader::Values(refs, reader, kind) => kind.atomic(reader.text(refs[index])).into(),
             VectorReader::Strings(view, kind) => kind.atomic(view.text(index)).into(),
             VectorReader::Booleans(values) => values[index].into(),
             VectorReader::Integers(values) => values[index].into(),

@@ -17,12 +17,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use buffer::{Buffer, Rows};
-pub(crate) use dictionary::Dictionary;
+pub(crate) use dictionary::{Dictionary, ROWS_WORTH_SHARING, distinct_codes};
 pub(crate) use extents::{Extents, PerExtent, SourceTable};
 pub(crate) use items::{ColumnBuilder, RowReader};
 pub(crate) use nodes::{ExtentRows, ExtentSets, NodeRef, Nodes, gallop};
 pub(crate) use spans::{SpanView, Spans, offsets_of};
-pub(crate) use strings::{Characters, Strings, StringsBuilder, StringsView, as_text};
+pub(crate) use strings::{Characters, Strings, StringsBuilder, StringsView, is_same_text};
 pub(crate) use vector::{TextType, Vector};
 
 use crate::context::{Context, Halt, Outcome};
@@ -231,7 +231,7 @@ impl Column {
     /// The rows with these numbers, which are shared and not copied. `is_onto` says that all are among them.
     pub fn gather(&self, rows: &Rows, is_onto: bool) -> Column {
         match self {
-            _ if rows.len() == 0 => Column::no_rows(),
+            _ if rows.is_empty() => Column::no_rows(),
             Column::Constant(value, _) => Column::Constant(value.clone(), rows.len()),
             _ if self.len() == 1 => self.repeated(rows.len()),
             Column::Gather(own) => Column::Gather(Gather {

@@ -245,8 +245,8 @@ impl<'a> NodeReader<'a> {
     }
 
     #[inline(always)]
-    pub fn value(&mut self, node: NodeRef) -> &'a [u8] {
-        if node == NodeRef::ABSENT { &[] } else { self.column(node.extent).value(node.ordinal) }
+    pub fn text(&mut self, node: NodeRef) -> &'a str {
+        if node == NodeRef::ABSENT { "" } else { self.column(node.extent).text(node.ordinal) }
     }
 
     #[inline]

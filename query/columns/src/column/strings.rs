@@ -52,8 +52,24 @@ impl<'a> StringsView<'a> {
 
 /// Stored bytes as text. Only a forged file, with right checksums, holds any that are not UTF-8.
 #[inline]
-pub(crate) fn as_text(bytes: &[u8]) -> &str {
+fn as_text(bytes: &[u8]) -> &str {
     simdutf8::basic::from_utf8(bytes).unwrap_or_default()
+}
+
+/// Short texts are compared by two overlapping words, which takes less time than a call of `memcmp`.
+#[inline(always)]
+pub(crate) fn is_same_text(a: &[u8], b: &[u8]) -> bool {
+    fn ends<const N: usize>(text: &[u8]) -> Option<([u8; N], [u8; N])> {
+        Some((*text.first_chunk()?, *text.last_chunk()?))
+    }
+    a.len() == b.len()
+        && match a.len() {
+            0 => true,
+            len @ 1..4 => (a[0], a[len / 2], a[len - 1]) == (b[0], b[len / 2], b[len - 1]),
+            4..8 => ends::<4>(a) == ends::<4>(b),
+            8..=16 => ends::<8>(a) == ends::<8>(b),
+            _ => a == b,
+        }
 }
 
 impl Strings {

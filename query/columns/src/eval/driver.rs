@@ -105,6 +105,7 @@ impl Evaluator<'_> {
         }
         let (mut start, mut counted) = (0, Counted::new());
         while start < len {
+            self.context.check()?;
             let rows = start..len.min(start.saturating_add(step));
             // A batch that cannot be made smaller gets all the room that there is.
             let context = Context { room: if rows.len() > least { room } else { self.context.room }, ..self.context };

@@ -12,7 +12,7 @@ use super::{Batch, Evaluator};
 use crate::column::{Column, Rows, Spans, Vector};
 use crate::context::{Halt, Outcome};
 use crate::formula::{Formula, Op, Variable};
-use crate::kernels::join::ValueJoin;
+use crate::kernels::join::{Equality, ValueJoin};
 use crate::kernels::node_sets::{are_apart, in_document_order};
 use crate::kernels::{on_distinct, sequences};
 
@@ -150,8 +150,12 @@ impl Evaluator<'_> {
         test: &Formula,
         batch: &Rc<Batch>,
     ) -> Outcome<Option<Matches>> {
-        let (Op::Compare { op: CompareOp::Eq, is_general }, [left, right]) = (&test.op, &test.operands[..]) else {
-            return Ok(None);
+        let comparison = if let (Op::And, [only]) = (&test.op, &test.operands[..]) { only } else { test };
+        let (equality, left, right) = match (&comparison.op, &comparison.operands[..]) {
+            (Op::Compare { op: CompareOp::Eq, is_general: true }, [left, right]) => (Equality::General, left, right),
+            (Op::Compare { op: CompareOp::Eq, is_general: false }, [left, right]) => (Equality::Value, left, right),
+            (Op::CompareNodes(CompareOp::Eq), [left, right]) => (Equality::Identity, left, right),
+            _ => return Ok(None),
         };
         let reads_own = |operand: &Formula| binds.iter().any(|&own| operand.reads(own));
         let (key, probe) = if reads_own(left) { (left, right) } else { (right, left) };
@@ -170,7 +174,7 @@ impl Evaluator<'_> {
         inner.bind(binds[0], items.clone());
         self.timed(test, batch.len(), || {
             let (keys, probes) = (self.evaluate(key, &inner)?, self.evaluate(probe, batch)?);
-            let join = ValueJoin::new(&keys, &probes, *is_general, self.context)?;
+            let join = ValueJoin::new(&keys, &probes, equality, self.context)?;
             let (spans, rows) = join.matches(&within, items.len(), self.context)?;
             test.tally.add_join();
             self.note(|counts| counts.joins += 1);

@@ -16,6 +16,7 @@ use crate::formula::{Formula, Op, SMALL_CONSTANT};
 const MORSEL_ROWS: usize = 4096;
 /// A morsel has fewer rows if their nodes hold more text than this.
 const MORSEL_BYTES: usize = 256 << 10;
+const FEW_MORSELS: usize = 8;
 
 /// Whether the formula needs only kernels, and reads nothing that the rows of different morsels share. A
 /// step up or sideways does: the work on a common ancestor would be done again for each morsel.
@@ -62,6 +63,7 @@ impl<'a> Evaluator<'a> {
         // These only change a column's shape, or leave each operand to be cached on its own.
         let is_light = match formula.op {
             Op::Data | Op::String | Op::EachString => formula.operands[0].operands.is_empty(),
+            Op::Name { .. } => formula.operands[0].operands.is_empty(),
             Op::And | Op::Or | Op::Not | Op::If => self.cache.is_some(),
             _ => false,
         };
@@ -76,7 +78,9 @@ impl<'a> Evaluator<'a> {
         let inputs = formula.inputs.iter().map(|&input| Ok((input, batch.column(input, self.context)?)));
         let inputs = inputs.collect::<Outcome<Vec<_>>>()?;
         let bytes = inputs.iter().map(|(_, column)| bytes_per_row(column)).sum::<usize>();
-        let step = if self.context.is_eager { 3 } else { (MORSEL_BYTES / bytes.max(1)).clamp(1, MORSEL_ROWS) };
+        // Steps and comparisons leave most of that text unread, and each morsel sets up its steps anew.
+        let least = if formula.any(&|part| matches!(part.op, Op::Text(_))) { 1 } else { batch.len() / FEW_MORSELS + 1 };
+        let step = if self.context.is_eager { 3 } else { (MORSEL_BYTES / bytes.max(1)).max(least).min(MORSEL_ROWS) };
         if batch.len() < 2 * step || !inputs.iter().all(|(_, column)| is_unshared(column)) {
             return self.compute(formula, batch);
         }

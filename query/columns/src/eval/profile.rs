@@ -108,7 +108,7 @@ impl Formula {
             Op::Name { with_prefix } => call(if *with_prefix { "name" } else { "local-name" }),
             Op::Record(_) => call("map"),
             Op::Flwor => parts.join(" "),
-            Op::For { .. } => format!("for {}", parts[0]).trim_end().into(),
+            Op::For { .. } => format!("for {}", parts.concat()).trim_end().into(),
             Op::Let | Op::Where => format!("{} {}", word(&self.op), parts[0]),
             Op::Count => "count".into(),
             Op::Limit(limit) => format!("first {limit}"),

@@ -11,7 +11,7 @@ use super::codes::Grouping;
 use super::compare::atomics;
 use super::convert::atomized;
 use super::numbers::{doubles, is_double_like, is_numeric};
-use crate::column::{Column, Rows, Spans, TextType, Vector, as_text};
+use crate::column::{Column, Rows, Spans, TextType, Vector};
 use crate::context::{Context, Halt, OrNoKernel, Outcome};
 use crate::formula::Aggregate;
 
@@ -178,7 +178,7 @@ pub(crate) fn extreme_from_indexes(function: Aggregate, selection: &Selection) -
             let ranks = (0..stats.count).map(|rank| if is_min { rank } else { stats.count - 1 - rank });
             let mut ordinals = ranks.take(hit.nodes.len()).flat_map(|rank| index.ordinals(rank..rank + 1));
             let ordinal = ordinals.find(|&ordinal| hit.nodes.contains(ordinal))?;
-            let value = parse_double(as_text(segment.column(path).value(ordinal)))?;
+            let value = parse_double(segment.column(path).text(ordinal))?;
             best = Some(best.map_or(value, |best| if is_min { best.min(value) } else { best.max(value) }));
         }
     }

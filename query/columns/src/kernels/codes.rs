@@ -2,19 +2,20 @@
 
 use std::hash::Hash;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use hashbrown::HashTable;
 use scrubjay_atomic::{Atomic, AtomicType, Collation, deep_equal, equality_hash_without_floats};
 
 use super::compare::atomics;
 use super::convert::atomized;
-use crate::column::{Buffer, Column, Dictionary, Gather, NodeRef, Nodes, PerExtent, Rows, Spans, Vector, gallop};
+use crate::column::{
+    Buffer, Column, Dictionary, Gather, NodeRef, Nodes, PerExtent, ROWS_WORTH_SHARING, Rows, Spans, Strings,
+    StringsBuilder, Vector, distinct_codes, gallop,
+};
 use crate::context::{Context, Halt, OrNoKernel, Outcome};
 
 /// The rows that are read, and then hashed, at a time.
 const BLOCK_ROWS: usize = 2048;
-/// With fewer rows than this, a second thread does not pay for merging its dictionary.
-const ROWS_WORTH_SHARING: usize = 30_000;
 
 /// A code for each row. Not every number below `count` need be in use.
 #[derive(Clone)]
@@ -24,7 +25,7 @@ pub(crate) struct Codes {
 }
 
 impl Codes {
-    /// Of atomized values, at most one in a row, that are equal as grouping keys are.
+    /// Of at most one item in a row: atomized values that are equal as grouping keys are, or identical nodes.
     pub fn of(values: &Column, context: Context<'_>) -> Outcome<Codes> {
         context.check()?;
         match values {
@@ -48,8 +49,13 @@ impl Codes {
             _ if values.len() <= 1 || is_dictionary(values) => {
                 Ok(Codes { codes: (0..values.len() as u32).collect(), count: values.len() })
             }
+            _ if values.vector().text_type().is_some() && is_mostly_distinct(values) => {
+                let (codes, firsts) = distinct_codes(&all_texts(values, context)?, context)?;
+                Ok(Codes { codes: codes.into(), count: firsts.len() })
+            }
             _ if values.vector().text_type().is_some() => Codes::of(&encoded(values, context)?, context),
             _ => match values.flattened(context)? {
+                Vector::Nodes(nodes) => Ok(Codes::hashed(nodes.refs.iter())),
                 Vector::Booleans(values) => {
                     Ok(Codes { codes: values.iter().map(|&value| value.into()).collect(), count: 2 })
                 }
@@ -136,11 +142,32 @@ fn is_dictionary(column: &Column) -> bool {
     matches!(column, Column::Flat(Vector::Strings(strings, _)) if strings.is_distinct)
 }
 
+/// Whether a sample from all over a single column of text suggests that a fifth of its rows or more differ.
+fn is_mostly_distinct(texts: &Column) -> bool {
+    const SAMPLE_ROWS: usize = 512;
+    let (len, count) = (texts.len(), texts.len().min(SAMPLE_ROWS));
+    let sample = texts.take(&(0..count).map(|index| (index * len / count) as u32).collect());
+    let distinct = sample.text_bytes().map_or(0, |sample| sample.into_iter().collect::<HashSet<_>>().len());
+    // A few frequent values repeat in any sample, however many rare ones there are.
+    distinct > count * 3 / 4 && (count - distinct) * len <= 32 * count * count
+}
+
+/// [`Column::texts`], with stored text read on all threads.
+fn all_texts<'a>(texts: &'a Column, context: Context<'_>) -> Outcome<Vec<&'a str>> {
+    context.reserve::<&str>(2 * texts.len())?;
+    let Column::Flat(Vector::Values(nodes, _)) = texts else { return texts.texts().or_no_kernel() };
+    let shares = context.in_shares(nodes.len(), ROWS_WORTH_SHARING, |_, rows| {
+        let mut reader = nodes.reader();
+        Ok(nodes.refs[rows].iter().map(|&node| reader.text(node)).collect::<Vec<_>>())
+    })?;
+    Ok(shares.concat())
+}
+
 /// A single column of text, gathered from a dictionary of its distinct values.
 pub(crate) fn encoded(texts: &Column, context: Context<'_>) -> Outcome<Column> {
     let kind = texts.vector().text_type().or_no_kernel()?;
-    let gathered = |dictionary: Dictionary, codes: Vec<u32>, is_tight| {
-        let base = Column::from(Vector::Strings(dictionary.finish(), kind));
+    let gathered = |dictionary: Strings, codes: Vec<u32>, is_tight| {
+        let base = Column::from(Vector::Strings(dictionary, kind));
         Column::Gather(Gather { base: base.into(), rows: codes.into(), is_tight })
     };
     match texts {
@@ -150,22 +177,29 @@ pub(crate) fn encoded(texts: &Column, context: Context<'_>) -> Outcome<Column> {
         }
         Column::Flat(Vector::Values(nodes, _)) => {
             if let Some((dictionary, codes)) = from_value_index(nodes, context)? {
-                return Ok(gathered(dictionary, codes, false));
+                return Ok(gathered(dictionary.finish(), codes, false));
             }
         }
         _ => {}
+    }
+    if is_mostly_distinct(texts) {
+        let all = all_texts(texts, context)?;
+        let (codes, firsts) = distinct_codes(&all, context)?;
+        let mut dictionary = StringsBuilder::new(firsts.len(), context);
+        firsts.iter().try_for_each(|&row| dictionary.push(all[row as usize]))?;
+        return Ok(gathered(Strings { is_distinct: true, ..dictionary.finish() }, codes, true));
     }
     let shares = context.in_shares(texts.len(), ROWS_WORTH_SHARING, |context, rows| {
         let (mut dictionary, mut codes) = (Dictionary::new(0, context), Vec::with_capacity(rows.len()));
         let mut pacer = context.pacer();
         for start in rows.clone().step_by(BLOCK_ROWS) {
             let block = texts.slice(start..rows.end.min(start + BLOCK_ROWS));
-            for text in block.text_bytes().or_no_kernel()? {
+            for text in block.texts().or_no_kernel()? {
                 pacer.step(text.len())?;
                 codes.push(dictionary.code(text)?);
             }
         }
-        Ok(gathered(dictionary, codes, true))
+        Ok(gathered(dictionary.finish(), codes, true))
     })?;
     Column::concat(shares, context)
 }
@@ -194,8 +228,10 @@ fn from_value_index(nodes: &Nodes, context: Context<'_>) -> Outcome<Option<(Dict
         let (codes, mut start) = (by_ordinal.get(extent, || vec![0; len]), 0);
         while start < len {
             let value = index.value(start as u32);
-            let (end, code) =
-                (gallop(start + 1, len, |rank| index.value(rank as u32) == value), dictionary.code(value)?);
+            let (end, code) = (
+                gallop(start + 1, len, |rank| index.value(rank as u32) == value),
+                dictionary.code(str::from_utf8(value).or_no_kernel()?)?,
+            );
             for ordinal in index.ordinals(start as u32..end as u32) {
                 *codes.get_mut(ordinal as usize).ok_or(Halt::Failed)? = code;
             }
@@ -205,7 +241,7 @@ fn from_value_index(nodes: &Nodes, context: Context<'_>) -> Outcome<Option<(Dict
     let mut codes = Vec::with_capacity(nodes.len());
     for (extent, run) in nodes.runs() {
         if extent == NodeRef::ABSENT.extent {
-            codes.resize(codes.len() + run.len(), dictionary.code(b"")?);
+            codes.resize(codes.len() + run.len(), dictionary.code("")?);
         } else {
             let own = by_ordinal.get(extent, Vec::new);
             codes.extend(run.iter().map(|node| own[node.ordinal as usize]));

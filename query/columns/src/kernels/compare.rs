@@ -3,11 +3,11 @@
 use scrubjay_atomic::{Atomic, Collation, CompareOp, general_compare, value_compare};
 
 use super::convert::atomized;
-use super::join::ValueJoin;
+use super::join::{Equality, ValueJoin};
 use super::numbers::{as_doubles, is_double_like, is_numeric};
 use super::sequences::{aligned, truths};
 use super::{on_distinct_rows, on_items};
-use crate::column::{Column, RowReader, Spans, Vector, offsets_of};
+use crate::column::{Column, RowReader, Spans, Vector, is_same_text, offsets_of};
 use crate::context::{Context, Halt, OrNoKernel, Outcome};
 
 /// Atomized operands, with those that compare as doubles converted to them.
@@ -62,18 +62,21 @@ fn any_pair(op: CompareOp, is_general: bool, left: &Column, right: &Column, cont
             left_spans.iter().zip(right_spans.iter()).map(|(a, b)| a.len() * b.len()).fold(0, usize::saturating_add)
         }
     };
-    if op == CompareOp::Eq && pairs > if context.is_eager { size } else { 6 * size } {
+    if op == CompareOp::Eq && is_general && pairs > if context.is_eager { size } else { 6 * size } {
         let (spans, items, probes) = if left_total > right_total {
             (&left_spans, &left_items, right)
         } else {
             (&right_spans, &right_items, left)
         };
-        match ValueJoin::new(items, probes, is_general, context) {
+        match ValueJoin::new(items, probes, Equality::General, context) {
             Err(Halt::NoKernel) => {}
             join => return Ok(join?.any_match(spans).into()),
         }
     }
-    context.expand(pairs, size)?;
+    let is_typed = |items: &Column| !matches!(items.vector(), Vector::Items(_) | Vector::Booleans(_));
+    if matches!(op, CompareOp::Eq | CompareOp::Ne) || !is_typed(&left_items) || !is_typed(&right_items) {
+        context.expand(pairs, size)?;
+    }
     // A constant is read once, and not once for each row.
     let narrow = |spans: Spans, items: Column| match items {
         Column::Constant(value, _) if matches!(spans, Spans::Ones(_)) => {
@@ -88,17 +91,23 @@ fn any_pair(op: CompareOp, is_general: bool, left: &Column, right: &Column, cont
         (a, b) if a.text_type().is_some() && b.text_type().is_some() => {
             let (a, b) = (left.text_bytes().or_no_kernel()?, right.text_bytes().or_no_kernel()?);
             context.check()?;
-            // UTF-8 sorts as its code points do.
-            ordered(op, spans, &a, &b)
+            match op {
+                CompareOp::Eq | CompareOp::Ne => {
+                    pairwise(spans, &a, &b, |a, b| is_same_text(a, b) == (op == CompareOp::Eq))
+                }
+                // UTF-8 sorts as its code points do.
+                _ => ordered(op, spans, &a, &b, context)?,
+            }
         }
         (Vector::Integers(_), Vector::Integers(_)) | (Vector::Doubles(_), Vector::Doubles(_)) => {
             match (flat(&left)?, flat(&right)?) {
-                (Vector::Integers(a), Vector::Integers(b)) => ordered(op, spans, &a, &b),
-                (Vector::Doubles(a), Vector::Doubles(b)) => ordered(op, spans, &a, &b),
+                (Vector::Integers(a), Vector::Integers(b)) => ordered(op, spans, &a, &b, context)?,
+                (Vector::Doubles(a), Vector::Doubles(b)) => ordered(op, spans, &a, &b, context)?,
                 _ => return Err(Halt::NoKernel),
             }
         }
         _ => {
+            context.expand(pairs, size)?;
             let compare = if is_general { general_compare } else { value_compare };
             let (mut has_failed, mut pacer) = (false, context.pacer());
             let (a, b) = (atomics(&left)?, atomics(&right)?);
@@ -124,15 +133,60 @@ pub(crate) fn atomics(single: &Column) -> Outcome<Vec<Atomic>> {
 }
 
 /// The operators of Rust agree with those of XPath, on NaN too.
-fn ordered<T: PartialOrd + Copy>(op: CompareOp, spans: [&Spans; 2], left: &[T], right: &[T]) -> Column {
-    match op {
+fn ordered<T: PartialOrd + Copy>(
+    op: CompareOp,
+    spans: [&Spans; 2],
+    left: &[T],
+    right: &[T],
+    context: Context<'_>,
+) -> Outcome<Column> {
+    let is_long = spans.iter().any(|spans| spans.longest() > if context.is_eager { 1 } else { 8 });
+    Ok(match op {
         CompareOp::Eq => pairwise(spans, left, right, |a, b| a == b),
         CompareOp::Ne => pairwise(spans, left, right, |a, b| a != b),
+        // Some pair is in order just if the most favourable two values are.
+        _ if is_long => {
+            let rises = matches!(op, CompareOp::Lt | CompareOp::Le);
+            let (left, right) =
+                (extremes(spans[0], left, !rises, context)?, extremes(spans[1], right, rises, context)?);
+            left.into_iter()
+                .zip(right)
+                .map(|(a, b)| a.zip(b).is_some_and(|(a, b)| op.holds(a.partial_cmp(&b))))
+                .collect()
+        }
         CompareOp::Lt => pairwise(spans, left, right, |a, b| a < b),
         CompareOp::Le => pairwise(spans, left, right, |a, b| a <= b),
         CompareOp::Gt => pairwise(spans, left, right, |a, b| a > b),
         CompareOp::Ge => pairwise(spans, left, right, |a, b| a >= b),
-    }
+    })
+}
+
+/// The greatest or the least value in each span, NaN aside. A segment tree finds it in logarithmic time,
+/// however the spans overlap.
+fn extremes<T: PartialOrd + Copy>(
+    spans: &Spans,
+    values: &[T],
+    is_greatest: bool,
+    context: Context<'_>,
+) -> Outcome<Vec<Option<T>>> {
+    let better = |a: Option<T>, b: Option<T>| match (a, b) {
+        (Some(own), Some(other)) if (own > other) != is_greatest => b,
+        _ => a.or(b),
+    };
+    let mut tree = vec![None; values.len()];
+    tree.extend(values.iter().map(|value| value.partial_cmp(value).map(|_| *value)));
+    (1..values.len()).rev().for_each(|node| tree[node] = better(tree[2 * node], tree[2 * node + 1]));
+    let mut pacer = context.pacer();
+    let extreme = |span: std::ops::Range<usize>| {
+        let (mut start, mut end, mut best) = (span.start + values.len(), span.end + values.len(), None);
+        while start < end {
+            best = better(best, tree[start].filter(|_| start % 2 == 1));
+            best = better(best, tree[end - 1].filter(|_| end % 2 == 1));
+            (start, end) = (start.div_ceil(2), end / 2);
+        }
+        pacer.step(64).map(|()| best)
+    };
+    spans.iter().map(extreme).collect()
 }
 
 #[inline]

@@ -8,6 +8,14 @@ use super::convert::{as_strings, atomized};
 use crate::column::{Buffer, Column, Rows, Spans, Vector, offsets_of};
 use crate::context::{Context, Halt, Outcome};
 
+/// The operator that a key and a probe are compared by: `=`, `eq` or `is`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Equality {
+    General,
+    Value,
+    Identity,
+}
+
 /// For each row of probes, the items that have an equal key.
 ///
 /// One table serves rows that look in different spans of the items: it lists the items of a key in
@@ -21,9 +29,15 @@ pub(crate) struct ValueJoin {
 }
 
 impl ValueJoin {
-    /// `keys` has a row for each item. Unless `is_general`, no row of either may have several values.
-    pub fn new(keys: &Column, probes: &Column, is_general: bool, context: Context<'_>) -> Outcome<ValueJoin> {
-        let [keys, probes] = promoted(&atomized(keys, context)?, &atomized(probes, context)?, is_general, context)?;
+    /// `keys` has a row for each item.
+    pub fn new(keys: &Column, probes: &Column, equality: Equality, context: Context<'_>) -> Outcome<ValueJoin> {
+        let is_general = equality == Equality::General;
+        let is_nodes = |column: &Column| matches!(column.vector(), Vector::Nodes(_));
+        let [keys, probes] = match equality {
+            Equality::Identity if is_nodes(keys) && is_nodes(probes) => [keys.clone(), probes.clone()],
+            Equality::Identity => return Err(Halt::NoKernel),
+            _ => promoted(&atomized(keys, context)?, &atomized(probes, context)?, is_general, context)?,
+        };
         let ((key_spans, keys), (probe_spans, probes)) = (keys.partitioned(context)?, probes.partitioned(context)?);
         if !is_general && key_spans.longest().max(probe_spans.longest()) > 1 {
             return Err(Halt::NoKernel);
@@ -33,7 +47,9 @@ impl ValueJoin {
             _ if keys.len() == 0 || probes.len() == 0 => {
                 vec![vec![0i64; keys.len()].into(), vec![1i64; probes.len()].into()]
             }
-            (Vector::Integers(_), Vector::Integers(_)) => vec![keys.clone(), probes],
+            (Vector::Integers(_), Vector::Integers(_)) | (Vector::Nodes(_), Vector::Nodes(_)) => {
+                vec![keys.clone(), probes]
+            }
             (Vector::Doubles(a), Vector::Doubles(b)) if !has_nan(a) || !has_nan(b) => vec![keys.clone(), probes],
             _ => vec![as_strings(&keys).ok_or(Halt::NoKernel)?, as_strings(&probes).ok_or(Halt::NoKernel)?],
         };

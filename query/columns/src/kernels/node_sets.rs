@@ -100,8 +100,8 @@ pub(crate) fn name(column: &Column, with_prefix: bool, context: Context<'_>) -> 
             let name = nodes.extents.path(node.extent).0.name(reader.id(node));
             let code = match (*known, name.prefix) {
                 (Some((prefix, code)), own) if prefix == own => code,
-                (_, prefix) if prefix.is_empty() || !with_prefix => dictionary.code(name.local.as_bytes())?,
-                (_, prefix) => dictionary.code(format!("{prefix}:{}", name.local).as_bytes())?,
+                (_, prefix) if prefix.is_empty() || !with_prefix => dictionary.code(name.local)?,
+                (_, prefix) => dictionary.code(&format!("{prefix}:{}", name.local))?,
             };
             *known = Some((name.prefix, code));
             Ok(code)

@@ -34,17 +34,17 @@ pub trait ColumnCache: Sync {
     fn reuses_always(&self) -> bool;
 
     /// Finds an entry. This does not count as a use.
-    fn get(&self, key: Fingerprint) -> Option<Arc<CachedColumn>>;
+    fn column(&self, key: Fingerprint) -> Option<Arc<CachedColumn>>;
 
     /// Reports a use of an entry, and the nanoseconds that it saved.
-    fn credit(&self, key: Fingerprint, saved: f32);
+    fn credit_column(&self, key: Fingerprint, saved: f32);
 
     /// The most bytes that a new entry with this key may have, which is 0 if none is wanted. `is_doubtful`
     /// says that storing would cost a good part of what computing does.
     fn room_for(&self, key: Fingerprint, is_doubtful: bool) -> usize;
 
     /// Offers an entry in place of any other with its key. Preparing it took `overhead` nanoseconds.
-    fn offer(&self, key: Fingerprint, column: CachedColumn, overhead: f32);
+    fn offer_column(&self, key: Fingerprint, column: CachedColumn, overhead: f32);
 }
 
 /// What is known of one formula.
@@ -185,7 +185,7 @@ impl Evaluator<'_> {
 
     fn count_reuse(&self, formula: &Formula, key: Fingerprint, rows: usize, saved: f32) {
         if let Some((cache, _)) = self.cache.filter(|_| rows > 0) {
-            cache.credit(key, saved.max(0.0));
+            cache.credit_column(key, saved.max(0.0));
             formula.tally.add_reused_rows(rows);
             let is_own = self.host.is_some_and(|(_, workspace)| workspace.stored.borrow().contains(&key));
             self.note(|counts| {
@@ -197,10 +197,10 @@ impl Evaluator<'_> {
 
     fn offer(&self, key: Fingerprint, entry: CachedColumn, overhead: f32) {
         if let Some(((cache, _), (_, workspace))) = self.cache.zip(self.host) {
-            if cache.get(key).is_none() {
+            if cache.column(key).is_none() {
                 workspace.stored.borrow_mut().insert(key);
             }
-            cache.offer(key, entry, overhead);
+            cache.offer_column(key, entry, overhead);
         }
     }
 
@@ -226,7 +226,7 @@ impl Evaluator<'_> {
         let Some((cache, _)) = self.cache.filter(|_| part.is_worth_caching()) else { return Ok(false) };
         let Column::Flat(Vector::Nodes(nodes)) = batch.column(part.inputs[0], self.context)? else { return Ok(false) };
         let Some(key) = self.key(part, None, &nodes.extents, &nodes.distinct_extents()) else { return Ok(false) };
-        if part.is_boolean() || cache.get(key).is_some() {
+        if part.is_boolean() || cache.column(key).is_some() {
             return Ok(true);
         }
         // Whoever only counts tokens spends most of the time on listing them for the cache.

@@ -182,7 +182,7 @@ impl Evaluator<'_> {
         let (blank, bound) = Bound::of(test).map_or((None, Bound::None), |(blank, bound)| (Some(blank), bound));
         let used: Vec<u32> = sets.iter().filter(|(_, set)| !set.is_empty()).map(|(extent, _)| *extent).collect();
         let stored = self.cache.zip(self.key(test, blank, extents, &used));
-        let entry = stored.and_then(|((cache, _), key)| cache.get(key));
+        let entry = stored.and_then(|((cache, _), key)| cache.column(key));
         let known = match entry.as_deref().map(|entry| &entry.content) {
             Some(Content::Tests(known)) => known.clone(),
             _ => KnownTests::default(),

@@ -177,7 +177,7 @@ impl Evaluator<'_> {
         let started = Instant::now();
         let key = self.key(formula, None, &nodes.extents, &nodes.distinct_extents());
         let Some(((cache, _), key)) = self.cache.zip(key) else { return Ok(self.compute_for(formula, nodes)?.0) };
-        let entry = cache.get(key);
+        let entry = cache.column(key);
         let known = entry.as_deref().and_then(|entry| match &entry.content {
             Content::Values(known) => Some(known),
             Content::Tests(_) => None,

@@ -15,6 +15,9 @@ pub struct Configuration {
 pub enum Agreement {
     /// The same items in the same order, or an error with the same code.
     Exactly,
+    /// The same items in the same order, or both fail. A stream takes a loop's items one at a time, so it may
+    /// meet an error in the body before one in the source.
+    UnlessBothFail,
     /// Where the other fails, this one may spare the error or meet another first, as XQuery allows. It
     /// may also meet an error that the other spares only by stopping after the first items.
     UnlessThatFails,
@@ -77,7 +80,7 @@ pub const CONFIGURATIONS: &[Configuration] = &[
     Configuration {
         name: "streamed, and cached in little memory",
         options: || Database::options().reuse_always(true).cache_bytes(64 << 10),
-        run: streamed,
-        agrees_with: Some(("optimized", Agreement::Exactly)),
+        run: |db, query| streamed(db, query.by_columns(true)),
+        agrees_with: Some(("optimized", Agreement::UnlessBothFail)),
     },
 ];

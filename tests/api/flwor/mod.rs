@@ -68,8 +68,13 @@ impl Trial {
         for (Configuration { name, agrees_with, .. }, outcome) in CONFIGURATIONS.iter().zip(&outcomes) {
             let Some((other, agreement)) = agrees_with else { continue };
             let expected = &outcomes[index_of(other)];
-            let is_excused = matches!(agreement, Agreement::UnlessThatFails)
-                && (has_failed(expected) || (has_failed(outcome) && self.outcome(other, uncut).is_err()));
+            let is_excused = match agreement {
+                Agreement::Exactly => false,
+                Agreement::UnlessBothFail => expected.is_err() && outcome.is_err(),
+                Agreement::UnlessThatFails => {
+                    has_failed(expected) || (has_failed(outcome) && self.outcome(other, uncut).is_err())
+                }
+            };
             if !is_excused {
                 assert_eq!(outcome, expected, "'{name}' (left) differs from '{other}' on {}:\n{text}\n", self.label);
             }

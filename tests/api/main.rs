@@ -1,6 +1,7 @@
 //! The library, used as a program would use it.
 
 mod cache_keys;
+mod columns;
 mod damage;
 mod documents;
 mod extracts;

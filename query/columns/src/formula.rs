@@ -260,6 +260,27 @@ impl Formula {
         if is_atomic || self.is_boolean() { self } else { Formula::new(Op::Data, vec![self]) }
     }
 
+    /// Clauses and a result. `let $x := $y return f($x)`, which an inlined call leaves, becomes `f($y)`, so
+    /// that both spellings have one normal form.
+    pub fn flwor(mut parts: Vec<Formula>) -> Formula {
+        if let [clause, result] = &mut parts[..]
+            && let (Op::Let, [value]) = (&clause.op, &clause.operands[..])
+            && matches!(value.op, Op::Variable)
+            && result.inputs[..] == clause.binds[..]
+        {
+            result.rename(clause.binds[0], value.inputs[0]);
+            parts.remove(0);
+        }
+        if parts.len() == 1 { parts.remove(0) } else { Formula::new(Op::Flwor, parts) }
+    }
+
+    /// Sites take their values in the order of the inputs. That stays, because every other variable in the
+    /// formula is bound within it, and so has a higher number than these two.
+    fn rename(&mut self, old: Variable, new: Variable) {
+        self.inputs.iter_mut().filter(|input| **input == old).for_each(|input| *input = new);
+        self.operands.iter_mut().for_each(|operand| with_stack(|| operand.rename(old, new)));
+    }
+
     pub fn with_site(self, site: Option<Site>) -> Formula {
         Formula { site, ..self }
     }

@@ -129,6 +129,6 @@ impl<'e> Lowering<'e> {
         let body = self.value(&function.body.expr);
         self.scope = outer;
         parts.push(converted(body?, &function.signature.result));
-        Some(if parts.len() == 1 { parts.remove(0) } else { Formula::new(Op::Flwor, parts) })
+        Some(Formula::flwor(parts))
     }
 }

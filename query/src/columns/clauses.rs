@@ -81,7 +81,7 @@ impl<'e> Lowering<'e> {
         let mut parts = Vec::new();
         self.clauses(clauses, self.scope.bindings.len(), &mut parts)?;
         parts.push(self.lower(result, reading)?);
-        Some(Formula::new(Op::Flwor, parts))
+        Some(Formula::flwor(parts))
     }
 
     pub fn is_one_item(&self, expr: &Expr) -> bool {

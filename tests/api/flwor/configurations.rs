@@ -1,12 +1,19 @@
 //! The ways of running a query that must agree. To compare another, add it to [`CONFIGURATIONS`].
 
-use scrubjay::{CacheMode, Database, OpenOptions, Query, Result, Sequence};
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
+use scrubjay::{CacheMode, Database, Explanation, OpenOptions, Query, Result, Sequence};
+
+/// The configuration whose database is on disk, and is opened again after each round of queries.
+pub const RESTARTED: &str = "by columns from files";
+
+type Run = Result<(Sequence, Option<Explanation>)>;
 
 pub struct Configuration {
     pub name: &'static str,
     /// Each configuration has a database of its own, opened with these options.
     pub options: fn() -> OpenOptions,
-    pub run: fn(&Database, Query) -> Result<Sequence>,
+    pub run: fn(&Database, Query) -> Run,
     /// The earlier configuration whose outcome this one must have.
     pub agrees_with: Option<(&'static str, Agreement)>,
 }
@@ -27,17 +34,23 @@ fn uncached() -> OpenOptions {
     Database::options().cache(CacheMode::Off)
 }
 
-fn whole(db: &Database, query: Query) -> Result<Sequence> {
-    db.run(&query).map(Sequence::from)
+fn whole(db: &Database, query: Query) -> Run {
+    db.run(&query).map(|answer| (answer.items().clone(), answer.explanation().cloned()))
 }
 
-fn streamed(db: &Database, query: Query) -> Result<Sequence> {
+/// A binding that is new each time keeps the cache from recalling the whole result.
+fn from_columns(db: &Database, query: Query) -> Run {
+    static ASKED: AtomicI64 = AtomicI64::new(0);
+    whole(db, query.by_columns(true).explain(true).bind("asked", ASKED.fetch_add(1, Relaxed)))
+}
+
+fn streamed(db: &Database, query: Query) -> Run {
     let mut items = Vec::new();
     db.stream(&query)?.for_each(|item| {
         items.push(item);
         Result::<()>::Ok(())
     })?;
-    Ok(items.into_iter().collect())
+    Ok((items.into_iter().collect(), None))
 }
 
 pub const CONFIGURATIONS: &[Configuration] = &[
@@ -68,7 +81,13 @@ pub const CONFIGURATIONS: &[Configuration] = &[
     Configuration {
         name: "by cached columns",
         options: || Database::options().reuse_always(true),
-        run: |db, query| whole(db, query.by_columns(true).threads(1).explain(true)),
+        run: |db, query| from_columns(db, query.threads(1)),
+        agrees_with: Some(("optimized", Agreement::Exactly)),
+    },
+    Configuration {
+        name: RESTARTED,
+        options: || Database::options().reuse_always(true),
+        run: |db, query| from_columns(db, query.threads(2)),
         agrees_with: Some(("optimized", Agreement::Exactly)),
     },
     Configuration {

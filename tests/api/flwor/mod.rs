@@ -8,12 +8,13 @@ mod documents;
 mod expressions;
 mod queries;
 
-use std::collections::BTreeSet;
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
 
 use scrubjay::{Database, Item, Query, Sequence};
 use scrubjay_query::{Rewrite, StaticOptions};
 
-use self::configurations::{Agreement, CONFIGURATIONS, Configuration};
+use self::configurations::{Agreement, CONFIGURATIONS, Configuration, RESTARTED};
 use self::documents::{Commit, Documents, Shape};
 use self::queries::Generated;
 
@@ -47,9 +48,36 @@ struct Trial {
     /// What a failure says, for the reader to draw the collection again.
     label: String,
     databases: Vec<Database>,
+    folder: tempfile::TempDir,
+    steps: RefCell<Steps>,
 }
 
+/// How often each configuration explained a step of a loop with each of [`STEP_WORDS`].
+type Steps = BTreeMap<(&'static str, &'static str), usize>;
+
+const STEP_WORDS: [&str; 6] =
+    ["column ", "operator group", "operator order", "join by value", "from the cache", "a row failed"];
+
 impl Trial {
+    fn new(label: String) -> Trial {
+        let folder = tempfile::tempdir().unwrap();
+        let open = |Configuration { name, options, .. }: &Configuration| match *name {
+            RESTARTED => options().open(folder.path().join("db")).unwrap(),
+            _ => options().in_memory().unwrap(),
+        };
+        Trial { label, databases: CONFIGURATIONS.iter().map(open).collect(), folder, steps: RefCell::default() }
+    }
+
+    fn restart(&mut self) {
+        let index = index_of(RESTARTED);
+        drop(self.databases.remove(index));
+        self.databases.insert(index, (CONFIGURATIONS[index].options)().open(self.folder.path().join("db")).unwrap());
+    }
+
+    fn merge(&self) {
+        self.databases.iter().for_each(|db| db.compact().unwrap());
+    }
+
     fn write(&self, commit: &Commit) {
         self.databases.iter().for_each(|db| documents::apply(commit, db));
     }
@@ -57,7 +85,14 @@ impl Trial {
     fn outcome(&self, configuration: &str, text: &str) -> Outcome {
         let index = index_of(configuration);
         match (CONFIGURATIONS[index].run)(&self.databases[index], Query::new(text)) {
-            Ok(answer) => Ok(answer.iter().map(|item| describe(&item)).collect()),
+            Ok((items, explanation)) => {
+                for step in explanation.iter().flat_map(|it| it.loops.iter().flatten()) {
+                    for words in STEP_WORDS.into_iter().filter(|words| step.action.contains(words)) {
+                        *self.steps.borrow_mut().entry((CONFIGURATIONS[index].name, words)).or_default() += 1;
+                    }
+                }
+                Ok(items.iter().map(|item| describe(&item)).collect())
+            }
             Err(error) => Err(error.code().unwrap_or_else(|| panic!("{text}: {error}")).to_owned()),
         }
     }
@@ -96,6 +131,10 @@ struct Coverage {
     rewrites: BTreeSet<Rewrite>,
     whole_reuses: u64,
     partial_reuses: u64,
+    steps: Steps,
+    /// The steps that took rows from the cache just after a write and a restart.
+    steps_from_files: usize,
+    evictions: u64,
 }
 
 impl Coverage {
@@ -111,6 +150,8 @@ impl Coverage {
         let stats = trial.database("cached").cache_stats();
         self.whole_reuses += stats.exact;
         self.partial_reuses += stats.contained + stats.overlap;
+        self.evictions += trial.database("streamed, and cached in little memory").cache_stats().evictions;
+        trial.steps.take().into_iter().for_each(|(step, count)| *self.steps.entry(step).or_default() += count);
     }
 }
 
@@ -123,36 +164,50 @@ fn compare_on(shapes: &[Shape], size: usize, forms: usize, scans: usize) -> Cove
             let mut random =
                 fastrand::Rng::with_seed(seed << 32 | (size as u64) << 8 | (shape as u64) << 1 | u64::from(is_dirty));
             let mut documents = Documents::new(random.u64(..), shape, is_dirty, size);
-            let trial = Trial {
-                label: format!("FLWOR_SEED={seed}, {shape:?}, dirty: {is_dirty}"),
-                databases: CONFIGURATIONS.iter().map(|it| (it.options)().in_memory().unwrap()).collect(),
-            };
+            let mut trial = Trial::new(format!("FLWOR_SEED={seed}, {shape:?}, dirty: {is_dirty}"));
             documents.first_commits().iter().for_each(|commit| trial.write(commit));
             let seeds: Vec<_> = (0..forms).map(|_| random.u64(..)).collect();
-            let mut ask = |seeds: &[u64], variation| {
+            let mut ask = |trial: &Trial, seeds: &[u64], variation| {
                 for query in seeds.iter().map(|&seed| queries::query(seed, variation, scans)) {
                     coverage.note_query(&query.text, &trial.compare(&query));
                 }
             };
-            // Some come again, to be answered from the cache: before a write, and after it.
-            let again = &seeds[..forms.div_ceil(6)];
-            ask(&seeds, 0);
-            ask(&seeds, 1);
-            ask(again, 0);
+            // Some come again, to be answered from the cache: before a write, after it, and after a merge.
+            let again = &seeds[..forms.div_ceil(8)];
+            ask(&trial, &seeds, 0);
+            ask(&trial, &seeds, 1);
+            ask(&trial, again, 0);
             trial.write(&documents.later_commit());
-            ask(again, 0);
+            trial.restart();
+            let reuses = |trial: &Trial| trial.steps.borrow().get(&(RESTARTED, "from the cache")).copied().unwrap_or(0);
+            let before = reuses(&trial);
+            ask(&trial, again, 0);
+            let steps_from_files = reuses(&trial) - before;
+            trial.merge();
+            ask(&trial, again, 1);
+            coverage.steps_from_files += steps_from_files;
             coverage.note_databases(&trial);
         }
     }
     println!("{coverage:?}");
     assert!(coverage.answered > coverage.asked / 2 && coverage.failed > 0, "{coverage:?}");
     assert!(coverage.whole_reuses > 0 && coverage.partial_reuses > 0, "{coverage:?}");
+    assert!(coverage.steps_from_files > 0 && coverage.evictions > 0, "{coverage:?}");
+    for step in [
+        ("by columns", "column "),
+        ("by columns", "operator group"),
+        ("by columns", "operator order"),
+        ("by cached columns", "from the cache"),
+    ] {
+        assert!(coverage.steps.contains_key(&step), "{step:?} in {coverage:?}");
+    }
     coverage
 }
 
 #[test]
 fn queries_with_joins_agree_on_one_document() {
     let coverage = compare_on(&[Shape::Flat, Shape::Recursive, Shape::Mixed], 30, 50, 2);
+    assert!(coverage.steps.contains_key(&("by columns", "join by value")), "{coverage:?}");
     assert!(coverage.rewrites.is_superset(&[Rewrite::EarlyWhere, Rewrite::IndexedJoin].into()), "{coverage:?}");
 }
 

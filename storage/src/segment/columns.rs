@@ -10,6 +10,8 @@ use super::{NodeId, Segment, SegmentError, partition_point};
 /// A BIRD id as it is stored: little-endian, with no alignment.
 pub type BirdId = [u8; 4];
 
+const VALUES_PER_BLOCK: usize = 32;
+
 /// The ids of a path's nodes.
 pub enum Ids<'a> {
     Stored(&'a [BirdId]),
@@ -142,6 +144,34 @@ impl<'a> PathColumn<'a> {
     #[inline]
     pub fn text(&mut self, ordinal: u32) -> &'a str {
         self.segment.as_str(self.value(ordinal))
+    }
+
+    /// Visits the string values of many nodes in order.
+    ///
+    /// A path's values lie far apart, so reading one mostly waits for memory. Here the first bytes of a
+    /// block of values are read in one short loop, in which those waits overlap.
+    #[inline]
+    pub fn for_each_value(&mut self, mut ordinals: impl Iterator<Item = u32>, mut visit: impl FnMut(u32, &'a [u8])) {
+        let mut block = [(0, &[][..]); VALUES_PER_BLOCK];
+        loop {
+            let mut len = 0;
+            for ordinal in ordinals.by_ref().take(VALUES_PER_BLOCK) {
+                block[len] = (ordinal, self.value(ordinal));
+                len += 1;
+            }
+            std::hint::black_box(block[..len].iter().fold(0, |bits, (_, value)| bits | value.first().unwrap_or(&0)));
+            block[..len].iter().for_each(|&(ordinal, value)| visit(ordinal, value));
+            if len < VALUES_PER_BLOCK {
+                return;
+            }
+        }
+    }
+
+    /// As [`for_each_value`](Self::for_each_value), with the values as text.
+    #[inline]
+    pub fn for_each_text(&mut self, ordinals: impl Iterator<Item = u32>, mut visit: impl FnMut(&'a str)) {
+        let segment = self.segment;
+        self.for_each_value(ordinals, |_, value| visit(segment.as_str(value)));
     }
 
     /// For a path other than text.

@@ -117,12 +117,16 @@ impl Column {
 
     /// The text of each row of a single column of text.
     pub fn texts(&self) -> Option<Vec<&str>> {
-        self.read_text(StringsView::text, PathColumn::text)
+        self.read_text(StringsView::text, PathColumn::text, |column, nodes, texts| {
+            column.for_each_text(nodes.iter().map(|node| node.ordinal), |text| texts.push(text));
+        })
     }
 
     /// As [`Column::texts`], for a caller that needs no proof of UTF-8.
     pub fn text_bytes(&self) -> Option<Vec<&[u8]>> {
-        self.read_text(StringsView::bytes, PathColumn::value)
+        self.read_text(StringsView::bytes, PathColumn::value, |column, nodes, values| {
+            column.for_each_value(nodes.iter().map(|node| node.ordinal), |_, value| values.push(value));
+        })
     }
 
     #[inline]
@@ -130,6 +134,7 @@ impl Column {
         &'a self,
         of_strings: impl Fn(StringsView<'a>, usize) -> T + Copy,
         of_node: impl Fn(&mut PathColumn<'a>, u32) -> T + Copy,
+        append: impl Fn(&mut PathColumn<'a>, &[NodeRef], &mut Vec<T>) + Copy,
     ) -> Option<Vec<T>> {
         let all = |vector: &'a Vector| match vector {
             Vector::Strings(strings, _) => {
@@ -141,10 +146,7 @@ impl Column {
                 for (extent, run) in nodes.runs() {
                     match extent == NodeRef::ABSENT.extent {
                         true => texts.resize(texts.len() + run.len(), T::default()),
-                        false => {
-                            let column = reader.column(extent);
-                            texts.extend(run.iter().map(|node| of_node(column, node.ordinal)));
-                        }
+                        false => append(reader.column(extent), run, &mut texts),
                     }
                 }
                 Some(texts)

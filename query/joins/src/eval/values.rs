@@ -14,6 +14,7 @@ use crate::{Comparison, NodeSet, ValueTest, join_up};
 const PARALLEL_COST: f32 = 600_000.0;
 /// About how long a scan runs between two checks of the query's limits, in nanoseconds.
 const SLICE_COST: f32 = 20_000_000.0;
+const SHORT_VALUE: usize = 24;
 
 impl Evaluator<'_> {
     /// The ranks in the path's value index that pass the test, if the index can tell.
@@ -125,8 +126,15 @@ fn scan(segment: &Segment, path: PathId, test: &ValueTest, ordinals: &[u32]) -> 
     let each = ordinals.iter().copied();
     match test {
         ValueTest::Contains(part) => {
-            let finder = Finder::new(part.as_bytes());
-            each.filter(|&ordinal| finder.find(column.value(ordinal)).is_some()).collect()
+            let (finder, mut found) = (Finder::new(part.as_bytes()), Vec::new());
+            // The finder is slow on short values, and most of those are white space between elements.
+            let may_hold = |value: &[u8]| {
+                value.len() > SHORT_VALUE || part.bytes().next().is_none_or(|first| value.contains(&first))
+            };
+            column.for_each_value(each, |ordinal, value| {
+                found.extend((may_hold(value) && finder.find(value).is_some()).then_some(ordinal));
+            });
+            found
         }
         _ if test.is_keyword() => {
             each.filter(|&ordinal| test.matches(segment.searchable_text(column.node(ordinal)).as_bytes())).collect()

@@ -1,16 +1,19 @@
-//! Runs Scrubjay beside pugixml, BaseX, SaxonC-HE and libxml2 on the same data. See docs/performance.md.
+//! Runs Scrubjay beside pugixml, BaseX, SaxonC-HE, libxml2 and DuckDB on the same data. See docs/performance.md.
 //!
-//! Arguments choose sections: `paths`, `edits`, `xquery`, `storage`, `cldr` and `treebank`. With none,
-//! all run. `--publish` writes the tables and the chart into docs/.
+//! Arguments choose sections: `paths`, `edits`, `xquery`, `storage`, `cldr`, `treebank`, `acl`, `dracor`,
+//! `osm`, `duckdb` and `reuse`. With none, all run. `--publish` writes the tables and the chart into docs/.
 
 #[path = "../common/auction.rs"]
 mod auction;
 mod chart;
 mod measure;
 mod peer;
+mod reuse;
 mod storage;
+mod twins;
 mod workload;
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -19,6 +22,8 @@ use self::peer::{Engine, Peer};
 use self::workload::Comparison;
 
 const MARKER: &str = "<!-- The rest of this page is written by the benchmark. -->\n";
+/// So many lines of each exploration are measured, and then all if there are more.
+const EXPLORED: usize = 300;
 
 fn folder(variable: &str) -> Option<PathBuf> {
     std::env::var_os(variable).map(PathBuf::from)
@@ -47,12 +52,20 @@ fn auction_file(scale: f64, scratch: &Path) -> Result<PathBuf> {
     Ok(file.flush().map(|()| path)?)
 }
 
+/// The files from which a database was loaded, in its order.
+fn files_of(database: &Path, input: &Path) -> Result<Vec<PathBuf>> {
+    let names = scrubjay::Database::open(database)?.list()?;
+    Ok(names.iter().map(|name| if input.is_dir() { input.join(name) } else { input.into() }).collect())
+}
+
 struct Run {
     sections: Vec<String>,
     scratch: tempfile::TempDir,
     comparisons: Vec<Comparison>,
     figures: Vec<storage::Row>,
     loads: Vec<Vec<String>>,
+    twins: String,
+    reuse: Vec<Vec<String>>,
 }
 
 impl Run {
@@ -64,9 +77,7 @@ impl Run {
     fn load(&mut self, name: &str, input: &Path, engines: &[Engine]) -> Result<(PathBuf, Vec<Peer>)> {
         let database = self.scratch.path().join(name);
         let (own, _) = storage::load(&database, input)?;
-        let names = scrubjay::Database::open(&database)?.list()?;
-        let files: Vec<_> =
-            names.iter().map(|name| if input.is_dir() { input.join(name) } else { input.into() }).collect();
+        let files = files_of(&database, input)?;
         let peers = engines
             .iter()
             .map(|&engine| Peer::start(engine, &files, self.scratch.path()))
@@ -125,11 +136,50 @@ impl Run {
         Ok(())
     }
 
+    /// The questions that users ask of real corpora, with the cache off and on.
+    fn analytics(&mut self, corpora: &Path) -> Result<()> {
+        let scratch = self.scratch.path().to_owned();
+        for (name, corpus) in [("ACL Anthology", "acl"), ("DraCor", "dracor"), ("OpenStreetMap", "osm")] {
+            let (has_twins, input) = (corpus == "acl" && self.wants("duckdb"), corpora.join(corpus));
+            if !self.wants(corpus) && !self.wants("reuse") && !has_twins {
+                continue;
+            }
+            let (database, mut peers) =
+                self.load(name, &input, if self.wants(corpus) { &[Engine::BaseX] } else { &[] })?;
+            let questions = queries(&format!("questions-{corpus}.txt"), "")?;
+            if self.wants(corpus) {
+                self.comparisons.push(Comparison::run(name, &database, &questions, &mut peers)?);
+            }
+            drop(peers);
+            if has_twins {
+                let mut duckdb = Peer::start(Engine::DuckDb, &files_of(&database, &input)?, &scratch)?;
+                self.twins = twins::compare(&database, &questions, &mut duckdb)?;
+            }
+            if self.wants("reuse") {
+                let exploration = queries(&format!("explore-{corpus}.txt"), "")?;
+                for len in BTreeSet::from([EXPLORED.min(exploration.len()), exploration.len()]) {
+                    let work = format!("{name}: {len} related questions");
+                    self.reuse.push(reuse::workload(&work, &database, &exploration[..len])?);
+                }
+            }
+        }
+        if self.wants("reuse") {
+            let (database, rules) = (scratch.join("reused"), queries("rules-plos.txt", "")?);
+            storage::load(&database, &corpora.join("plos"))?;
+            self.reuse.push(reuse::workload(&format!("PLOS: {} Schematron rules", rules.len()), &database, &rules)?);
+            storage::load(&database, &auction_file(1.0, &scratch)?)?;
+            self.reuse.push(reuse::after_a_restart(&database, &scratch)?);
+        }
+        Ok(())
+    }
+
     fn report(&self) -> String {
         let heads: Vec<_> = ["Data", "Scrubjay"].into_iter().chain(ENGINES.map(Engine::name)).collect();
         format!(
-            "\n## Queries\n\n![Median times on a logarithmic scale](performance.svg)\n\n{}## Loading\n\n{}\n## Storage, start-up and growth\n\n{}",
+            "\n## Reuse\n\n{}\n## Queries\n\n![Median times on a logarithmic scale](performance.svg)\n\n{}{}## Loading\n\n{}\n## Storage, start-up and growth\n\n{}",
+            table(&reuse::HEADS, self.reuse.clone()),
             self.comparisons.iter().map(Comparison::summary).collect::<String>(),
+            self.twins,
             table(&heads, self.loads.clone()),
             table(&["Auction data", "Scrubjay", "Against", "Ratio"], self.figures.clone()),
         )
@@ -147,7 +197,8 @@ fn main() -> Result<()> {
     }
     let sections = arguments.iter().filter(|argument| !argument.starts_with('-')).cloned().collect();
     let scratch = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
-    let mut run = Run { sections, scratch, comparisons: Vec::new(), figures: Vec::new(), loads: Vec::new() };
+    let (comparisons, figures, loads, twins, reuse) = Default::default();
+    let mut run = Run { sections, scratch, comparisons, figures, loads, twins, reuse };
     if ["paths", "edits", "xquery", "storage"].iter().any(|section| run.wants(section)) {
         run.auction()?;
     }
@@ -155,6 +206,10 @@ fn main() -> Result<()> {
     run.corpus("CLDR", Some(cldr), include_str!("queries/cldr.txt"), &ENGINES[..3])?;
     let treebank = folder("REAL_DIR").map(|real| real.join("treebank/07-1corinthians.xml"));
     run.corpus("Treebank", treebank, include_str!("queries/treebank.txt"), &ENGINES)?;
+    match folder("CORPORA_DIR").filter(|_| folder("SHARED_DIR").is_some()) {
+        Some(corpora) => run.analytics(&corpora)?,
+        None => eprintln!("the real corpora are skipped: set CORPORA_DIR and SHARED_DIR"),
+    }
 
     run.comparisons.iter().for_each(|comparison| println!("{}\n\n{}", comparison.name, comparison.details()));
     println!("{}", run.report());

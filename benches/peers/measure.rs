@@ -62,7 +62,8 @@ pub fn check_query(db: &Database, query: &str) -> Result<Reply> {
     let (items, mut digest) = (answer?.items().clone(), 0u32);
     let samples = items.len().min(20);
     for item in (0..samples).filter_map(|at| items.get(at * items.len() / samples)) {
-        let value = item.string_value()?;
+        let is_fraction = item.as_node().is_none() && item.as_i64().is_none() && item.as_f64().is_some();
+        let value = if is_fraction { "".into() } else { item.string_value().unwrap_or_default() };
         digest = digest.wrapping_mul(31).wrapping_add(crc32fast::hash(&value.as_bytes()[..value.len().min(4096)]));
     }
     Ok(Reply { count: items.len(), micros, digest })

@@ -3,6 +3,7 @@
 //! A driver loads the files in its arguments and replies. It then reads requests: `time QUERY`,
 //! `check QUERY` or `serialize`. Each reply is `COUNT MICROSECONDS DIGEST`, or `capped`. The digest
 //! covers the first 4 KiB of the string values of 20 evenly spaced items, and is 0 unless checking.
+//! Maps, arrays and fractions, which engines write in different ways, count as empty.
 //! A query's time lasts until the driver has gone through the result in order and read each node's name.
 
 use std::io::{BufRead, BufReader, Write};
@@ -22,6 +23,7 @@ pub enum Engine {
     BaseX,
     Saxon,
     Libxml2,
+    DuckDb,
 }
 
 fn drivers() -> PathBuf {
@@ -42,6 +44,7 @@ impl Engine {
             Engine::BaseX => "BaseX",
             Engine::Saxon => "SaxonC-HE",
             Engine::Libxml2 => "libxml2",
+            Engine::DuckDb => "DuckDB",
         }
     }
 
@@ -63,6 +66,7 @@ impl Engine {
             }
             Engine::Saxon => _ = command.arg(drivers().join("python_driver.py")).arg("saxon"),
             Engine::Libxml2 => _ = command.arg(drivers().join("python_driver.py")).arg("libxml2"),
+            Engine::DuckDb => _ = command.arg(drivers().join("duckdb_driver.py")),
         }
         Ok(command)
     }

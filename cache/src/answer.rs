@@ -10,7 +10,7 @@ use scrubjay_joins::{Explanation, Fingerprint, Report, Reuse};
 use scrubjay_query::atomic::Result;
 use scrubjay_query::serialize::Parameters;
 use scrubjay_query::{Environment, KeptResult, PlainValue, Program, Sequence, StaticOptions, prepare};
-use scrubjay_storage::View;
+use scrubjay_storage::{RepeatTimer, View};
 
 use crate::entry::{Content, Entry, FiledBy};
 use crate::warm::is_warming;
@@ -151,6 +151,7 @@ impl Core {
         }
 
         let started = Instant::now();
+        let timer = RepeatTimer::since(started);
         let written = || match query {
             Query::Text(text, options) => options.identity().map(|it| Fingerprint::of(self.secret, (3u8, text, it))),
             Query::Prepared(_) => None,
@@ -178,7 +179,7 @@ impl Core {
         self.note_work(started, cost);
         self.allowance.note_work(cost);
         environment.view.inspect(|view| self.count_text_paths(view));
-        let costs = (cost, cost + report.saved);
+        let costs = (cost, timer.without_setup(cost) + report.saved);
         let text = LazyCell::new(|| if let Query::Text(text, _) = query { Some(Arc::<str>::from(text)) } else { None });
         let is_sound = program.is_repeatable()
             && !report.read_outside

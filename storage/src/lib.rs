@@ -7,6 +7,7 @@ mod mapping;
 mod number;
 mod parallel;
 mod segment;
+mod setup;
 mod store;
 mod view;
 pub mod words;
@@ -21,6 +22,7 @@ pub use segment::{
     BirdId, Children, Descendants, FORMAT_VERSION, Ids, NodeId, PathColumn, Segment, SegmentError, SegmentId,
     ValueIndex,
 };
+pub use setup::{RepeatTimer, as_setup};
 pub use store::{
     CACHE_FOLDER, Disk, Draft, LoadOptions, LoadReport, Lock, MemoryDisk, NewFile, Progress, Skipped, Store,
     StoreError, StoreOptions, Summary, Transaction,

@@ -15,6 +15,9 @@ import org.basex.core.cmd.Set;
 import org.basex.core.jobs.JobException;
 import org.basex.query.QueryProcessor;
 import org.basex.query.value.Value;
+import org.basex.query.value.item.ANum;
+import org.basex.query.value.item.FItem;
+import org.basex.query.value.item.Int;
 import org.basex.query.value.item.Item;
 import org.basex.query.value.node.ANode;
 import org.basex.query.value.type.NodeType;
@@ -36,7 +39,9 @@ public final class BaseXDriver {
 
   /** The start of a string value, without reading the rest of a large subtree. */
   private static byte[] valuePrefix(Item item) throws Exception {
-    if (item.type != NodeType.ELEMENT) {
+    if (item instanceof FItem || (item instanceof ANum && !(item instanceof Int))) {
+      return new byte[0];
+    } else if (item.type != NodeType.ELEMENT) {
       return item.string(null);
     }
     final ByteArrayOutputStream prefix = new ByteArrayOutputStream();

@@ -1,7 +1,6 @@
 //! Serves the join evaluator: enforces the query's limits, and runs the predicates that it cannot.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use scrubjay_joins::{Fingerprint, Halt, Host, NodeSet, Opaque};
 use scrubjay_storage::PathId;
@@ -36,14 +35,14 @@ impl Host for QueryHost<'_> {
 
     fn test(&mut self, Opaque(index): Opaque, sets: &[(PathId, NodeSet)]) -> Result<(Vec<NodeSet>, f32), Halt> {
         let (frame, predicate) = (self.frame, self.opaque[index]);
-        let (started, saved_before) = (Instant::now(), frame.run.columns.saved());
+        let (timer, saved_before) = (scrubjay_storage::RepeatTimer::start(), frame.run.columns.saved());
         let passed = match frame.select_by_columns(predicate, self.source, sets) {
             Some(passed) => passed,
             None => {
                 sets.iter().map(|(path, nodes)| self.test_each(predicate, *path, nodes)).collect::<Result<_, _>>()?
             }
         };
-        Ok((passed, started.elapsed().as_nanos() as f32 + frame.run.columns.saved() - saved_before))
+        Ok((passed, timer.nanoseconds() + frame.run.columns.saved() - saved_before))
     }
 
     fn threads(&self) -> usize {

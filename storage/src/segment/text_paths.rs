@@ -60,7 +60,7 @@ impl Segment {
     pub(super) fn text_path(&self, path: PathId) -> TextPath {
         let texts = self.text_paths.shared(path).unwrap_or_default();
         texts.0.get_or_init(|| {
-            let nodes = self.list_texts(path);
+            let nodes = crate::as_setup(|| self.list_texts(path));
             let each = size_of::<NodeId>() + size_of::<BirdId>() + size_of::<u16>();
             self.text_paths.bytes.fetch_add(size_of::<TextNodes>() + each * nodes.nodes.capacity(), Relaxed);
             nodes

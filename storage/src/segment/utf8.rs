@@ -49,7 +49,7 @@ impl CheckedPieces {
         let cut = |piece: usize| (section.len().min(piece * PIECE_LEN)..).find(|&at| is_boundary(section, at));
         let is_valid = cut(piece)
             .zip(cut(piece + 1))
-            .is_some_and(|(start, end)| simdutf8::basic::from_utf8(&section[start..end]).is_ok());
+            .is_some_and(|(start, end)| crate::as_setup(|| simdutf8::basic::from_utf8(&section[start..end]).is_ok()));
         self.is_valid[piece].store(is_valid, Relaxed);
         is_valid
     }

@@ -121,6 +121,8 @@ impl<'a> Evaluator<'a> {
             self.context.reserve::<u8>(bytes)?;
             columns.push(column);
         }
-        Column::concat(columns, self.context)
+        let whole = || Column::concat(columns, self.context);
+        // Without a cache, the morsels of most columns are consumed one by one and never put together.
+        if self.cache.is_some() && !formula.is_key { scrubjay_storage::as_setup(whole) } else { whole() }
     }
 }

@@ -12,7 +12,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use scrubjay_joins::Fingerprint;
-use scrubjay_storage::{PathId, SegmentId, View};
+use scrubjay_storage::{PathId, RepeatTimer, SegmentId, View};
 
 use self::tests_of_nodes::KnownTests;
 use self::values::KnownValues;
@@ -177,10 +177,10 @@ impl Evaluator<'_> {
     /// Computes a formula for some nodes. With the column come the nanoseconds that it would take with no
     /// cache at all.
     fn compute_for(&self, formula: &Formula, nodes: &Nodes) -> Outcome<(Column, f32)> {
-        let (started, saved_before) = (std::time::Instant::now(), self.counts.get().saved);
+        let (timer, saved_before) = (RepeatTimer::start(), self.counts.get().saved);
         let column = self.or_by_rows(formula, &Batch::of(formula.inputs[0], Vector::Nodes(nodes.clone()).into()))?;
         self.note(|counts| counts.missed_rows += nodes.len() as u64);
-        Ok((column, started.elapsed().as_nanos() as f32 + self.counts.get().saved - saved_before))
+        Ok((column, timer.nanoseconds() + self.counts.get().saved - saved_before))
     }
 
     fn count_reuse(&self, formula: &Formula, key: Fingerprint, rows: usize, saved: f32) {

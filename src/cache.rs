@@ -26,6 +26,8 @@ pub struct CacheStats {
     pub snapshots: usize,
     /// The expressions whose values are held for the nodes of some paths.
     pub columns: usize,
+    /// The keyword indexes that are in use.
+    pub keyword_indexes: usize,
     /// The patterns whose matches in the schema are retained.
     pub schema_hits: usize,
     /// The compiled queries.
@@ -55,6 +57,7 @@ impl CacheStats {
             snapshots: inner.snapshots,
             schema_hits: inner.schema_hits,
             columns: inner.columns,
+            keyword_indexes: inner.keyword_indexes,
             saved: inner.saved,
             plans: inner.plans,
             results: inner.results,

@@ -55,9 +55,11 @@ impl OpenOptions {
         self
     }
 
-    /// The most room that the cache may take in the database's folder. The default is 128 MiB.
+    /// The most room that the cache may take in the database's folder, keyword indexes included. The default
+    /// is 128 MiB, and beside that as much again and twice the database's size for keyword indexes.
     pub fn cache_disk_bytes(mut self, bytes: u64) -> Self {
         self.cache.disk_budget = bytes;
+        self.cache.indexes_share_disk_budget = true;
         self
     }
 

@@ -52,6 +52,8 @@ pub enum CacheEntryKind {
     Result,
     /// The values of an expression for the nodes of some paths.
     Column,
+    /// The positions of the words in the nodes of one path.
+    KeywordIndex,
 }
 
 impl CacheEntryKind {
@@ -62,6 +64,7 @@ impl CacheEntryKind {
             CacheEntryKind::OnOrder => "order",
             CacheEntryKind::SchemaHits => "schema",
             CacheEntryKind::Column => "column",
+            CacheEntryKind::KeywordIndex => "keywords",
             CacheEntryKind::Plan => "plan",
             CacheEntryKind::Result => "result",
         }
@@ -128,17 +131,18 @@ impl Database {
         Ok(())
     }
 
-    /// What the cache holds in memory and the columns that it has on disk, with what has saved the most
-    /// time first.
+    /// What the cache holds in memory and the columns and keyword indexes that it has on disk, with what
+    /// has saved the most time first.
     pub fn cache_entries(&self) -> Result<Vec<CacheEntry>> {
         let view = self.view()?;
-        self.cache().inspect(|cache| cache.map_columns());
+        self.cache().inspect(|cache| cache.map_files());
         let entries = self.cache().into_iter().flat_map(|cache| cache.entries(&view)).map(|entry| {
             let kind = match entry.kind {
                 Kind::Snapshot => CacheEntryKind::Snapshot,
                 Kind::Order => CacheEntryKind::OnOrder,
                 Kind::SchemaHits => CacheEntryKind::SchemaHits,
                 Kind::Column => CacheEntryKind::Column,
+                Kind::KeywordIndex => CacheEntryKind::KeywordIndex,
                 Kind::Plan => CacheEntryKind::Plan,
                 Kind::Result => CacheEntryKind::Result,
             };

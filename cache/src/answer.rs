@@ -178,6 +178,7 @@ impl Core {
         let cost = started.elapsed().saturating_sub(waited).as_nanos() as f32;
         self.note_work(started, cost);
         self.allowance.note_work(cost);
+        self.start_ordered_indexes();
         environment.view.inspect(|view| self.count_text_paths(view));
         let costs = (cost, timer.without_setup(cost) + report.saved);
         let text = LazyCell::new(|| if let Query::Text(text, _) = query { Some(Arc::<str>::from(text)) } else { None });

@@ -278,6 +278,7 @@ impl Core {
                 Content::Snapshot { segment, .. } | Content::SchemaHits { segment, .. } => dropped.contains(segment),
                 Content::Result { commit, .. } => commit.is_some_and(|commit| commit < view.commit()),
                 Content::Column { column, .. } => !column.serves(view),
+                Content::KeywordIndex { index, .. } => dropped.contains(&index.subject().0),
                 Content::Plan { .. } => false,
             });
         }

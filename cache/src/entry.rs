@@ -8,6 +8,7 @@ use scrubjay_columns::CachedColumn;
 use scrubjay_joins::{Fingerprint, Key, NodeSet};
 use scrubjay_query::serialize::Parameters;
 use scrubjay_query::{KeptResult, Program};
+use scrubjay_search::KeywordIndex;
 use scrubjay_storage::SegmentId;
 
 use crate::signatures::Watch;
@@ -37,6 +38,11 @@ pub(crate) enum Content {
         column: Arc<CachedColumn>,
         /// The cost of the rows that its file has, if it has one.
         cost_on_disk: AtomicCell<f32>,
+    },
+    KeywordIndex {
+        index: Arc<KeywordIndex>,
+        /// Whether it lies in a file, and not on the heap.
+        is_mapped: bool,
     },
     Plan {
         program: Program,
@@ -102,6 +108,9 @@ impl Entry {
                 hits.iter().map(|key| size_of::<Key>() + key.heap_bytes()).sum::<usize>() + 32
             }
             Content::Column { column, .. } => column.heap_bytes(),
+            Content::KeywordIndex { index, is_mapped } => {
+                index.heap_bytes() + if *is_mapped { 0 } else { index.file_bytes() }
+            }
             Content::Plan { program, text } => program.heap_bytes() + text.len() + 32,
             Content::Result { result, serialization, text, .. } => {
                 result.heap_bytes()

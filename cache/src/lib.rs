@@ -7,7 +7,7 @@
 //!
 //! | Module | Its job |
 //! |---|---|
-//! | `answer`, `stream`, `snapshots`, `columns` | What a query asks of the cache, on its own thread |
+//! | `answer`, `stream`, `snapshots`, `columns`, `keyword_indexes` | What a query asks of the cache, on its own thread |
 //! | `edge_index`, `signatures` | Finding the snapshots that contain a key |
 //! | `policy`, `budget`, `ghosts` | What is admitted, and what makes room for it |
 //! | `log`, `learn` | Mining and semantic access counts, on another thread |
@@ -21,6 +21,7 @@ mod disk;
 mod edge_index;
 mod entry;
 mod ghosts;
+mod keyword_indexes;
 mod learn;
 mod listing;
 mod log;
@@ -50,6 +51,7 @@ use self::columns::Allowance;
 use self::disk::Disk;
 use self::edge_index::EdgeIndex;
 use self::entry::{Content, Entry};
+use self::keyword_indexes::IndexBuilder;
 pub use self::learn::AccessCounts;
 use self::learn::Learner;
 pub use self::listing::{Kind, Listed};
@@ -75,6 +77,8 @@ pub struct Settings {
     pub folder: Option<PathBuf>,
     /// The most bytes that the disk tier's files take.
     pub disk_budget: u64,
+    /// Whether keyword indexes count towards that. If not, their room grows with the database.
+    pub indexes_share_disk_budget: bool,
     /// Whether there is a history, and whether the disk tier takes entries that hold constants of queries.
     pub records_constants: bool,
 }
@@ -87,6 +91,7 @@ impl Default for Settings {
             policy: Policy::default(),
             folder: None,
             disk_budget: 128 << 20,
+            indexes_share_disk_budget: false,
             records_constants: true,
         }
     }
@@ -99,6 +104,7 @@ pub struct Statistics {
     pub bytes: usize,
     pub snapshots: usize,
     pub columns: usize,
+    pub keyword_indexes: usize,
     pub schema_hits: usize,
     pub plans: usize,
     pub results: usize,
@@ -134,6 +140,7 @@ struct Core {
     log: Log,
     learner: Mutex<Learner>,
     worker: Worker,
+    indexes: IndexBuilder,
     disk: Option<Disk>,
     /// The latest view seen, and the least commit that is later still.
     view: Mutex<Arc<View>>,
@@ -168,6 +175,7 @@ impl Cache {
             log: Log::new(&settings),
             learner: Mutex::default(),
             worker: Worker::default(),
+            indexes: IndexBuilder::default(),
             disk: settings.folder.clone().filter(|_| settings.disk_budget > 0).map(Disk::new),
             view: Mutex::default(),
             next_commit: AtomicU64::new(0),
@@ -204,6 +212,7 @@ impl Cache {
             Content::Snapshot { .. } => statistics.snapshots += 1,
             Content::SchemaHits { .. } => statistics.schema_hits += 1,
             Content::Column { .. } => statistics.columns += 1,
+            Content::KeywordIndex { .. } => statistics.keyword_indexes += 1,
             Content::Plan { .. } => statistics.plans += 1,
             Content::Result { .. } => statistics.results += 1,
         });
@@ -217,9 +226,10 @@ impl Cache {
         self.0.preload();
     }
 
-    /// Maps every column that the disk tier has. Queries map those that they need, so this is for listing.
-    pub fn map_columns(&self) {
+    /// Maps every column and keyword index that the disk tier has. Queries map those that they need, so this is for listing.
+    pub fn map_files(&self) {
         self.0.map_all_columns();
+        self.0.map_all_indexes();
     }
 
     /// The recent queries, oldest first. Those of earlier processes are there after [`Cache::preload`].
@@ -229,12 +239,14 @@ impl Cache {
 
     /// Waits for background work, and then learns from the queries that it has not seen yet.
     pub fn settle(&self) {
+        self.0.finish_ordered_indexes();
         self.0.worker.wait();
         self.0.learn();
     }
 
     /// Empties both tiers and the history. An error concerns only the disk tier.
     pub fn clear(&self) -> io::Result<()> {
+        self.0.indexes.cancel();
         self.0.worker.wait();
         self.0.log.clear();
         *self.0.learner.lock() = Learner::default();
@@ -245,6 +257,12 @@ impl Cache {
 
 impl Drop for Cache {
     fn drop(&mut self) {
+        // An index in memory would be of no use any more.
+        if self.0.disk.is_some() {
+            self.0.finish_ordered_indexes()
+        } else {
+            self.0.indexes.cancel()
+        }
         self.0.worker.wait();
         self.0.save_if_worthwhile();
     }

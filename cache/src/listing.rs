@@ -19,6 +19,7 @@ pub enum Kind {
     /// A snapshot that the next query to need it will build.
     Order,
     Column,
+    KeywordIndex,
     SchemaHits,
     Plan,
     Result,
@@ -53,6 +54,10 @@ fn describe(entry: &Entry, view: &View) -> Option<(Kind, String)> {
             (Kind::SchemaHits, if shown.is_empty() { "()".into() } else { shown.join(" | ") })
         }
         Content::Column { column, .. } => (Kind::Column, column.description().into()),
+        Content::KeywordIndex { index, .. } => {
+            let (segment, path) = index.subject();
+            (Kind::KeywordIndex, keys_of(view, segment)?.guide().path_text(path))
+        }
         Content::Plan { text, .. } => (Kind::Plan, text.to_string()),
         Content::Result { text, filed, .. } => {
             let note = if *filed == FiledBy::Meaning { " (: however spelled :)" } else { "" };
@@ -72,6 +77,7 @@ impl Cache {
             let (hits, support) = (entry.hits.load(Relaxed), entry.support.load(Relaxed));
             let bytes = match &entry.content {
                 Content::Column { column, .. } => entry.bytes.max(column.file_bytes().unwrap_or(0)),
+                Content::KeywordIndex { index, .. } => entry.bytes.max(index.file_bytes()),
                 _ => entry.bytes,
             };
             Some(Listed { kind, pattern, bytes, hits, saved, support })

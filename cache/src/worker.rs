@@ -20,7 +20,12 @@ impl Core {
     /// Starts a job unless one is running, and says whether it did. It never waits.
     #[cold]
     pub(crate) fn in_background(&self, job: fn(&Core)) -> bool {
-        let Some(mut running) = self.worker.0.try_lock() else { return false };
+        self.start_on(&self.worker, job)
+    }
+
+    #[cold]
+    pub(crate) fn start_on(&self, worker: &Worker, job: fn(&Core)) -> bool {
+        let Some(mut running) = worker.0.try_lock() else { return false };
         let Some(core) = self.this.upgrade().filter(|_| running.as_ref().is_none_or(JoinHandle::is_finished)) else {
             return false;
         };

@@ -27,6 +27,7 @@ mod columns;
 mod compile;
 mod eval;
 pub mod footprint;
+mod full_text;
 mod functions;
 pub mod inspect;
 mod ir;

@@ -5,7 +5,7 @@ mod fork;
 mod inputs;
 mod mapping;
 mod number;
-mod parallel;
+pub mod parallel;
 mod segment;
 mod setup;
 mod store;
@@ -18,6 +18,7 @@ pub use inputs::Inputs;
 pub use mapping::Bytes;
 pub use number::parse_number;
 pub use scrubjay_dataguide::{DataGuide, NodeKind, PathId};
+pub use segment::container::{Container, ContainerWriter, Section};
 pub use segment::{
     BirdId, Children, Descendants, FORMAT_VERSION, Ids, NodeId, PathColumn, Segment, SegmentError, SegmentId,
     ValueIndex,

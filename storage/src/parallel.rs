@@ -10,7 +10,7 @@ pub(crate) fn cores() -> usize {
 }
 
 /// The outcomes of `work` on each job, in order. It runs on the caller's thread and on up to `threads - 1` others.
-pub(crate) fn map<J: Send, T: Send>(jobs: Vec<J>, threads: usize, work: impl Fn(J) -> T + Sync) -> Vec<T> {
+pub fn map<J: Send, T: Send>(jobs: Vec<J>, threads: usize, work: impl Fn(J) -> T + Sync) -> Vec<T> {
     let others = threads.min(jobs.len()).saturating_sub(1);
     let queue = Mutex::new(jobs.into_iter().enumerate());
     let drain =

@@ -16,6 +16,7 @@ mod patterns;
 mod queries;
 mod reuse;
 mod schema;
+mod search;
 mod streams;
 mod values;
 #[cfg(feature = "xot")]

@@ -9,6 +9,8 @@ mod input;
 mod query;
 #[cfg(unix)]
 mod readme;
+#[cfg(unix)]
+mod search;
 mod support;
 #[cfg(unix)]
 mod terminal;

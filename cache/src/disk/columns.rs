@@ -22,7 +22,7 @@ impl Core {
     }
 
     /// The share of the disk tier's cap that mapped files may take. The rest is sled's for certain.
-    fn mapped_budget(&self) -> u64 {
+    pub(super) fn mapped_budget(&self) -> u64 {
         self.settings.disk_budget / 4 * 3
     }
 
@@ -70,12 +70,15 @@ impl Core {
         write(files, entry, column)
     }
 
-    fn make_room_for_files(&self, bytes: u64) {
+    pub(super) fn make_room_for_files(&self, bytes: u64) {
         let (Some(disk), view) = (&self.disk, self.latest_view()) else { return };
         let beside_sled =
             self.settings.disk_budget.saturating_sub(Summary::read(&disk.folder).map_or(0, |it| it.bytes));
         let is_live = |segment| view.parts().iter().any(|part| part.segment.id() == segment);
-        disk.mapped.shrink_to(self.mapped_budget().min(beside_sled).saturating_sub(bytes), is_live);
+        disk.mapped.shrink_to(
+            self.mapped_budget().min(beside_sled).saturating_sub(bytes + self.capped_index_bytes()),
+            is_live,
+        );
     }
 
     /// Writes the columns that are worth it, or with `takes_all` all, and the new counts of the others.
@@ -105,7 +108,7 @@ impl Core {
     }
 }
 
-fn with_counts(label: Label, entry: &Entry) -> Label {
+pub(super) fn with_counts(label: Label, entry: &Entry) -> Label {
     let hits = entry.hits.load(Relaxed);
     entry.hits_on_disk.store(hits.min(NOT_ON_DISK - 1), Relaxed);
     Label { hits, nanoseconds_saved: entry.nanoseconds_saved.load(Relaxed), ..label }

@@ -17,7 +17,6 @@ use serde::{Deserialize, Serialize};
 
 use super::vault::{VERSION, seal, unless, unseal};
 
-pub(super) const FOLDER: &str = "mapped";
 const DATA: &str = "data";
 const LABEL: &str = "label";
 /// A file that belongs to no entry and is older than this was left by a process that was killed.
@@ -59,8 +58,8 @@ fn hasher_for(key: Fingerprint) -> crc32fast::Hasher {
 }
 
 impl MappedFiles {
-    pub fn within(tier: &Path) -> MappedFiles {
-        MappedFiles { folder: tier.join(FOLDER) }
+    pub fn within(tier: &Path, folder: &str) -> MappedFiles {
+        MappedFiles { folder: tier.join(folder) }
     }
 
     /// Each build has names of its own, so it never meets a file of another.
@@ -69,11 +68,16 @@ impl MappedFiles {
         self.folder.join(format!("{high:016x}{low:016x}.{extension}"))
     }
 
-    /// The file, and where its content lies in it.
-    pub fn map(&self, key: Fingerprint) -> Option<(Arc<Bytes>, Range<usize>)> {
+    /// A file from [`MappedFiles::write_self_checking`], none of which has been read yet.
+    pub fn map_unchecked(&self, key: Fingerprint) -> Option<Bytes> {
         let path = self.path(key, DATA);
         fs::metadata(&path).ok().filter(fs::Metadata::is_file)?;
-        let bytes = Bytes::map(&File::open(path).ok()?).ok()?;
+        Bytes::map(&File::open(path).ok()?).ok()
+    }
+
+    /// The file, and where its content lies in it.
+    pub fn map(&self, key: Fingerprint) -> Option<(Arc<Bytes>, Range<usize>)> {
+        let bytes = self.map_unchecked(key)?;
         let is_intact = |(content, checksum): &(&[u8], &[u8; 4])| {
             let mut hasher = hasher_for(key);
             hasher.update(content);
@@ -90,18 +94,28 @@ impl MappedFiles {
         read_label(&self.path(key, LABEL)).filter(|label| label.key == key)
     }
 
-    /// Makes the folders, but never the database's: one that has been removed stays removed.
     pub fn write(&self, label: &Label, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-        for folder in self.folder.parent().into_iter().chain([&*self.folder]) {
-            unless(io::ErrorKind::AlreadyExists, fs::create_dir(folder))?;
-        }
-        self.replace(&self.path(label.key, DATA), |file| {
+        self.write_self_checking(label, |file| {
             let mut out = Checksummed(BufWriter::new(file), hasher_for(label.key));
             content(&mut out)?;
             let Checksummed(mut file, hasher) = out;
             file.write_all(&hasher.finalize().to_le_bytes())?;
             file.flush()
-        })?;
+        })
+    }
+
+    /// Writes content that has checksums of its own, so that a reader can verify only what it reads.
+    ///
+    /// Makes the folders, but never the database's: one that has been removed stays removed.
+    pub fn write_self_checking(
+        &self,
+        label: &Label,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
+        for folder in self.folder.parent().into_iter().chain([&*self.folder]) {
+            unless(io::ErrorKind::AlreadyExists, fs::create_dir(folder))?;
+        }
+        self.replace(&self.path(label.key, DATA), |mut file| content(&mut file))?;
         self.write_label(label)
     }
 

@@ -7,6 +7,7 @@
 #[cfg(test)]
 mod build_identity;
 mod columns;
+mod keyword_indexes;
 mod mapped;
 mod records;
 mod transfer;
@@ -43,6 +44,7 @@ const SAVE_INTERVAL: u64 = 300;
 pub(crate) struct Disk {
     folder: PathBuf,
     mapped: MappedFiles,
+    indexes: MappedFiles,
     /// The records that are worth a visit of their own, and whether that has been made.
     costly: OnceLock<HashMap<Fingerprint, (Address, AtomicBool)>>,
     /// The nanoseconds that queries have computed for, until they show the process to be long-lived.
@@ -60,7 +62,8 @@ pub(crate) struct Disk {
 impl Disk {
     pub fn new(folder: PathBuf) -> Disk {
         Disk {
-            mapped: MappedFiles::within(&folder),
+            mapped: MappedFiles::within(&folder, "mapped"),
+            indexes: MappedFiles::within(&folder, "keywords"),
             folder,
             costly: OnceLock::new(),
             spent: AtomicU64::new(0),
@@ -81,6 +84,7 @@ impl Disk {
     pub fn clear(&self) -> io::Result<()> {
         self.has_unsaved_costly_entry.store(false, Relaxed);
         self.mapped.clear()?;
+        self.indexes.clear()?;
         if self.folder.is_dir() { Turn::take(&self.folder, REQUESTED_WAIT)?.wipe() } else { Ok(()) }
     }
 
@@ -100,7 +104,7 @@ impl Disk {
 fn is_worth_a_visit(entry: &Entry) -> bool {
     entry.cost > VISIT_COST
         && match &entry.content {
-            Content::Column { .. } => false,
+            Content::Column { .. } | Content::KeywordIndex { .. } => false,
             Content::Snapshot { key, .. } => match key.constraint() {
                 Constraint::Passed { nodes, .. } => (nodes.universe() as usize) < LEAST_NODES_FOR_COLUMNS,
                 _ => true,
@@ -191,6 +195,7 @@ impl Core {
     }
 
     pub(crate) fn save_if_worthwhile(&self) {
+        self.save_index_counts();
         let is_due = |disk: &Disk| disk.is_long_lived.load(Relaxed) || disk.has_unsaved_costly_entry.load(Relaxed);
         if self.disk.as_ref().is_some_and(is_due) {
             _ = self.save(false);

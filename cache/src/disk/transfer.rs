@@ -21,7 +21,9 @@ const MOST_COSTLY_RECORDS: usize = 512;
 impl Core {
     /// What the mapped files leave of the cap.
     fn sled_budget(&self) -> u64 {
-        self.settings.disk_budget.saturating_sub(self.disk.as_ref().map_or(0, |disk| disk.mapped.bytes()))
+        self.settings
+            .disk_budget
+            .saturating_sub(self.disk.as_ref().map_or(0, |disk| disk.mapped.bytes()) + self.capped_index_bytes())
     }
 
     pub(super) fn load_all(&self, turn: &Turn, scopes: &Scopes) -> io::Result<()> {

@@ -77,7 +77,7 @@ fn placeholder(test: &ValueTest) -> ValueTest {
         ValueTest::StartsWith(_) => ValueTest::StartsWith(PLACEHOLDER.into()),
         ValueTest::EndsWith(_) => ValueTest::EndsWith(PLACEHOLDER.into()),
         ValueTest::Word(_) => ValueTest::Word(PLACEHOLDER.into()),
-        ValueTest::Phrase { .. } => test.clone(),
+        ValueTest::Search(_) => test.clone(),
     }
 }
 
@@ -116,7 +116,7 @@ impl<F: FnMut(Parameter) -> ValueTest> Rewriter<'_, F> {
             Constraint::Not(inner) => keys.not(path, Some(self.rewrite(inner, !is_negated)?)),
             Constraint::Down(lower) => Some(keys.down(path, self.rewrite(lower, is_negated)?)),
             Constraint::Up(upper) => Some(keys.up(path, self.rewrite(upper, is_negated)?)),
-            Constraint::Value(test) if !matches!(test, ValueTest::Phrase { .. }) => {
+            Constraint::Value(test) if !matches!(test, ValueTest::Search(_)) => {
                 let known = self.alternatives.iter().flatten().find(|(earlier, _)| earlier == test);
                 let rewritten = known.map(|(_, rewritten)| rewritten.clone()).unwrap_or_else(|| {
                     let label = (path, discriminant(test));

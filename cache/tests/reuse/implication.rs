@@ -10,6 +10,7 @@ use fastrand::Rng;
 use scrubjay_columns::{CachedColumn, ColumnCache};
 use scrubjay_joins::{Fingerprint, Found, Key, Keys, NodeSet, Report, Snapshot, Snapshots};
 use scrubjay_query::{Environment, prepare};
+use scrubjay_search::{IndexCache, KeywordIndex};
 use scrubjay_storage::{PathId, Segment, View};
 
 use crate::documents::{Shape, Tree};
@@ -19,6 +20,20 @@ use crate::queries::Query;
 /// Takes every snapshot, and gives none back.
 #[derive(Default)]
 struct Recorder(Mutex<BTreeMap<(PathId, Fingerprint), (Key, NodeSet)>>);
+
+impl IndexCache for Recorder {
+    fn index(&self, _: &Segment, _: PathId) -> Option<Arc<KeywordIndex>> {
+        None
+    }
+
+    fn build_index(&self, _: &Segment, _: PathId, _: usize, _: &mut dyn FnMut() -> bool) -> Option<Arc<KeywordIndex>> {
+        None
+    }
+
+    fn order_index(&self, _: &Segment, _: PathId, _: usize) {}
+
+    fn credit_index(&self, _: &Segment, _: PathId, _: f32) {}
+}
 
 impl Snapshots for Recorder {
     fn reuses_always(&self) -> bool {

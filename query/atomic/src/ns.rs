@@ -11,3 +11,6 @@ pub const ARRAY: &str = "http://www.w3.org/2005/xpath-functions/array";
 pub const ERR: &str = "http://www.w3.org/2005/xqt-errors";
 pub const LOCAL: &str = "http://www.w3.org/2005/xquery-local-functions";
 pub const OUTPUT: &str = "http://www.w3.org/2010/xslt-xquery-serialization";
+
+/// Scrubjay's own, for the functions that show the hits of a search.
+pub const FULL_TEXT: &str = "urn:scrubjay:full-text";

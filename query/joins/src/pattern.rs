@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use scrubjay_dataguide::NodeKind;
+use scrubjay_search::{Search, Selection, Term};
 use scrubjay_storage::words::Folding;
 use serde::{Deserialize, Serialize};
 
@@ -115,19 +116,34 @@ impl Step<'_> {
 
 impl Condition<'_> {
     /// That the node governs the words of `text`, one after another.
-    ///
-    /// Each word is a condition of its own, which the keyword index answers and other searches can
-    /// share. Only the nodes that have them all are read for the order and the exact spelling.
     pub fn phrase(text: &str, folding: Folding) -> Self {
-        let words = Folding::default().words(text);
-        let mut parts: Vec<_> =
-            words.iter().map(|word| Condition::Value(ValueTest::Word(word.as_str().into()))).collect();
-        if words.len() > 1 || folding != Folding::default() {
-            let Folding { case_sensitive, diacritics_sensitive } = folding;
-            let words = folding.words(text).into_iter().map(Into::into).collect();
-            parts.push(Condition::Value(ValueTest::Phrase { words, case_sensitive, diacritics_sensitive }));
+        Condition::search(&Search::phrase(text, folding))
+    }
+
+    /// That the node satisfies a full-text search.
+    ///
+    /// The search's logic becomes that of the pattern, and each word that it requires is a condition of
+    /// its own. Other searches can share those, and only the nodes that meet them are tested for the rest.
+    pub fn search(search: &Search) -> Self {
+        Condition::selection(search, &search.selection)
+    }
+
+    fn selection(search: &Search, selection: &Selection) -> Self {
+        let one = |operand: &Selection| crate::with_stack(|| Condition::selection(search, operand));
+        let word = |key: &str| Condition::Value(ValueTest::Word(key.into()));
+        match selection {
+            Selection::Phrase(phrase) if phrase.terms.is_empty() => Condition::Constant(false),
+            Selection::Any(operands) => Condition::Any(operands.iter().map(one).collect()),
+            Selection::All(operands) => Condition::All(operands.iter().map(one).collect()),
+            Selection::Not(operand) => Condition::Not(Box::new(one(operand))),
+            Selection::Weighted(operand, _) => one(operand),
+            _ => {
+                let part = search.part(selection);
+                let mut parts: Vec<_> = part.required_terms().filter_map(Term::key).map(word).collect();
+                parts.extend(part.as_plain_word().is_none().then(|| Condition::Value(ValueTest::Search(part.into()))));
+                Condition::All(parts)
+            }
         }
-        if words.is_empty() { Condition::Constant(false) } else { Condition::All(parts) }
     }
 
     fn may_match_many_paths(&self) -> bool {

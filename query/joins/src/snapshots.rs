@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use scrubjay_search::IndexCache;
+
 use crate::{Fingerprint, Key, Keys, NodeSet};
 
 /// Exactly the nodes of one path, in one segment, that satisfy the key.
@@ -27,7 +29,7 @@ pub enum Found {
 }
 
 /// A store of snapshots and schema hits. Each call passes the [`Keys`] of the segment concerned.
-pub trait Snapshots: Sync {
+pub trait Snapshots: IndexCache {
     /// Store and reuse whenever that is sound, whatever the cost.
     fn reuses_always(&self) -> bool;
 

@@ -7,8 +7,9 @@ use std::ops::Bound;
 use std::sync::Arc;
 
 use memchr::memmem;
+use scrubjay_search::{Positions, Search};
 use scrubjay_storage::parse_number;
-use scrubjay_storage::words::Folding;
+use scrubjay_storage::words::Searchable;
 use serde::{Deserialize, Serialize};
 
 /// There is no "not equal": on one node, that is the negation of `Equal`.
@@ -79,12 +80,8 @@ pub enum ValueTest {
     EndsWith(Arc<str>),
     /// The node governs this word, which is folded in case and diacritics.
     Word(Arc<str>),
-    /// The node governs these folded words, one after another.
-    Phrase {
-        words: Arc<[Box<str>]>,
-        case_sensitive: bool,
-        diacritics_sensitive: bool,
-    },
+    /// The node satisfies any other full-text search.
+    Search(Arc<Search>),
 }
 
 impl Hash for ValueTest {
@@ -97,9 +94,7 @@ impl Hash for ValueTest {
             ValueTest::StartsWith(text) => (17u8, text).hash(state),
             ValueTest::EndsWith(text) => (18u8, text).hash(state),
             ValueTest::Word(word) => (19u8, word).hash(state),
-            ValueTest::Phrase { words, case_sensitive, diacritics_sensitive } => {
-                (20u8, words, case_sensitive, diacritics_sensitive).hash(state)
-            }
+            ValueTest::Search(search) => (20u8, search).hash(state),
         }
     }
 }
@@ -107,12 +102,15 @@ impl Hash for ValueTest {
 impl ValueTest {
     /// Whether the test reads a node's searchable text, and not its string value.
     pub fn is_keyword(&self) -> bool {
-        matches!(self, ValueTest::Word(_) | ValueTest::Phrase { .. })
+        matches!(self, ValueTest::Word(_) | ValueTest::Search(_))
     }
 
     #[inline]
     pub fn matches(&self, value: &[u8]) -> bool {
-        let text = || std::str::from_utf8(value).unwrap_or_default();
+        let satisfies = |search: &Search| {
+            let text = Searchable::plain(std::str::from_utf8(value).unwrap_or_default());
+            search.holds(&Positions::of(search, &text), &|| true) == Ok(true)
+        };
         match self {
             ValueTest::Text(Comparison::Equal, text) => value == text.as_bytes(),
             ValueTest::Text(comparison, text) => comparison.holds(value.cmp(text.as_bytes())),
@@ -122,10 +120,8 @@ impl ValueTest {
             ValueTest::Contains(part) => memmem::find(value, part.as_bytes()).is_some(),
             ValueTest::StartsWith(part) => value.starts_with(part.as_bytes()),
             ValueTest::EndsWith(part) => value.ends_with(part.as_bytes()),
-            ValueTest::Word(word) => Folding::default().has_phrase(text(), &[word]),
-            &ValueTest::Phrase { ref words, case_sensitive, diacritics_sensitive } => {
-                Folding { case_sensitive, diacritics_sensitive }.has_phrase(text(), words)
-            }
+            ValueTest::Word(word) => satisfies(&Search::word(word)),
+            ValueTest::Search(search) => satisfies(search),
         }
     }
 
@@ -159,7 +155,7 @@ impl ValueTest {
         match self {
             Number(..) => 0,
             Text(_, text) | Contains(text) | StartsWith(text) | EndsWith(text) | Word(text) => 32 + text.len(),
-            Phrase { words, .. } => words.iter().map(|word| 48 + word.len()).sum::<usize>() + 32,
+            Search(search) => search.heap_bytes(),
         }
     }
 
@@ -177,12 +173,7 @@ impl ValueTest {
             ValueTest::StartsWith(text) => call("starts-with", text),
             ValueTest::EndsWith(text) => call("ends-with", text),
             ValueTest::Word(word) => format!("{subject} contains text {}", quoted(word)),
-            ValueTest::Phrase { words, case_sensitive, diacritics_sensitive } => format!(
-                "{subject} contains text {}{}{}",
-                quoted(&words.join(" ")),
-                if *case_sensitive { " using case sensitive" } else { "" },
-                if *diacritics_sensitive { " using diacritics sensitive" } else { "" },
-            ),
+            ValueTest::Search(search) => format!("{subject} contains text {search}"),
         }
     }
 }

@@ -17,10 +17,9 @@ use crate::compile::StaticContext;
 use crate::functions::{Effects, Entry};
 use crate::ir::{
     Body, BuiltinCall, Cast, CastTarget, Catch, Clause, Compare, Compiled, Construct, ConstructName, Expr, ExprKind,
-    Flwor, FunctionDefinition, FunctionId, Global, GlobalId, GroupKey, Join, OrderKey, Path, Selection, Slot, Step,
-    Switch, Typeswitch, Window, WindowCondition,
+    Findings, Flwor, FullText, FunctionDefinition, FunctionId, Global, GlobalId, GroupKey, Join, OrderKey, Path, Slot,
+    Step, Switch, Typeswitch, Window, WindowCondition,
 };
-use crate::runtime::with_stack;
 use crate::value::Item;
 
 /// An expression's key, and the variables whose values complete it.
@@ -183,7 +182,12 @@ impl<'a> Writer<'a> {
                 let reads_prefixes = !operands.iter().any(|side| side.as_atomic().is_some_and(is_neither));
                 statics.write_key(reads_prefixes, &mut self.out.text);
             }
-            E::ContainsText(_, selection) => self.selection(selection),
+            E::ContainsText(search) => self.search(search),
+            E::Findings(findings) => {
+                let Findings { form, operands: _, searches } = &**findings;
+                put!(self, "{form:?}");
+                searches.iter().for_each(|search| self.search(search));
+            }
             E::Arithmetic(op, _) => put!(self, "{op}"),
             E::Negate(_) => put!(self, "negate"),
             E::Plus(_) => put!(self, "plus"),
@@ -380,17 +384,9 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn selection(&mut self, selection: &Selection) {
-        let (operator, operands) = match selection {
-            Selection::Words { strings: _, mode, case_sensitive, diacritics_sensitive } => {
-                return put!(self, "{mode:?} {case_sensitive} {diacritics_sensitive};");
-            }
-            Selection::Or(operands) => ("ftor", &operands[..]),
-            Selection::And(operands) => ("ftand", &operands[..]),
-            Selection::Not(operand) => ("ftnot", std::slice::from_ref(&**operand)),
-        };
-        put!(self, "{operator}{} ", operands.len());
-        with_stack(|| operands.iter().for_each(|operand| self.selection(operand)));
+    fn search(&mut self, search: &FullText) {
+        let FullText { searched: _, selection, operands: _, ignored } = search;
+        put!(self, " search {selection:?} {}", ignored.is_some());
     }
 
     fn cast(&mut self, target: CastTarget, statics: &StaticContext) {

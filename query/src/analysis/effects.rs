@@ -1,7 +1,7 @@
 //! What an expression depends on besides its variables, and what it does besides giving a value.
 
 use crate::functions::{Effects, Entry};
-use crate::ir::{Body, Compiled, Expr, ExprKind, GlobalId, Role};
+use crate::ir::{Body, Compiled, Expr, ExprKind, FindingsForm, GlobalId, Role};
 use crate::types::ItemType;
 
 /// The effects of a program's functions and variables.
@@ -135,6 +135,11 @@ pub(crate) fn effects(expr: &Expr, known: &Summaries) -> Effects {
         E::Builtin(call) => call.entry.effects(),
         E::BuiltinItem(entry, ..) => entry.effects(),
         E::Construct(_) => Effects::CONSTRUCTS,
+        E::Findings(findings) => match findings.form {
+            FindingsForm::Score => Effects::DATABASE,
+            FindingsForm::Marks => Effects::CONSTRUCTS,
+            FindingsForm::Concordance => Effects::NONE,
+        },
         E::Literal(_) | E::Local(_) | E::ContextItem | E::Root | E::Position | E::Last => Effects::NONE,
         E::Sequence(_) | E::Range(_) | E::Path(_) | E::Slash(_) | E::SimpleMap(_) | E::Filter(..) => Effects::NONE,
         E::Union(_) | E::Intersect(_) | E::Except(_) | E::And(_) | E::Or(_) | E::Not(_) | E::Exists(_) => Effects::NONE,

@@ -78,6 +78,9 @@ impl Lowerer<'_, '_> {
             return Ok(ExprKind::Dynamic(Box::new(function), arguments).at(span));
         }
         let mut arguments: Vec<Expr> = arguments.into_iter().map(Option::unwrap_or_default).collect();
+        if let Some(form) = self.findings_function(name, arguments.len())? {
+            return self.shown_hits(form, name, arguments, span);
+        }
         Ok(match self.callee(name, arguments.len())? {
             Callee::Builtin(entry) => self.builtin(entry, arguments, span),
             Callee::Declared(id) => ExprKind::Call(id, arguments).at(span),

@@ -7,9 +7,7 @@ use super::names::XQUERY_NAMESPACE;
 use super::scope::{Lowerer, VariableName};
 use super::{error, locate};
 use crate::analysis::free_variables;
-use crate::ir::{
-    Cast, CastTarget, Catch, Compare, CompareKind, Expr, ExprKind, Outermost, Selection, Span, Switch, Typeswitch,
-};
+use crate::ir::{Cast, CastTarget, Catch, Compare, CompareKind, Expr, ExprKind, Outermost, Span, Switch, Typeswitch};
 use crate::runtime::with_stack;
 use crate::value::Sequence;
 
@@ -48,10 +46,7 @@ impl Lowerer<'_, '_> {
             Ast::Or(operands) => ExprKind::Or(self.list(operands)?),
             Ast::And(operands) => ExprKind::And(self.list(operands)?),
             Ast::Compare(comparison, left, right) => self.compare(*comparison, left, right)?,
-            Ast::ContainsText(operand, selection) => {
-                let operand = self.boxed(operand)?;
-                ExprKind::ContainsText(operand, Box::new(self.selection(selection, ast::FtOptions::default())?))
-            }
+            Ast::ContainsText(search) => ExprKind::ContainsText(Box::new(self.full_text(search)?)),
             Ast::Concat(operands) => {
                 let operands = self.list(operands)?;
                 return Ok(self.call_known("concat", operands, span));
@@ -195,32 +190,6 @@ impl Lowerer<'_, '_> {
         };
         let operands = [self.expr(left)?, self.expr(right)?];
         Ok(ExprKind::Compare(Box::new(Compare { kind, op, operands, statics: self.statics.clone() })))
-    }
-
-    fn selection(&mut self, selection: &ast::FtSelection<'_>, options: ast::FtOptions) -> Result<Selection> {
-        let mut all = |operands: &[ast::FtSelection<'_>]| -> Result<Vec<Selection>> {
-            operands.iter().map(|operand| with_stack(|| self.selection(operand, options))).collect()
-        };
-        Ok(match selection {
-            ast::FtSelection::Or(operands) => Selection::Or(all(operands)?),
-            ast::FtSelection::And(operands) => Selection::And(all(operands)?),
-            ast::FtSelection::Not(operand) => {
-                Selection::Not(Box::new(with_stack(|| self.selection(operand, options))?))
-            }
-            ast::FtSelection::Words(strings, mode) => Selection::Words {
-                strings: self.expr(strings)?,
-                mode: *mode,
-                case_sensitive: options.case_sensitive.unwrap_or(false),
-                diacritics_sensitive: options.diacritics_sensitive.unwrap_or(false),
-            },
-            ast::FtSelection::Using(inner, own) => {
-                let options = ast::FtOptions {
-                    case_sensitive: own.case_sensitive.or(options.case_sensitive),
-                    diacritics_sensitive: own.diacritics_sensitive.or(options.diacritics_sensitive),
-                };
-                with_stack(|| self.selection(inner, options))?
-            }
-        })
     }
 
     fn number(&mut self, operand: &ast::Expr<'_>) -> Result<Expr> {

@@ -11,16 +11,28 @@ use crate::types::{ItemType, Occurrence, SequenceType};
 impl Lowerer<'_, '_> {
     pub(super) fn flwor(&mut self, flwor: &ast::Flwor<'_>) -> Result<ExprKind> {
         let mark = self.mark();
+        let known_searches = self.variable_searches().len();
         let mut clauses = Vec::with_capacity(flwor.clauses.len());
         for clause in &flwor.clauses {
+            let first_new = clauses.len();
             match clause {
                 ast::Clause::For(clause) => {
-                    let ast::For { variable, position, source, allowing_empty } = &**clause;
+                    let ast::For { variable, position, score, source, allowing_empty } = &**clause;
+                    let own = self.mark();
                     self.for_clause(variable, position.as_ref(), source, *allowing_empty, &mut clauses)?;
+                    if let (Some(name), Clause::For { slot, source, .. }) = (score, &clauses[first_new]) {
+                        let score = self.score_of_item(*slot, source, self.place(name.span));
+                        clauses.push(Clause::Let(self.bind_distinct(name, own, "XQST0089")?, score));
+                    }
                 }
                 ast::Clause::Let(variable, value) => {
                     let value = self.expr(value)?;
                     clauses.push(self.let_clause(variable, value)?);
+                }
+                ast::Clause::LetScore(name, value) => {
+                    let value = self.expr(value)?;
+                    let score = self.score_of(value);
+                    clauses.push(Clause::Let(self.bind(name)?, score));
                 }
                 ast::Clause::Window(window) => self.window(window, &mut clauses)?,
                 ast::Clause::Where(condition) => clauses.push(Clause::Where(self.expr(condition)?)),
@@ -31,8 +43,13 @@ impl Lowerer<'_, '_> {
                     clauses.push(Clause::OrderBy(keys.iter().map(|key| self.order_key(key)).collect::<Result<_>>()?));
                 }
             }
+            if self.linker.has_searches {
+                clauses[first_new..].iter().for_each(|clause| self.variable_searches().note(clause, known_searches));
+            }
         }
-        Ok(ExprKind::Flwor(Box::new(Flwor { clauses, result: self.expr(&flwor.result)? })))
+        let result = self.expr(&flwor.result)?;
+        self.variable_searches().truncate(known_searches);
+        Ok(ExprKind::Flwor(Box::new(Flwor { clauses, result })))
     }
 
     /// `some` asks whether a satisfying tuple exists, and `every` whether no failing one does.

@@ -8,11 +8,13 @@ use scrubjay_syntax::Dialect;
 use scrubjay_syntax::ast::{self, DeclarationKind, ModuleKind};
 
 use super::load::{Library, load_libraries, parse};
+use super::match_options::DeclaredOptions;
 use super::names::is_reserved;
 use super::scope::Lowerer;
 use super::{StaticContext, StaticOptions, error};
 use crate::analysis::Summaries;
 use crate::ir::{Body, Compiled, FunctionDefinition, FunctionId, Global, GlobalId};
+use crate::runtime::Resources;
 use crate::types::{Occurrence, SequenceType};
 
 /// The program as it grows, and who declared what. The main module has the number 0.
@@ -25,12 +27,18 @@ pub(super) struct Linker {
     pub global_modules: Vec<usize>,
     /// Whether some expression may ask for the description, the line or the column of an error.
     pub needs_text: bool,
+    /// Whether a `contains text` has been lowered so far.
+    pub has_searches: bool,
+    /// Where stop words and thesauri come from.
+    pub resources: Resources,
 }
 
 pub(super) struct Module<'a> {
     pub number: usize,
     pub tree: &'a ast::Module<'a>,
     pub statics: Arc<StaticContext>,
+    /// Those of `declare ft-option`.
+    pub match_options: DeclaredOptions,
     /// The ids of its functions and variables follow from these, in the order declared.
     first_function: usize,
     first_global: usize,
@@ -53,7 +61,7 @@ pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Compiled> {
     let libraries = load_libraries(&tree, options)?;
     let trees = libraries.iter().map(Library::parse).collect::<Result<Vec<_>>>()?;
 
-    let mut linker = Linker::default();
+    let mut linker = Linker { resources: options.resources.clone(), ..Linker::default() };
     let mut modules = Vec::new();
     for (library, tree) in libraries.iter().zip(&trees) {
         let declared = library_context(library, tree, options)
@@ -62,7 +70,7 @@ pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Compiled> {
     }
     linker.program.serialization = statics.serialization(&tree, &options.resources)?.map(Into::into);
     // Output declarations may name a file too.
-    linker.program.may_come_from_files =
+    linker.program.may_come_from_files |=
         !libraries.is_empty() || (options.resources.files && linker.program.serialization.is_some());
     let main = linker.declare(0, &tree, statics)?;
     for name in &options.variables {
@@ -96,7 +104,14 @@ fn library_context(library: &Library, tree: &ast::Module<'_>, options: &StaticOp
 
 impl Linker {
     fn declare<'a>(&mut self, number: usize, tree: &'a ast::Module<'a>, statics: StaticContext) -> Result<Module<'a>> {
+        let mut match_options = DeclaredOptions::default();
+        for declaration in &tree.prolog {
+            if let DeclarationKind::FtOptions(options) = &declaration.kind {
+                match_options = self.match_options(&match_options, options, &statics)?;
+            }
+        }
         let module = Module {
+            match_options,
             number,
             tree,
             statics: Arc::new(statics),

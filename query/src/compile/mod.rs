@@ -4,9 +4,12 @@
 mod call;
 mod construct;
 mod expr;
+mod findings;
 mod flwor;
+mod full_text;
 mod link;
 mod load;
+mod match_options;
 mod names;
 mod path;
 mod prolog;

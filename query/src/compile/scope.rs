@@ -5,6 +5,7 @@ use std::sync::Arc;
 use scrubjay_atomic::{QName, Result, Str};
 use scrubjay_syntax::ast;
 
+use super::findings::VariableSearches;
 use super::link::{Linker, Module};
 use super::{StaticContext, error};
 use crate::ir::{Body, Expr, ExprKind, FunctionId, GlobalId, Slot, Span};
@@ -12,7 +13,7 @@ use crate::ir::{Body, Expr, ExprKind, FunctionId, GlobalId, Slot, Span};
 /// Lowers expressions of one module from the syntax tree to the IR.
 pub(super) struct Lowerer<'l, 'a> {
     pub linker: &'l mut Linker,
-    module: &'l Module<'a>,
+    pub module: &'l Module<'a>,
     pub statics: Arc<StaticContext>,
     /// Whether the focus is still the one that the run starts with.
     pub outermost: bool,
@@ -34,6 +35,7 @@ struct FrameScope {
     variables: Vec<(VariableName, Slot)>,
     slots: usize,
     captures: Vec<Capture>,
+    searches: VariableSearches,
 }
 
 /// A variable of the enclosing frame that an inline function copies into its own.
@@ -120,6 +122,10 @@ impl<'l, 'a> Lowerer<'l, 'a> {
     /// Stands for the variables that are in scope now.
     pub(super) fn mark(&self) -> usize {
         self.frame.variables.len()
+    }
+
+    pub(super) fn variable_searches(&mut self) -> &mut VariableSearches {
+        &mut self.frame.searches
     }
 
     pub(super) fn new_slot(&mut self) -> Slot {

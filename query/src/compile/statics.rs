@@ -68,6 +68,7 @@ impl StaticContext {
             ("map", _) => Some(ns::MAP),
             ("array", _) => Some(ns::ARRAY),
             ("err", _) => Some(ns::ERR),
+            ("ft", _) => Some(ns::FULL_TEXT),
             ("output", _) => Some(ns::OUTPUT),
             _ => None,
         }

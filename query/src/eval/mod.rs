@@ -11,7 +11,6 @@ mod containers;
 mod control;
 mod filter;
 mod flwor;
-mod full_text;
 mod function_item;
 mod index;
 mod memo;
@@ -156,7 +155,8 @@ impl<'a> Frame<'a> {
             E::Except(pair) => self.intersect(pair, false, focus),
             E::And(_) | E::Or(_) | E::Not(_) | E::Exists(_) => self.test(expr, focus).map(Sequence::from),
             E::Compare(compare) => self.compare(compare, focus).map(Sequence::from),
-            E::ContainsText(operand, selection) => self.contains_text(operand, selection, focus),
+            E::ContainsText(search) => self.contains_text(search, focus),
+            E::Findings(findings) => self.findings(findings, focus),
             E::Arithmetic(op, operands) => self.arithmetic(*op, operands, focus),
             E::Negate(operand) => self.sign(operand, true, focus),
             E::Plus(operand) => self.sign(operand, false, focus),

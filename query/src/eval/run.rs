@@ -35,6 +35,7 @@ pub(crate) struct Run<'a> {
     documents: OnceCell<Sequence>,
     now: OnceCell<DateTime>,
     remembered: RefCell<HashMap<(&'static str, String), Sequence>>,
+    pub searches: crate::full_text::Searches,
     activations: RefCell<Vec<Rc<Activation>>>,
     /// Set once the initializer of a global variable has failed. It is evaluated late, but in
     /// principle before the query body, so no `try` catches that error.
@@ -83,6 +84,7 @@ pub(crate) fn execute<T>(
         documents: OnceCell::new(),
         now: OnceCell::new(),
         remembered: RefCell::default(),
+        searches: Default::default(),
         activations: RefCell::default(),
         global_failed: Cell::new(false),
     };

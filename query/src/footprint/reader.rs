@@ -212,7 +212,10 @@ impl<'a> Reader<'a> {
                 self.operands(expr, focus, Extent::Node)
             }
             E::Compare(compare) if compare.kind == CompareKind::Node => self.operands(expr, focus, Extent::Node),
+            // A score depends on nodes that the query does not select.
+            E::Findings(findings) if findings.form == crate::ir::FindingsForm::Score => self.give_up(),
             E::Compare(_)
+            | E::Findings(_)
             | E::Range(_)
             | E::ContainsText(..)
             | E::Arithmetic(..)

@@ -6,6 +6,7 @@
 
 mod construct;
 mod flwor;
+mod full_text;
 mod memo;
 mod module;
 mod path;
@@ -15,11 +16,14 @@ use std::sync::Arc;
 
 pub(crate) use construct::{Construct, ConstructName};
 pub(crate) use flwor::{Clause, Flwor, GroupKey, OrderKey, Window, WindowCondition};
+pub(crate) use full_text::{
+    Findings, FindingsForm, FtFilter, FtMode, FtRange, FullText, MatchOptions, Selection, ThesaurusUse,
+};
 pub(crate) use memo::{FocusInput, Inputs, Join, Memo};
 pub(crate) use module::{Body, Compiled, FunctionDefinition, FunctionId, Global, GlobalId, Slot};
 pub(crate) use path::{Axis, Outermost, Path, Predicate, PredicateClass, Step};
 use scrubjay_atomic::{ArithmeticOp, Atomic, AtomicType, Collation, CompareOp, ListType};
-pub(crate) use scrubjay_syntax::ast::{FtMode, Span};
+pub(crate) use scrubjay_syntax::ast::Span;
 pub(crate) use visit::Role;
 
 use crate::compile::StaticContext;
@@ -66,7 +70,8 @@ pub(crate) enum ExprKind {
     Not(Box<Expr>),
     Exists(Box<Expr>),
     Compare(Box<Compare>),
-    ContainsText(Box<Expr>, Box<Selection>),
+    ContainsText(Box<FullText>),
+    Findings(Box<Findings>),
     Arithmetic(ArithmeticOp, Box<[Expr; 2]>),
     Negate(Box<Expr>),
     /// A unary plus.
@@ -129,15 +134,6 @@ pub(crate) enum CompareKind {
     Xpath1,
     Value,
     Node,
-}
-
-/// What follows `contains text`, with its match options pushed down to the words.
-#[derive(Clone, Debug)]
-pub(crate) enum Selection {
-    Words { strings: Expr, mode: FtMode, case_sensitive: bool, diacritics_sensitive: bool },
-    Or(Vec<Selection>),
-    And(Vec<Selection>),
-    Not(Box<Selection>),
 }
 
 #[derive(Clone, Debug)]

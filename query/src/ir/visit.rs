@@ -1,6 +1,6 @@
 //! Visits the direct subexpressions of any expression, in the order written.
 
-use super::{Clause, ConstructName, Expr, ExprKind, Selection, Slot};
+use super::{Clause, ConstructName, Expr, ExprKind, FullText, Slot};
 use crate::runtime::with_stack;
 
 /// How an expression evaluates one of its subexpressions.
@@ -68,9 +68,12 @@ macro_rules! visitors {
                             visit(&$($mutable)? predicate.test, Focused);
                         }
                     }
-                    E::ContainsText(operand, selection) => {
-                        visit(operand, Operand);
-                        selection.$children(visit);
+                    E::ContainsText(search) => search.$children(visit),
+                    E::Findings(findings) => {
+                        operands!(&$($mutable)? findings.operands);
+                        for search in &$($mutable)? findings.searches {
+                            search.$children(visit);
+                        }
                     }
                     E::Flwor(flwor) => {
                         let mut role = Operand;
@@ -163,20 +166,15 @@ macro_rules! visitors {
             }
         }
 
-        impl Selection {
+        impl FullText {
             fn $children<'a>(
                 &'a $($mutable)? self,
                 visit: &mut dyn FnMut(&'a $($mutable)? Expr, Role),
             ) {
-                with_stack(move || match self {
-                    Selection::Words { strings, .. } => visit(strings, Role::Operand),
-                    Selection::Not(operand) => operand.$children(visit),
-                    Selection::Or(operands) | Selection::And(operands) => {
-                        for operand in operands {
-                            operand.$children(visit);
-                        }
-                    }
-                })
+                let FullText { searched, selection: _, operands, ignored } = self;
+                for operand in [searched].into_iter().chain(operands).chain(ignored) {
+                    visit(operand, Role::Operand);
+                }
             }
         }
     };

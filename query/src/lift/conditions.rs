@@ -3,11 +3,12 @@
 use scrubjay_atomic::{Atomic, CompareOp};
 use scrubjay_joins::{Axis, Comparison, Condition, NameTest, Predicate, Step, ValueTest};
 use scrubjay_storage::NodeKind;
-use scrubjay_storage::words::{self, Folding};
 
 use super::steps::{Translator, exact_number, whole_numbers};
 use crate::analysis::is_node_set;
-use crate::ir::{BuiltinCall, Compare, CompareKind, Expr, ExprKind, FocusInput, FtMode, Selection};
+use crate::full_text::resolve;
+use crate::ir::{BuiltinCall, Compare, CompareKind, Expr, ExprKind, FocusInput, FullText};
+use crate::runtime::Guard;
 use crate::value::{Item, Sequence};
 
 /// A comparison with more values than this is cheaper as one pass over the nodes.
@@ -76,9 +77,9 @@ impl<'e> Translator<'e, '_> {
             ExprKind::Exists(nodes) => this.some_node(nodes, None),
             ExprKind::Compare(compare) => this.compare(compare),
             ExprKind::Memo(memo) if memo.inputs.focus != FocusInput::None => this.condition(&memo.expr),
-            ExprKind::ContainsText(nodes, selection) => {
-                let search = this.search(selection)?;
-                this.some_node(nodes, Some(search))
+            ExprKind::ContainsText(search) if search.ignored.is_none() => {
+                let condition = this.search(search)?;
+                this.some_node(&search.searched, Some(condition))
             }
             ExprKind::Builtin(call) if call.arguments.len() == 2 => this.substring_test(call),
             _ => this
@@ -239,32 +240,9 @@ impl<'e> Translator<'e, '_> {
         Some(if op == CompareOp::Ne { negation(count) } else { count })
     }
 
-    fn search(&mut self, selection: &'e Selection) -> Option<Condition<'e>> {
-        self.nested(|this| match selection {
-            Selection::Or(parts) => {
-                parts.iter().map(|part| this.search(part)).collect::<Option<_>>().map(Condition::Any)
-            }
-            Selection::And(parts) => {
-                parts.iter().map(|part| this.search(part)).collect::<Option<_>>().map(Condition::All)
-            }
-            Selection::Not(inner) => this.search(inner).map(negation),
-            &Selection::Words { ref strings, mode, case_sensitive, diacritics_sensitive } => {
-                let folding = Folding { case_sensitive, diacritics_sensitive };
-                let strings = this.constant(strings).filter(|strings| strings.len() <= MAX_VALUES)?;
-                let texts: Vec<_> = strings.iter().map(|item| text_of(&item)).collect::<Option<_>>()?;
-                let phrases = texts.iter().map(|text| Condition::phrase(text, folding));
-                let words =
-                    texts.iter().flat_map(|text| words::split(text)).map(|word| Condition::phrase(word, folding));
-                let all_of =
-                    |parts: Vec<_>| if parts.is_empty() { Condition::Constant(false) } else { Condition::All(parts) };
-                Some(match mode {
-                    FtMode::Any => any_of(phrases.collect()),
-                    FtMode::All => all_of(phrases.collect()),
-                    FtMode::AnyWord => any_of(words.collect()),
-                    FtMode::AllWords => all_of(words.collect()),
-                    FtMode::Phrase => Condition::phrase(&texts.join(" "), folding),
-                })
-            }
-        })
+    fn search(&mut self, search: &'e FullText) -> Option<Condition<'e>> {
+        let value = |operand: &'e Expr| self.constant(operand).filter(|value| value.len() <= MAX_VALUES);
+        let values: Vec<_> = search.operands.iter().map(value).collect::<Option<_>>()?;
+        Some(Condition::search(&resolve(&search.selection, &values, &Guard::unlimited()).ok()?))
     }
 }

@@ -67,7 +67,7 @@ impl Frame<'_> {
     }
 
     /// Lends `work` the evaluator of one part's segment. `None` if the pattern must be navigated.
-    fn with_evaluator<T>(
+    pub(crate) fn with_evaluator<T>(
         &self,
         part: &Part,
         opaque: &[&Expr],

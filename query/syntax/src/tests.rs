@@ -203,26 +203,18 @@ fn an_error_says_what_was_expected_and_found() {
 }
 
 #[test]
-fn unsupported_full_text_options_are_named() {
-    for option in [
-        "using stemming",
-        "using no wildcards",
-        "using thesaurus",
-        "using stop words",
-        "using language",
-        "window",
-        "distance",
-        "ordered",
-        "occurs",
-        "not in",
-        "weight",
-        "without content",
-        "same sentence",
-        "at start",
-        "entire content",
+fn an_unfinished_full_text_option_says_what_it_lacks() {
+    for (option, expected) in [
+        ("using no case", "a match option"),
+        ("using thesaurus", "`at`"),
+        ("using thesaurus at 't' exactly x", "a number of levels"),
+        ("window 2 word", "`words`, `sentences` or `paragraphs`"),
+        ("occurs 2 times", "`exactly`"),
+        ("not 'c'", "`in`"),
+        ("weight 2", "`{`"),
     ] {
         let error = failure(&format!("a contains text 'b' {option}"));
-        assert!(error.message.contains(&format!("`{option}` is not supported")), "{error}");
+        assert!(error.message.starts_with(&format!("expected {expected}")), "{error}");
     }
 }
 

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use crate::catalog::read_text;
-use crate::runner::{Judged, Verdict};
+use crate::runner::Verdict;
 
 pub struct KnownFailures {
     file: PathBuf,
@@ -23,23 +23,32 @@ impl KnownFailures {
         KnownFailures { file, lines }
     }
 
+    /// Fails unless the verdicts, each with the id of its case, agree with the list.
+    pub fn require(mut self, results: &[(String, &Verdict)]) {
+        if crate::is_set("QT3_SHRINK") {
+            self.shrink(results);
+        }
+        let complaints = self.complaints(results);
+        let shown = complaints[..complaints.len().min(40)].join("\n");
+        assert!(complaints.is_empty(), "{} departures from {}:\n{shown}", complaints.len(), self.file.display());
+    }
+
     /// Removes the cases that ran and no longer fail, from the file too.
-    pub fn shrink(&mut self, results: &[Judged<'_>]) {
+    fn shrink(&mut self, results: &[(String, &Verdict)]) {
         let mended: HashSet<String> = results
             .iter()
             .filter(|(_, verdict)| matches!(verdict, Verdict::Pass | Verdict::Skip(_)))
-            .map(|(case, _)| case.id())
+            .map(|(id, _)| id.clone())
             .collect();
         self.lines.retain(|line| !mended.contains(id_of(line)));
         fs::write(&self.file, self.lines.join("\n") + "\n").expect("cannot write the known failures");
     }
 
     /// Where the results depart from the list. A listed case that was not in the run is no matter.
-    pub fn complaints(&self, results: &[Judged<'_>]) -> Vec<String> {
+    fn complaints(&self, results: &[(String, &Verdict)]) -> Vec<String> {
         let listed: HashSet<&str> = self.lines.iter().map(|line| id_of(line)).collect();
         let mut complaints = Vec::new();
-        for (case, verdict) in results {
-            let id = case.id();
+        for (id, verdict) in results {
             match (verdict, listed.contains(id.as_str())) {
                 (Verdict::Crash(cause), _) => complaints.insert(0, format!("{id} crashed: {cause}")),
                 (Verdict::Fail(_), false) => complaints.push(format!("{id} fails (QT3_VERBOSE=1 shows how)")),

@@ -1,4 +1,5 @@
-//! Conformance: the W3C QT3 suite from `QT3_DIR`, and Jaxen's XPath 1.0 cases from `JAXEN_DIR`.
+//! Conformance: the W3C QT3 suite from `QT3_DIR`, the W3C Full Text suite from `XQFTTS_DIR`, and Jaxen's
+//! XPath 1.0 cases from `JAXEN_DIR`.
 //!
 //! | Variable | Effect on the QT3 run |
 //! |---|---|
@@ -20,6 +21,7 @@ mod jaxen;
 mod known_failures;
 mod report;
 mod runner;
+mod xqftts;
 
 use std::env;
 use std::io::Write;
@@ -67,13 +69,8 @@ fn qt3() {
     }
     say(&report::summary(&results));
 
-    let mut known = KnownFailures::read(own_file("known-failures.txt"));
-    if is_set("QT3_SHRINK") {
-        known.shrink(&results);
-    }
-    let complaints = known.complaints(&results);
-    let shown = &complaints[..complaints.len().min(40)];
-    assert!(complaints.is_empty(), "{} departures from known-failures.txt:\n{}", complaints.len(), shown.join("\n"));
+    let verdicts: Vec<_> = results.iter().map(|(case, verdict)| (case.id(), verdict)).collect();
+    KnownFailures::read(own_file("known-failures.txt")).require(&verdicts);
 }
 
 /// The sample has a right and a wrong case for each assertion, named for the verdict it must get.

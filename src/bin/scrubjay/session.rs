@@ -34,7 +34,7 @@ pub struct CacheFlags {
     /// The most memory for the cache [default: 64M]
     #[arg(long, value_name = "N", value_parser = parse_bytes)]
     cache_bytes: Option<usize>,
-    /// The most room for the cache in the database's folder [default: 128M]
+    /// The most room for the cache in the database's folder [default: 128M, and more for keyword indexes]
     #[arg(long, value_name = "N", value_parser = parse_bytes)]
     cache_disk_bytes: Option<usize>,
     /// Write no text, constant or result of a query to disk

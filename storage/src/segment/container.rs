@@ -1,4 +1,4 @@
-//! The outer form of a segment file: named sections, checksummed in chunks.
+//! The outer form of a segment file, and of a keyword index: named sections, checksummed in chunks.
 //!
 //! A chunk is verified the first time that it is read, so opening costs the same for any size and
 //! nothing unverified is ever used. A failed read returns `None` and marks the container damaged for
@@ -24,13 +24,13 @@ pub(crate) type SectionName = &'static [u8; 8];
 
 /// Where a section lies in the file.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Section {
+pub struct Section {
     start: usize,
     pub len: usize,
 }
 
 #[derive(Debug)]
-pub(crate) struct Container {
+pub struct Container {
     bytes: Bytes,
     format: Format,
     body_len: usize,
@@ -73,11 +73,11 @@ impl Container {
         sound.then_some((body_len, entries_start))
     }
 
-    pub fn format(&self) -> Format {
+    pub(crate) fn format(&self) -> Format {
         self.format
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.bytes.len()
     }
 
@@ -158,7 +158,7 @@ impl Container {
 }
 
 /// Streams sections to a writer, one after another.
-pub(crate) struct ContainerWriter<W> {
+pub struct ContainerWriter<W> {
     sink: W,
     format: Format,
     /// Bytes not yet handed to the sink. They start at a chunk boundary.
@@ -172,7 +172,11 @@ pub(crate) struct ContainerWriter<W> {
 impl<W: Write> ContainerWriter<W> {
     const FLUSH_LEN: usize = 8 * CHUNK_LEN;
 
-    pub fn new(sink: W, format: Format) -> Self {
+    pub fn in_latest_format(sink: W) -> Self {
+        Self::new(sink, Format::LATEST)
+    }
+
+    pub(crate) fn new(sink: W, format: Format) -> Self {
         let pending = [&MAGIC[..], &(format as u32).to_le_bytes()].concat();
         ContainerWriter {
             sink,
@@ -185,7 +189,7 @@ impl<W: Write> ContainerWriter<W> {
         }
     }
 
-    pub fn format(&self) -> Format {
+    pub(crate) fn format(&self) -> Format {
         self.format
     }
 

@@ -5,7 +5,6 @@
 
 mod columns;
 pub(crate) mod container;
-mod keyword_index;
 pub(crate) mod layout;
 mod navigate;
 pub(crate) mod packed;
@@ -15,6 +14,7 @@ mod utf8;
 mod value_index;
 mod verify;
 mod walk;
+mod word_breaks;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -53,12 +53,6 @@ impl fmt::Display for SegmentId {
     }
 }
 
-/// The parts of a path's indexes that are derived on first use.
-#[derive(Default)]
-struct Derived {
-    keywords: OnceLock<Box<keyword_index::KeywordIndex>>,
-}
-
 // Every query changes the count of the `Arc` around a segment. The alignment keeps that count off the
 // cache lines that other threads are reading.
 #[repr(align(128))]
@@ -80,7 +74,6 @@ pub struct Segment {
     path_rows: Table<1>,
     postings: Table<1>,
     documents: Table<3>,
-    derived: OnceLock<Box<[Derived]>>,
 }
 
 impl fmt::Debug for Segment {
@@ -128,7 +121,6 @@ impl Segment {
             path_rows: Table::open(&container, layout::PATH_ROWS, columns.stored_rows.into())?,
             postings: Table::open(&container, layout::POSTINGS, columns.postings.into())?,
             documents: Table::open(&container, layout::DOCUMENTS, meta.guide[PathId::ROOT].stats.count.into())?,
-            derived: OnceLock::new(),
             starts: columns.starts,
             progressions: columns.progressions.into_iter().map(|progression| (progression, OnceLock::new())).collect(),
             meta,
@@ -237,10 +229,6 @@ impl Segment {
             .or_else(|| simdutf8::basic::from_utf8(bytes).ok())
             .or_else(|| self.container.report("a value is not UTF-8"))
             .unwrap_or_default()
-    }
-
-    fn derived(&self, path: PathId) -> &Derived {
-        &self.derived.get_or_init(|| self.guide().ids().map(|_| Derived::default()).collect())[path.index()]
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod constraints;
 mod groups;
+mod keywords;
 mod plan;
 mod values;
 

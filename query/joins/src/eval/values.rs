@@ -1,14 +1,15 @@
-//! Value and keyword tests: by index where there is one and it is cheaper, and otherwise by a scan.
+//! Value tests: by index where there is one and it is cheaper, and otherwise by a scan.
 
 use std::ops::Range;
 
 use memchr::memmem::Finder;
-use scrubjay_dataguide::{NodeKind, PathId};
+use scrubjay_dataguide::PathId;
+use scrubjay_search::Search;
 use scrubjay_storage::Segment;
 
 use super::{Evaluator, Halt, Outcome};
 use crate::key::cost;
-use crate::{Comparison, NodeSet, ValueTest, join_up};
+use crate::{Comparison, NodeSet, ValueTest};
 
 /// A scan estimated at more nanoseconds than this is shared between threads.
 const PARALLEL_COST: f32 = 600_000.0;
@@ -41,16 +42,14 @@ impl Evaluator<'_> {
         test: &ValueTest,
         candidates: &NodeSet,
     ) -> Result<Outcome, Halt> {
+        match test {
+            ValueTest::Word(word) => return self.test_keywords(path, &Search::word(word), candidates),
+            ValueTest::Search(search) => return self.test_keywords(path, search, candidates),
+            _ => {}
+        }
         let segment = self.keys.segment();
         let per_node = self.keys.value_probe_cost(path, test);
         let scanning = candidates.len() as f32 * per_node;
-        if let ValueTest::Word(word) = test
-            && (candidates.len() > candidates.universe() as usize / 8 || segment.has_keyword_index(path))
-        {
-            let nodes = self.with_word(path, word)?;
-            let cost = cost::INDEX_SEARCH + nodes.len() as f32 * cost::POSTING;
-            return Ok(Outcome::fresh(nodes.intersect(candidates), cost));
-        }
         if scanning > cost::INDEX_SEARCH
             && let Some(ranks) = self.index_ranks(path, test)
             && let Some(index) = segment.value_index(path)
@@ -75,22 +74,6 @@ impl Evaluator<'_> {
             scan_in_parallel(segment, path, test, slice, threads, &mut kept);
         }
         Ok(Outcome::fresh(NodeSet::from_sorted(&kept, candidates.universe()), scanning))
-    }
-
-    /// The nodes that govern a word. A path with no text of its own asks its children, so that each
-    /// text is indexed once and not again for every record around it.
-    fn with_word(&mut self, path: PathId, word: &str) -> Result<NodeSet, Halt> {
-        let (segment, guide) = (self.keys.segment(), self.keys.guide());
-        let stats = guide[path].stats;
-        if stats.has_text || !stats.has_elements {
-            self.host.check(if segment.has_keyword_index(path) { cost::STEP } else { stats.value_bytes as f32 })?;
-            return Ok(NodeSet::from_sorted(segment.nodes_with_word(path, word), stats.count));
-        }
-        let mut sets = Vec::new();
-        for child in guide.children(path).filter(|&child| guide[child].kind == NodeKind::Element) {
-            sets.push(join_up(segment, &crate::with_stack(|| self.with_word(child, word))?, child, path)?);
-        }
-        Ok(NodeSet::union(&sets, stats.count))
     }
 }
 
@@ -135,9 +118,6 @@ fn scan(segment: &Segment, path: PathId, test: &ValueTest, ordinals: &[u32]) -> 
                 found.extend((may_hold(value) && finder.find(value).is_some()).then_some(ordinal));
             });
             found
-        }
-        _ if test.is_keyword() => {
-            each.filter(|&ordinal| test.matches(segment.searchable_text(column.node(ordinal)).as_bytes())).collect()
         }
         _ => each.filter(|&ordinal| test.matches(column.value(ordinal))).collect(),
     }

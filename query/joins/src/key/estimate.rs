@@ -16,6 +16,8 @@ pub(crate) mod cost {
     /// Fetching one node's value.
     pub const VALUE: f32 = 35.0;
     pub const SEARCHED_BYTE: f32 = 0.1;
+    /// Looking for one word in a text, and splitting a text into all its words.
+    pub const SIFTED_BYTE: f32 = 0.6;
     pub const TOKENIZED_BYTE: f32 = 5.0;
     /// Taking one node through a join.
     pub const JOINED: f32 = 1.2;
@@ -149,8 +151,9 @@ impl Keys<'_> {
             ValueTest::StartsWith(_) => (count / 20.0, 0.0, is_complete && !stats.numeric),
             ValueTest::EndsWith(_) => (count / 20.0, 0.0, false),
             ValueTest::Contains(_) => (count / 10.0, cost::SEARCHED_BYTE, false),
-            ValueTest::Word(_) => (count / 50.0, cost::TOKENIZED_BYTE, true),
-            ValueTest::Phrase { .. } => (count / 50.0, cost::TOKENIZED_BYTE, false),
+            // Whether there is a keyword index is the cache's business, so these are the costs of scans.
+            ValueTest::Word(_) => (count / 50.0, cost::SIFTED_BYTE, false),
+            ValueTest::Search(_) => (count / 50.0, cost::TOKENIZED_BYTE, false),
         };
         let probe = cost::VALUE + length * per_byte;
         let by_index = if is_indexed { cost::INDEX_SEARCH + rows * cost::POSTING } else { CEILING };

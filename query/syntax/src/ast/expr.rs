@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{
-    Annotation, Computed, DirectElement, Flwor, FtSelection, Name, NameTest, Path, SequenceType, SingleType, Span,
+    Annotation, Computed, ContainsText, DirectElement, Flwor, Name, NameTest, Path, SequenceType, SingleType, Span,
     Variable,
 };
 
@@ -33,7 +33,7 @@ pub enum ExprKind<'a> {
     Or(Vec<Expr<'a>>),
     And(Vec<Expr<'a>>),
     Compare(Comparison, Box<Expr<'a>>, Box<Expr<'a>>),
-    ContainsText(Box<Expr<'a>>, Box<FtSelection<'a>>),
+    ContainsText(Box<ContainsText<'a>>),
     /// `a || b`.
     Concat(Vec<Expr<'a>>),
     /// `a to b`.

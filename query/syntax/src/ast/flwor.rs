@@ -20,10 +20,15 @@ pub struct Flwor<'a> {
 pub enum Clause<'a> {
     For(Box<For<'a>>),
     Let(Variable<'a>, Expr<'a>),
+    /// `let score $name := value`.
+    LetScore(Name<'a>, Expr<'a>),
     Window(Box<Window<'a>>),
     Where(Expr<'a>),
     GroupBy(Vec<GroupingSpec<'a>>),
-    OrderBy { stable: bool, keys: Vec<OrderSpec<'a>> },
+    OrderBy {
+        stable: bool,
+        keys: Vec<OrderSpec<'a>>,
+    },
     Count(Name<'a>),
 }
 
@@ -32,6 +37,7 @@ pub struct For<'a> {
     pub variable: Variable<'a>,
     pub allowing_empty: bool,
     pub position: Option<Name<'a>>,
+    pub score: Option<Name<'a>>,
     pub source: Expr<'a>,
 }
 

@@ -1,6 +1,6 @@
 //! Modules and their prologs.
 
-use super::{Expr, ItemType, Literal, Name, SequenceType, Span, Text, Variable};
+use super::{Expr, FtOptions, ItemType, Literal, Name, SequenceType, Span, Text, Variable};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Module<'a> {
@@ -51,6 +51,7 @@ pub enum DeclarationKind<'a> {
     },
     DefaultElementNamespace(Text<'a>),
     DefaultFunctionNamespace(Text<'a>),
+    FtOptions(Box<FtOptions<'a>>),
     SchemaImport(Import<'a>),
     ModuleImport(Import<'a>),
     ContextItem(ContextItemDeclaration<'a>),

@@ -56,7 +56,10 @@ impl<'a> Parser<'a> {
         Ok(Variable { name, declared_type })
     }
 
-    /// `ForBinding ::= "$" VarName TypeDeclaration? ("allowing" "empty")? ("at" "$" VarName)? "in" ExprSingle`
+    /// ```text
+    /// ForBinding ::= "$" VarName TypeDeclaration? ("allowing" "empty")? ("at" "$" VarName)?
+    ///                ("score" "$" VarName)? "in" ExprSingle
+    /// ```
     fn for_binding(&mut self) -> Parsed<Clause<'a>> {
         let variable = self.variable()?;
         let allowing_empty = self.eat_keyword("allowing");
@@ -64,14 +67,17 @@ impl<'a> Parser<'a> {
             self.expect_keyword("empty")?;
         }
         let position = self.after_keyword("at", Self::variable_name)?;
-        self.refuse_score()?;
+        let score = self.after_keyword("score", Self::variable_name)?;
         let source = self.keyword_expr("in")?;
-        Ok(Clause::For(Box::new(For { variable, allowing_empty, position, source })))
+        Ok(Clause::For(Box::new(For { variable, allowing_empty, position, score, source })))
     }
 
-    /// `LetBinding ::= "$" VarName TypeDeclaration? ":=" ExprSingle`
+    /// `LetBinding ::= ("$" VarName TypeDeclaration? | "score" "$" VarName) ":=" ExprSingle`
     fn let_binding(&mut self) -> Parsed<Clause<'a>> {
-        self.refuse_score()?;
+        if let Some(name) = self.after_keyword("score", Self::variable_name)? {
+            self.expect(":=")?;
+            return Ok(Clause::LetScore(name, self.expr_single()?));
+        }
         let variable = self.variable()?;
         self.expect(":=")?;
         Ok(Clause::Let(variable, self.expr_single()?))

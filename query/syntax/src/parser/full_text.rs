@@ -1,21 +1,36 @@
-//! What follows `contains text`. The rest of XQuery Full Text is refused by name.
+//! What follows `contains text`, but for the match options.
 
 use super::literals::string_expr;
-use super::{Parsed, Parser, SYNTAX};
-use crate::SyntaxError;
-use crate::ast::{FtMode, FtOptions, FtSelection};
+use super::{Parsed, Parser};
+use crate::ast::{ContainsText, Expr, ExprKind, FtFilter, FtMode, FtRange, FtSelection, FtUnit};
 
 impl<'a> Parser<'a> {
+    /// `FTContainsExpr ::= StringConcatExpr "contains" "text" FTSelection ("without" "content" UnionExpr)?`
+    pub(super) fn contains_text(&mut self, searched: Expr<'a>) -> Parsed<ExprKind<'a>> {
+        self.expect_keyword("text")?;
+        let selection = self.ft_selection()?;
+        let ignored = self.after_keyword("without", |parser| {
+            parser.expect_keyword("content")?;
+            parser.nested(Self::union_expr)
+        })?;
+        Ok(ExprKind::ContainsText(Box::new(ContainsText { searched, selection, ignored })))
+    }
+
     /// ```text
-    /// FTSelection ::= FTAnd ("ftor" FTAnd)*
-    /// FTAnd       ::= FTUnaryNot ("ftand" FTUnaryNot)*
+    /// FTSelection ::= FTAnd ("ftor" FTAnd)* FTPosFilter*
+    /// FTAnd       ::= FTMildNot ("ftand" FTMildNot)*
+    /// FTMildNot   ::= FTUnaryNot ("not" "in" FTUnaryNot)*
     /// ```
-    pub(super) fn ft_selection(&mut self) -> Parsed<FtSelection<'a>> {
-        self.nested(|parser| parser.ft_joined("ftor", FtSelection::Or, Self::ft_and))
+    fn ft_selection(&mut self) -> Parsed<FtSelection<'a>> {
+        self.nested(|parser| {
+            let selection = parser.ft_joined("ftor", FtSelection::Or, Self::ft_and)?;
+            let filters = std::iter::from_fn(|| parser.ft_filter().transpose()).collect::<Parsed<Vec<_>>>()?;
+            Ok(if filters.is_empty() { selection } else { FtSelection::Filtered(Box::new(selection), filters) })
+        })
     }
 
     fn ft_and(&mut self) -> Parsed<FtSelection<'a>> {
-        self.ft_joined("ftand", FtSelection::And, Self::ft_not)
+        self.ft_joined("ftand", FtSelection::And, |parser| parser.ft_joined("not", FtSelection::NotIn, Self::ft_not))
     }
 
     fn ft_joined(
@@ -30,29 +45,39 @@ impl<'a> Parser<'a> {
         }
         let mut operands = vec![first];
         while self.eat_keyword(keyword) {
+            if keyword == "not" {
+                self.expect_keyword("in")?;
+            }
             operands.push(operand(self)?);
         }
         Ok(join(operands))
     }
 
-    /// `FTUnaryNot ::= "ftnot"? FTPrimary FTMatchOptions?`
+    /// `FTUnaryNot ::= "ftnot"? FTPrimary FTMatchOptions? ("weight" "{" Expr "}")?`
     fn ft_not(&mut self) -> Parsed<FtSelection<'a>> {
         let negated = self.eat_keyword("ftnot");
         let mut selection = self.ft_primary()?;
         if self.at_keyword("using") {
-            selection = FtSelection::Using(Box::new(selection), self.ft_options()?);
+            selection = FtSelection::Using(Box::new(selection), Box::new(self.ft_options()?));
         }
-        self.refuse_ft_suffix()?;
+        if self.eat_keyword("weight") {
+            selection = FtSelection::Weighted(Box::new(selection), Box::new(self.expr_between("{", "}")?));
+        }
         Ok(if negated { FtSelection::Not(Box::new(selection)) } else { selection })
     }
 
     /// ```text
-    /// FTPrimary      ::= (StringLiteral | "{" Expr "}") FTAnyallOption? | "(" FTSelection ")"
+    /// FTPrimary      ::= (StringLiteral | "{" Expr "}") FTAnyallOption? ("occurs" FTRange "times")?
+    ///                  | "(" FTSelection ")" | Pragma+ "{" FTSelection? "}"
     /// FTAnyallOption ::= "any" "word"? | "all" "words"? | "phrase"
     /// ```
     fn ft_primary(&mut self) -> Parsed<FtSelection<'a>> {
         if self.at("(#") {
-            return Err(self.unsupported(SYNTAX, "(# extension #)"));
+            let pragmas = self.pragmas()?;
+            self.expect("{")?;
+            let selection = if self.at("}") { None } else { Some(Box::new(self.ft_selection()?)) };
+            self.expect("}")?;
+            return Ok(FtSelection::Extension(pragmas, selection));
         }
         if self.eat("(") {
             let selection = self.ft_selection()?;
@@ -76,64 +101,76 @@ impl<'a> Parser<'a> {
         } else {
             FtMode::Any
         };
-        Ok(FtSelection::Words(words, mode))
-    }
-
-    /// `FTMatchOptions ::= ("using" ("case" | "diacritics") ("sensitive" | "insensitive"))+`
-    fn ft_options(&mut self) -> Parsed<FtOptions> {
-        let mut options = FtOptions::default();
-        while self.eat_keyword("using") {
-            let word = self.word();
-            let option = match word {
-                "case" => &mut options.case_sensitive,
-                "diacritics" => &mut options.diacritics_sensitive,
-                _ => return Err(self.unsupported_match_option()),
-            };
-            if option.is_some() {
-                return Err(self.error_here("FTST0019", format!("the option `{word}` is given twice")));
-            }
-            self.skip_word();
-            *option = Some(self.either("sensitive", "insensitive")?);
+        let words = FtSelection::Words(Box::new(words), mode);
+        if !self.eat_keyword("occurs") {
+            return Ok(words);
         }
-        Ok(options)
+        let range = self.ft_range(Self::ft_number)?;
+        self.expect_keyword("times")?;
+        Ok(FtSelection::Times(Box::new(words), Box::new(range)))
     }
 
-    fn unsupported_match_option(&self) -> Box<SyntaxError> {
-        let (no, word) = if self.at_keyword("no") { ("no ", self.second_word()) } else { ("", self.word()) };
-        let (code, option) = match word {
-            "stop" => ("FTST0006", "stop words"),
-            "language" => ("FTST0009", word),
-            "lowercase" | "uppercase" => ("FTST0015", word),
-            "thesaurus" => ("FTST0018", word),
-            "stemming" | "wildcards" | "option" => (SYNTAX, word),
-            _ => return self.expected("`case` or `diacritics`"),
-        };
-        self.unsupported(code, &format!("using {no}{option}"))
+    fn ft_number(&mut self) -> Parsed<Expr<'a>> {
+        self.nested(Self::additive_expr)
+    }
+
+    pub(super) fn at_ft_range(&self) -> bool {
+        matches!(self.word(), "exactly" | "from")
+            || (self.at_keyword("at") && matches!(self.second_word(), "least" | "most"))
+    }
+
+    /// `FTRange ::= "exactly" N | "at" "least" N | "at" "most" N | "from" N "to" N`
+    pub(super) fn ft_range<T>(&mut self, number: fn(&mut Self) -> Parsed<T>) -> Parsed<FtRange<T>> {
+        if self.eat_keyword("exactly") {
+            number(self).map(FtRange::Exactly)
+        } else if self.eat_keyword("from") {
+            let least = number(self)?;
+            self.expect_keyword("to")?;
+            Ok(FtRange::Between(least, number(self)?))
+        } else if !self.eat_keyword("at") {
+            Err(self.expected("`exactly`, `at least`, `at most` or `from`"))
+        } else if self.either("least", "most")? {
+            number(self).map(FtRange::AtLeast)
+        } else {
+            number(self).map(FtRange::AtMost)
+        }
     }
 
     /// None of these words can follow an expression in XQuery itself.
-    fn refuse_ft_suffix(&self) -> Parsed<()> {
+    ///
+    /// ```text
+    /// FTPosFilter ::= "ordered" | "window" AdditiveExpr FTUnit | "distance" FTRange FTUnit
+    ///               | ("same" | "different") ("sentence" | "paragraph")
+    ///               | "at" "start" | "at" "end" | "entire" "content"
+    /// ```
+    fn ft_filter(&mut self) -> Parsed<Option<FtFilter<Expr<'a>>>> {
         let word = self.word();
-        let (code, has_second_word) = match word {
-            "not" => ("FTST0001", true),
-            "same" | "different" => ("FTST0004", true),
-            "occurs" => ("FTST0005", false),
-            "without" => ("FTST0007", true),
-            "ordered" => ("FTST0010", false),
-            "window" | "distance" => ("FTST0011", false),
-            "at" | "entire" => ("FTST0012", true),
-            "weight" => (SYNTAX, false),
-            _ => return Ok(()),
+        if !matches!(word, "ordered" | "window" | "distance" | "same" | "different" | "at" | "entire") {
+            return Ok(None);
+        }
+        self.skip_word();
+        Ok(Some(match word {
+            "ordered" => FtFilter::Ordered,
+            "window" => FtFilter::Window(self.ft_number()?, self.ft_unit()?),
+            "distance" => FtFilter::Distance(self.ft_range(Self::ft_number)?, self.ft_unit()?),
+            "at" if self.either("start", "end")? => FtFilter::AtStart,
+            "at" => FtFilter::AtEnd,
+            "entire" => self.expect_keyword("content").map(|()| FtFilter::EntireContent)?,
+            _ => {
+                let unit = if self.either("sentence", "paragraph")? { FtUnit::Sentence } else { FtUnit::Paragraph };
+                if word == "same" { FtFilter::Same(unit) } else { FtFilter::Different(unit) }
+            }
+        }))
+    }
+
+    fn ft_unit(&mut self) -> Parsed<FtUnit> {
+        let unit = match self.word() {
+            "words" => FtUnit::Word,
+            "sentences" => FtUnit::Sentence,
+            "paragraphs" => FtUnit::Paragraph,
+            _ => return Err(self.expected("`words`, `sentences` or `paragraphs`")),
         };
-        let second = if has_second_word { self.second_word() } else { "" };
-        Err(self.unsupported(code, format!("{word} {second}").trim_end()))
-    }
-
-    pub(super) fn refuse_score(&self) -> Parsed<()> {
-        if self.at_keyword("score") { Err(self.unsupported(SYNTAX, "score")) } else { Ok(()) }
-    }
-
-    pub(super) fn unsupported(&self, code: &'static str, option: &str) -> Box<SyntaxError> {
-        self.error_here(code, format!("the Full Text option `{option}` is not supported"))
+        self.skip_word();
+        Ok(unit)
     }
 }

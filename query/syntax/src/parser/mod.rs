@@ -8,6 +8,7 @@ mod direct;
 mod flwor;
 mod full_text;
 mod literals;
+mod match_options;
 mod names;
 mod operators;
 mod path;

@@ -28,6 +28,7 @@ enum Operator {
 /// How tightly an operator binds. Zero is looser than any.
 type Level = u8;
 
+const RANGE_LEVEL: Level = 7;
 const UNION_LEVEL: Level = 10;
 
 impl<'a> Parser<'a> {
@@ -39,7 +40,7 @@ impl<'a> Parser<'a> {
             Operator::Compare(_) => 4,
             Operator::ContainsText => 5,
             Operator::Concat => 6,
-            Operator::Range => 7,
+            Operator::Range => RANGE_LEVEL,
             Operator::Arithmetic(ArithmeticOp::Add | ArithmeticOp::Subtract) => 8,
             Operator::Arithmetic(_) => 9,
             Operator::Union => UNION_LEVEL,
@@ -81,6 +82,14 @@ impl<'a> Parser<'a> {
     /// `OrExpr`, and all that binds more tightly.
     pub(super) fn or_expr(&mut self) -> Parsed<Expr<'a>> {
         self.tighter_than(0)
+    }
+
+    pub(super) fn additive_expr(&mut self) -> Parsed<Expr<'a>> {
+        self.tighter_than(RANGE_LEVEL)
+    }
+
+    pub(super) fn union_expr(&mut self) -> Parsed<Expr<'a>> {
+        self.tighter_than(UNION_LEVEL - 1)
     }
 
     /// An expression whose operators all bind more tightly than `floor`.
@@ -138,10 +147,7 @@ impl<'a> Parser<'a> {
                 })?;
                 ExprKind::IntersectExcept(Box::new(left), rest)
             }
-            Operator::ContainsText => {
-                self.expect_keyword("text")?;
-                ExprKind::ContainsText(Box::new(left), Box::new(self.ft_selection()?))
-            }
+            Operator::ContainsText => self.contains_text(left)?,
             Operator::InstanceOf => {
                 self.expect_keyword("of")?;
                 ExprKind::InstanceOf(Box::new(left), Box::new(self.sequence_type()?))
@@ -256,6 +262,15 @@ impl<'a> Parser<'a> {
     /// ```
     fn extension(&mut self) -> Parsed<Expr<'a>> {
         let start = self.pos;
+        let pragmas = self.pragmas()?;
+        self.expect("{")?;
+        let operand = if self.at("}") { None } else { Some(Box::new(self.expr()?)) };
+        self.expect("}")?;
+        Ok(self.finish(start, ExprKind::Extension(pragmas, operand)))
+    }
+
+    pub(super) fn pragmas(&mut self) -> Parsed<Vec<Pragma<'a>>> {
+        let start = self.pos;
         let mut pragmas = Vec::new();
         while self.eat_raw("(#") {
             self.eat_space_raw();
@@ -267,10 +282,7 @@ impl<'a> Parser<'a> {
             self.leave_raw();
             pragmas.push(Pragma { name, content });
         }
-        self.expect("{")?;
-        let operand = if self.at("}") { None } else { Some(Box::new(self.expr()?)) };
-        self.expect("}")?;
-        Ok(self.finish(start, ExprKind::Extension(pragmas, operand)))
+        Ok(pragmas)
     }
 }
 

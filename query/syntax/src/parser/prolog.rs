@@ -180,8 +180,8 @@ impl<'a> Parser<'a> {
             DeclarationKind::Option(self.name("the name of an option")?, self.string()?)
         } else if self.eat_keyword("ordering") {
             DeclarationKind::Ordering { ordered: self.either("ordered", "unordered")? }
-        } else if self.at_keyword("ft-option") {
-            return Err(self.unsupported(SYNTAX, "declare ft-option"));
+        } else if self.eat_keyword("ft-option") {
+            DeclarationKind::FtOptions(Box::new(self.ft_options()?))
         } else {
             let annotations = self.annotations()?;
             if self.either("variable", "function")? {

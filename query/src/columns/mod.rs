@@ -183,6 +183,7 @@ impl Frame<'_> {
             outcome
         });
         if let Some(Ok(value)) = outcome {
+            self.guard().add_ticks(rows);
             return Some(value);
         }
         self.run.global_failed.set(had_failed);

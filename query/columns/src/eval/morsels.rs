@@ -48,6 +48,11 @@ fn is_unshared(column: &Column) -> bool {
     }
 }
 
+fn is_coded_text(column: &Column) -> bool {
+    let (_, items) = column.spans_and_items();
+    matches!(column.vector(), Vector::Strings(strings, _) if strings.len() < items.len() / 4)
+}
+
 /// About how much text a row of the column leads to.
 fn bytes_per_row(column: &Column) -> usize {
     let per_item = match column.vector() {
@@ -86,6 +91,10 @@ impl<'a> Evaluator<'a> {
         }
         self.take_parts_from_cache(formula, batch)?;
         let (parts, len, is_timed) = (batch.parts(), batch.len(), self.is_timed);
+        // Each morsel would work again on the entries of a dictionary that it shares with the others.
+        if parts.iter().any(|(_, part)| is_coded_text(part)) {
+            return self.compute(formula, batch);
+        }
         if !parts.is_empty() && formula.operands.iter().all(|it| it.operands.is_empty() || batch.part(it).is_some()) {
             let is_reading_text = |(_, part): &(usize, Column)| matches!(part, Column::Flat(Vector::Strings(..)));
             // What is left is one operation on what the cache gave, which knows its distinct values.

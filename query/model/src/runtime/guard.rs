@@ -101,6 +101,11 @@ impl Guard {
         self.granted.get().wrapping_sub(self.fuel.get() as usize)
     }
 
+    /// Adds work to [`ticks`](Self::ticks) that checked the limits in its own way.
+    pub fn add_ticks(&self, ticks: usize) {
+        self.granted.set(self.granted.get().wrapping_add(ticks));
+    }
+
     /// Checks every limit now.
     #[cold]
     pub fn check(&self) -> Result<()> {

@@ -71,3 +71,18 @@ fn a_snapshot_never_hides_an_error_or_causes_one() {
     }
     session.expect("//p[@k = 'a' and @n > 0]", "ant", Reuse::Exact);
 }
+
+#[test]
+fn the_implicit_timezone_is_part_of_every_key() {
+    let session =
+        Session::new(&format!("<r>{}</r>", "<e a='2020-01-01T00:00:00' b='2020-01-01T00:00:00Z'/>".repeat(60)));
+    let view = session.store.view().unwrap();
+    for (timezone, expected) in [(0, "PT0S"), (60, "-PT1H")] {
+        let environment = scrubjay_query::Environment { view: Some(&view), timezone, ..Default::default() };
+        let text = "distinct-values(//e ! (xs:dateTime(@a) - xs:dateTime(@b)))";
+        let query = scrubjay_cache::Query::Text(text, &session.options);
+        let answer = scrubjay_cache::answer(Some(&session.cache), query, &environment, &mut Default::default());
+        assert_eq!(crate::harness::strings(&answer.unwrap().items), [expected]);
+        assert!(session.cache.statistics().columns > 0);
+    }
+}

@@ -89,6 +89,7 @@ pub const TEXTS: Templates = Templates {
         "«R»/following-sibling::*[1]/local-name()",
         "«R»/following-sibling::rec[last()]/@id",
         "«R»/preceding::head[1]",
+        "(string-join(for $a in «R»/tag, $b in «R»/tag return $a || $b) || string-join(for $a in «R»/tag, $b in «R»/tag return $b || $a))",
         "document-uri(root(«R»))",
     ],
     compounds: &[

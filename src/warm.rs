@@ -16,7 +16,7 @@ pub struct WarmReport {
     pub failures: Vec<(usize, Error)>,
     /// The shapes of query that were considered, generalizations included.
     pub templates: usize,
-    /// The snapshots that were built beyond those that the queries left.
+    /// The snapshots and columns that were built beyond those that the queries left.
     pub views: usize,
 }
 
@@ -54,6 +54,8 @@ pub enum CacheEntryKind {
     Column,
     /// The positions of the words in the nodes of one path.
     KeywordIndex,
+    /// The schema hits of some steps, or of one predicate with its constant left open.
+    Template,
 }
 
 impl CacheEntryKind {
@@ -65,6 +67,7 @@ impl CacheEntryKind {
             CacheEntryKind::SchemaHits => "schema",
             CacheEntryKind::Column => "column",
             CacheEntryKind::KeywordIndex => "keywords",
+            CacheEntryKind::Template => "template",
             CacheEntryKind::Plan => "plan",
             CacheEntryKind::Result => "result",
         }
@@ -143,6 +146,7 @@ impl Database {
                 Kind::SchemaHits => CacheEntryKind::SchemaHits,
                 Kind::Column => CacheEntryKind::Column,
                 Kind::KeywordIndex => CacheEntryKind::KeywordIndex,
+                Kind::Template => CacheEntryKind::Template,
                 Kind::Plan => CacheEntryKind::Plan,
                 Kind::Result => CacheEntryKind::Result,
             };

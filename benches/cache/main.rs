@@ -2,10 +2,11 @@
 //!
 //! `cargo bench --bench cache -- [SECTION...]` runs the named sections, or all. The document is
 //! `xmark-1.xml` in `XMARK_DIR` and the workloads are those under `SHARED_DIR`, if both are set.
-//! Otherwise they are generated.
+//! Otherwise they are generated. `explorations` also needs the corpora in `CORPORA_DIR`.
 
 #[path = "../common/auction.rs"]
 mod auction;
+mod explorations;
 mod figures;
 mod heap;
 mod lookup;
@@ -18,9 +19,10 @@ use setting::Setting;
 
 type Section = (&'static str, fn(&Setting));
 
-const SECTIONS: [Section; 8] = [
+const SECTIONS: [Section; 9] = [
     ("policies", policies::compare),
     ("ablation", policies::ablate),
+    ("explorations", explorations::compare),
     ("edits", figures::edits),
     ("overhead", figures::overhead),
     ("warm", figures::warm),

@@ -64,7 +64,7 @@ impl Run {
     }
 }
 
-fn lines(path: &Path) -> Vec<String> {
+pub fn lines(path: &Path) -> Vec<String> {
     std::fs::read_to_string(path).expect("a workload").lines().map(String::from).collect()
 }
 
@@ -97,6 +97,11 @@ impl Setting {
             }
         };
         Setting { description: description.into(), view, zipf, edits, scratch }
+    }
+
+    /// The same, with another database and no workloads.
+    pub fn of_view(view: Arc<View>, scratch: TempDir) -> Setting {
+        Setting { description: String::new(), view, zipf: Vec::new(), edits: Vec::new(), scratch }
     }
 
     pub fn segment(&self) -> &Segment {

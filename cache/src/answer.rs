@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use scrubjay_joins::{Explanation, Fingerprint, Report, Reuse};
 use scrubjay_query::atomic::Result;
 use scrubjay_query::serialize::Parameters;
-use scrubjay_query::{Environment, KeptResult, PlainValue, Program, Sequence, StaticOptions, prepare};
+use scrubjay_query::{Environment, KeptResult, PlainValue, Program, Sequence, StaticOptions, evaluate_keys, prepare};
 use scrubjay_storage::{RepeatTimer, View};
 
 use crate::entry::{Content, Entry, FiledBy};
@@ -152,6 +152,31 @@ impl Core {
 
         let started = Instant::now();
         let timer = RepeatTimer::since(started);
+        if let (Query::Text(text, options), None) = (query, compiled)
+            && keeps == Keeps::Everything
+            && report.explanations.is_none()
+            && let Some((view, matched)) = environment.view.zip(self.match_by_templates(text, options, environment))
+            && let Some(items) = evaluate_keys(view, matched.keys, environment, self, report)?
+        {
+            report.saved += matched.saved;
+            let (answer, text) = (Answer { items, serialization: None }, Some(Arc::from(text)));
+            let cost = started.elapsed().as_nanos() as f32;
+            self.note_evaluation(started, cost, environment);
+            if let Some(key) = as_asked.filter(|_| view.check_damage().is_ok()) {
+                if self.welcomes(key, cost >= COSTLY) {
+                    self.keep(
+                        key,
+                        filed,
+                        &text,
+                        &answer,
+                        environment,
+                        (cost, timer.without_setup(cost) + report.saved),
+                    );
+                }
+                self.add_to_history(&text, options, environment);
+            }
+            return Ok(Some(answer));
+        }
         let written = || match query {
             Query::Text(text, options) => options.identity().map(|it| Fingerprint::of(self.secret, (3u8, text, it))),
             Query::Prepared(_) => None,
@@ -174,12 +199,11 @@ impl Core {
             return answer.map(|answer| Some(Answer::new(answer.items, &program)));
         }
 
-        let Evaluated { answer, waited } = evaluate(&program, Some(self).filter(|_| keeps != Keeps::Texts), report)?;
+        let evaluated = evaluate(&program, Some(self).filter(|_| keeps != Keeps::Texts), report);
+        self.note_columns(&program, environment);
+        let Evaluated { answer, waited } = evaluated?;
         let cost = started.elapsed().saturating_sub(waited).as_nanos() as f32;
-        self.note_work(started, cost);
-        self.allowance.note_work(cost);
-        self.start_ordered_indexes();
-        environment.view.inspect(|view| self.count_text_paths(view));
+        self.note_evaluation(started, cost, environment);
         let costs = (cost, timer.without_setup(cost) + report.saved);
         let text = LazyCell::new(|| if let Query::Text(text, _) = query { Some(Arc::<str>::from(text)) } else { None });
         let is_sound = program.is_repeatable()
@@ -194,11 +218,8 @@ impl Core {
             if is_kept && has_meaning && (cost >= COSTLY || self.settings.reuse_always) {
                 by_meaning().inspect(|&key| _ = keep(key, FiledBy::Meaning));
             }
-            if let Query::Text(_, options) = query
-                && self.log.has_history
-                && environment.variables.is_empty()
-            {
-                text.iter().for_each(|text| self.log.record_query(Asked::new(text.clone(), options)));
+            if let Query::Text(_, options) = query {
+                self.add_to_history(&text, options, environment);
             }
         }
         // A kept result makes the plan needless, until the bindings change.
@@ -210,6 +231,19 @@ impl Core {
             self.admit(Entry::new(written, Content::Plan { program, text }, cost));
         }
         Ok(answer)
+    }
+
+    fn note_evaluation(&self, started: Instant, cost: f32, environment: &Environment<'_>) {
+        self.note_work(started, cost);
+        self.allowance.note_work(cost);
+        self.start_ordered_indexes();
+        environment.view.inspect(|view| self.count_text_paths(view));
+    }
+
+    fn add_to_history(&self, text: &Option<Arc<str>>, options: &StaticOptions, environment: &Environment<'_>) {
+        if let Some(text) = text.as_ref().filter(|_| self.log.has_history && environment.variables.is_empty()) {
+            self.log.record_query(Asked::new(text.clone(), options));
+        }
     }
 
     fn plan(&self, written: Fingerprint) -> Option<Program> {

@@ -145,6 +145,13 @@ impl Core {
         is_known
     }
 
+    /// Counts on so many uses of a column. One that is not held is welcome when it next comes.
+    pub(crate) fn expect_column(&self, key: Fingerprint, uses: f32) {
+        if self.entries.read(key, |entry| entry.expect(self.now(), uses)).is_none() {
+            self.ledger.ghosts.remember(key, self.ledger.ghosts.uses(key).max(uses.ceil() as u32));
+        }
+    }
+
     /// Stores an entry in place of any other with its fingerprint. Says whether it was admitted.
     pub(crate) fn admit(&self, mut entry: Entry) -> bool {
         entry.bytes += QUEUE_BYTES;
@@ -275,7 +282,9 @@ impl Core {
         dropped.retain(|segment| !live.contains(segment));
         if !dropped.is_empty() {
             self.remove_where(|entry| match &entry.content {
-                Content::Snapshot { segment, .. } | Content::SchemaHits { segment, .. } => dropped.contains(segment),
+                Content::Snapshot { segment, .. }
+                | Content::SchemaHits { segment, .. }
+                | Content::Template { segment, .. } => dropped.contains(segment),
                 Content::Result { commit, .. } => commit.is_some_and(|commit| commit < view.commit()),
                 Content::Column { column, .. } => !column.serves(view),
                 Content::KeywordIndex { index, .. } => dropped.contains(&index.subject().0),

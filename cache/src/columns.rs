@@ -9,10 +9,11 @@ use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use scrubjay_columns::{CachedColumn, ColumnCache};
 use scrubjay_joins::Fingerprint;
+use scrubjay_query::{Environment, Program};
 
 use crate::entry::{Content, Entry};
-use crate::warm::is_warming;
-use crate::{Core, Eviction, Keeps};
+use crate::warm::{is_passed_over, is_warming};
+use crate::{Core, Eviction, Keeps, column_trace};
 
 /// The nanoseconds that a new cache may spend on storing columns, and the most that it can save up.
 const FIRST_ALLOWANCE: i64 = 25_000_000;
@@ -46,6 +47,21 @@ impl Allowance {
 }
 
 impl Core {
+    fn traces_columns(&self) -> bool {
+        self.log.has_keys || is_warming()
+    }
+
+    /// Hands the columns that a query has just asked for to whatever learns from them.
+    #[inline]
+    pub(crate) fn note_columns(&self, program: &Program, environment: &Environment<'_>) {
+        if let Some(columns) = self.traces_columns().then(column_trace::take).filter(|columns| !columns.is_empty()) {
+            crate::warm::observe_columns(&columns, program, environment);
+            if self.log.has_keys {
+                self.learn_from_columns(columns);
+            }
+        }
+    }
+
     fn held_column(&self, key: Fingerprint) -> Option<(Arc<CachedColumn>, f32)> {
         self.entries.read(key, |entry| match &entry.content {
             Content::Column { column, cost_on_disk } => Some((column.clone(), cost_on_disk.load())),
@@ -65,6 +81,9 @@ impl ColumnCache for Core {
     }
 
     fn column(&self, key: Fingerprint) -> Option<Arc<CachedColumn>> {
+        if self.traces_columns() {
+            column_trace::note_lookup(key);
+        }
         self.held_column(key).map(|(column, _)| column).or_else(|| self.map_column(key))
     }
 
@@ -81,7 +100,7 @@ impl ColumnCache for Core {
             || is_warming()
             || self.entries.read(key, |_| ()).is_some()
             || self.has_come_before(key);
-        if is_welcome && policy.keeps == Keeps::Everything {
+        if is_welcome && policy.keeps == Keeps::Everything && !is_passed_over(key) {
             self.largest_entry().max(self.largest_column_file())
         } else {
             0
@@ -92,6 +111,9 @@ impl ColumnCache for Core {
         self.allowance.add(-overhead - COST_PER_BYTE * column.heap_bytes() as f32);
         let cost_on_disk = self.held_column(key).map_or(0.0, |(_, cost)| cost);
         let entry = Core::column_entry(key, Arc::new(column), cost_on_disk);
+        if self.traces_columns() {
+            column_trace::note_offer(key, entry.bytes, entry.cost);
+        }
         if entry.bytes < self.largest_entry() {
             self.admit(entry);
         } else if self.write_column(&entry, false) {

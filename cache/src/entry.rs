@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use crossbeam::atomic::AtomicCell;
 use scrubjay_columns::CachedColumn;
-use scrubjay_joins::{Fingerprint, Key, NodeSet};
+use scrubjay_joins::{Fingerprint, Key, NodeSet, PieceHits};
 use scrubjay_query::serialize::Parameters;
 use scrubjay_query::{KeptResult, Program};
 use scrubjay_search::KeywordIndex;
@@ -33,6 +33,12 @@ pub(crate) enum Content {
     SchemaHits {
         segment: SegmentId,
         hits: Arc<[Key]>,
+    },
+    /// One piece of a path query, from some paths. With no hits, a query that has it is compiled whole.
+    Template {
+        segment: SegmentId,
+        text: Box<str>,
+        hits: Option<PieceHits>,
     },
     Column {
         column: Arc<CachedColumn>,
@@ -107,6 +113,7 @@ impl Entry {
             Content::SchemaHits { hits, .. } => {
                 hits.iter().map(|key| size_of::<Key>() + key.heap_bytes()).sum::<usize>() + 32
             }
+            Content::Template { text, hits, .. } => text.len() + hits.as_ref().map_or(0, PieceHits::heap_bytes) + 48,
             Content::Column { column, .. } => column.heap_bytes(),
             Content::KeywordIndex { index, is_mapped } => {
                 index.heap_bytes() + if *is_mapped { 0 } else { index.file_bytes() }

@@ -7,15 +7,16 @@
 //!
 //! | Module | Its job |
 //! |---|---|
-//! | `answer`, `stream`, `snapshots`, `columns`, `keyword_indexes` | What a query asks of the cache, on its own thread |
+//! | `answer`, `stream`, `templates`, `snapshots`, `columns`, `keyword_indexes` | What a query asks of the cache, on its own thread |
 //! | `edge_index`, `signatures` | Finding the snapshots that contain a key |
 //! | `policy`, `budget`, `ghosts` | What is admitted, and what makes room for it |
-//! | `log`, `learn` | Mining and semantic access counts, on another thread |
+//! | `log`, `column_trace`, `learn` | Mining and semantic access counts |
 //! | `warm` | Selecting views for a workload |
 //! | `disk` | The tier that outlives the process |
 
 mod answer;
 mod budget;
+mod column_trace;
 mod columns;
 mod disk;
 mod edge_index;
@@ -31,6 +32,7 @@ mod shards;
 mod signatures;
 mod snapshots;
 mod stream;
+mod templates;
 mod warm;
 mod worker;
 
@@ -210,7 +212,7 @@ impl Cache {
         core.entries.for_each(|entry| match entry.content {
             Content::Snapshot { nodes: None, .. } => statistics.on_order += 1,
             Content::Snapshot { .. } => statistics.snapshots += 1,
-            Content::SchemaHits { .. } => statistics.schema_hits += 1,
+            Content::SchemaHits { .. } | Content::Template { .. } => statistics.schema_hits += 1,
             Content::Column { .. } => statistics.columns += 1,
             Content::KeywordIndex { .. } => statistics.keyword_indexes += 1,
             Content::Plan { .. } => statistics.plans += 1,

@@ -21,6 +21,7 @@ pub enum Kind {
     Column,
     KeywordIndex,
     SchemaHits,
+    Template,
     Plan,
     Result,
 }
@@ -57,6 +58,9 @@ fn describe(entry: &Entry, view: &View) -> Option<(Kind, String)> {
         Content::KeywordIndex { index, .. } => {
             let (segment, path) = index.subject();
             (Kind::KeywordIndex, keys_of(view, segment)?.guide().path_text(path))
+        }
+        Content::Template { segment, text, .. } => {
+            keys_of(view, *segment).map(|_| (Kind::Template, text.to_string()))?
         }
         Content::Plan { text, .. } => (Kind::Plan, text.to_string()),
         Content::Result { text, filed, .. } => {

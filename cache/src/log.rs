@@ -123,7 +123,7 @@ fn history_bytes(settings: &Settings) -> usize {
     if settings.records_constants { (settings.budget / HISTORY_SHARE).min(MOST_HISTORY_BYTES) } else { 0 }
 }
 
-/// The room for logged keys. What is learnt from them may take half as much again.
+/// The room for logged keys. The access counts and the window of columns may each take half as much again.
 pub(crate) fn key_bytes(settings: &Settings) -> usize {
     let learns = settings.policy.mining != Mining::Off || settings.policy.access_counts;
     if learns { (settings.budget / KEYS_SHARE).min(MOST_KEY_BYTES) } else { 0 }
@@ -131,7 +131,7 @@ pub(crate) fn key_bytes(settings: &Settings) -> usize {
 
 /// The part of the budget that is set aside for the log and the learner.
 pub(crate) fn most_bytes(settings: &Settings) -> usize {
-    history_bytes(settings) + key_bytes(settings) * 3 / 2
+    history_bytes(settings) + key_bytes(settings) * 2
 }
 
 impl Log {

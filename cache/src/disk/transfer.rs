@@ -12,8 +12,9 @@ use crate::entry::{Entry, NOT_ON_DISK};
 
 /// An entry that has not been used again is written only if it cost this many nanoseconds.
 const WORTH_WRITING: f32 = 50_000.0;
-/// An entry that has been used is written only if it has saved this many nanoseconds.
-const WORTH_UPDATING: u64 = 10_000;
+/// An entry that has been used is written only if it has saved this many nanoseconds. Writing a
+/// record and loading it again take about half of that.
+const WORTH_UPDATING: u64 = 30_000;
 /// sled's files take several times the bytes of their records.
 const AMPLIFICATION: u64 = 4;
 const MOST_COSTLY_RECORDS: usize = 512;

@@ -11,11 +11,11 @@ use scrubjay_storage::{NodeKind, PathId};
 use crate::prefixes::prefix;
 
 /// A delta above this share of a key's count is skewed.
-const SKEW: f32 = 0.5;
+pub(super) const SKEW: f32 = 0.5;
 /// A general entry is split only for a key that has this share of the accesses below it.
-const FAVOURITE_SHARE: f32 = 0.75;
+pub(super) const FAVOURITE_SHARE: f32 = 0.75;
 /// Fewer accesses than this show nothing.
-const LEAST_ACCESSES: usize = 4;
+pub(super) const LEAST_ACCESSES: usize = 4;
 
 #[derive(Debug, Default)]
 pub struct AccessCounts(HashMap<Fingerprint, f32>);

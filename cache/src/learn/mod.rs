@@ -1,8 +1,9 @@
-//! Learns from the logged keys, off the queries' threads.
+//! Learns from the logged keys, off the queries' threads, and from the columns that queries ask for.
 //!
 //! What it learns reaches the one policy in two ways: as heat and support for the entries that are
 //! held, and as snapshots on order for those that are not.
 
+mod columns;
 mod counts;
 mod mining;
 
@@ -10,6 +11,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use scrubjay_joins::{Key, Keys};
 
+use self::columns::ColumnWindow;
 pub use self::counts::AccessCounts;
 use self::counts::Regrouping;
 use self::mining::Pattern;
@@ -26,17 +28,18 @@ const ENTRY_BYTES: usize = 300;
 pub(crate) struct Learner {
     counts: AccessCounts,
     minimum_support: u32,
+    columns: ColumnWindow,
 }
 
 impl Default for Learner {
     fn default() -> Learner {
-        Learner { counts: AccessCounts::default(), minimum_support: LEAST_SUPPORT }
+        Learner { counts: AccessCounts::default(), minimum_support: LEAST_SUPPORT, columns: ColumnWindow::default() }
     }
 }
 
 impl Learner {
     pub fn bytes(&self) -> usize {
-        self.counts.bytes()
+        self.counts.bytes() + self.columns.bytes()
     }
 }
 

@@ -1,5 +1,6 @@
 //! Warm-up: runs a workload, and then builds the views that queries like its own will need.
 
+mod columns;
 mod selection;
 mod templates;
 
@@ -7,9 +8,13 @@ use std::cell::RefCell;
 use std::io;
 
 use scrubjay_joins::{Evaluator, Key, Keys, Report, Unlimited};
+use scrubjay_query::{Environment, Program};
 use scrubjay_storage::{SegmentId, View};
 
+use self::columns::Candidates;
+pub(crate) use self::columns::is_passed_over;
 pub use self::templates::{Template, Templates};
+use crate::column_trace::ColumnUse;
 use crate::log::Observation;
 use crate::{Cache, Core};
 
@@ -20,9 +25,15 @@ const WORTH_BUILDING: f32 = 800.0;
 /// A longer workload is judged by its start.
 const MOST_OBSERVATIONS: usize = 100_000;
 
+#[derive(Default)]
+struct Workload {
+    keys: Vec<Observation>,
+    columns: Candidates,
+}
+
 thread_local! {
-    /// The keys of the workload that this thread is running. Other threads' queries go on as ever.
-    static WORKLOAD: RefCell<Option<Vec<Observation>>> = const { RefCell::new(None) };
+    /// The workload that this thread is running. Other threads' queries go on as ever.
+    static WORKLOAD: RefCell<Option<Workload>> = const { RefCell::new(None) };
 }
 
 /// Whether this thread's queries must be evaluated even if their results are known, to show their keys.
@@ -34,10 +45,15 @@ pub(crate) fn is_warming() -> bool {
 #[inline]
 pub(crate) fn observe(segment: SegmentId, key: &Key) {
     WORKLOAD.with_borrow_mut(|workload| {
-        if let Some(workload) = workload.as_mut().filter(|workload| workload.len() < MOST_OBSERVATIONS) {
-            workload.push(Observation { segment, key: key.clone() });
+        if let Some(workload) = workload.as_mut().filter(|workload| workload.keys.len() < MOST_OBSERVATIONS) {
+            workload.keys.push(Observation { segment, key: key.clone() });
         }
     });
+}
+
+pub(crate) fn observe_columns(columns: &[ColumnUse], program: &Program, environment: &Environment<'_>) {
+    WORKLOAD
+        .with_borrow_mut(|workload| workload.iter_mut().for_each(|it| it.columns.add(columns, program, environment)));
 }
 
 /// Ends the watch on this thread's queries, even if one of them panics.
@@ -63,9 +79,9 @@ impl Cache {
     pub fn warm(&self, view: &View, workload: impl FnOnce() -> usize) -> Warmed {
         self.preload(view);
         let watching = Watching;
-        WORKLOAD.set(Some(Vec::new()));
+        WORKLOAD.set(Some(Workload::default()));
         let most_views = workload().saturating_mul(VIEWS_PER_QUERY);
-        let observations = WORKLOAD.take().unwrap_or_default();
+        let Workload { keys: observations, columns } = WORKLOAD.take().unwrap_or_default();
         drop(watching);
         self.settle();
 
@@ -80,6 +96,9 @@ impl Cache {
             // The larger a segment, the more its views save.
             let share = (most_views as f64 * f64::from(keys.segment().row_count()) / all_rows) as usize;
             warmed.views += self.0.build_views(keys, &templates, share);
+        }
+        if self.0.settings.policy.view_selection {
+            warmed.views += self.0.select_columns(columns, view);
         }
         warmed.unsaved = self.0.save(true).err();
         warmed

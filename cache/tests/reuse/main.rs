@@ -1,5 +1,6 @@
 //! The joins and the cache, tested through queries.
 
+mod column_policies;
 mod documents;
 mod graphs;
 mod harness;
@@ -12,4 +13,5 @@ mod property;
 mod queries;
 mod restarts;
 mod results;
+mod templates;
 mod warming;

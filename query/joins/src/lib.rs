@@ -25,7 +25,7 @@ pub use key::{Constraint, Direction, Fingerprint, Group, Key, KeyRecord, Keys};
 pub use matches::{Hit, Matches};
 pub use pattern::{Axis, Condition, NameTest, NodeTest, Opaque, Positions, Predicate, Step};
 pub use report::{ColumnCounts, Explanation, PlanStep, Report, Reuse};
-pub use schema::paths_along;
+pub use schema::{Constant, Frontier, PieceHits, paths_along};
 pub use set::NodeSet;
 pub use snapshots::{Found, Snapshot, Snapshots};
 pub use structural::{ancestor_ordinals, for_each_descendant_range, join_down, join_up};

@@ -11,9 +11,41 @@ use crate::functions::Effects;
 use crate::ir::{Expr, Slot};
 use crate::kept::PlainValue;
 use crate::node::{Node, Source};
+use crate::runtime::{Environment, Guard};
 
 /// After a step of this many nanoseconds, the clock is read at once.
 const LONG_STEP: f32 = 20_000.0;
+
+#[inline]
+fn check_limits(guard: &Guard, work: f32) -> Result<(), Halt> {
+    // The guard remembers why it stopped.
+    if work > LONG_STEP { guard.check() } else { guard.tick() }.map_err(|_| Halt::Interrupted)
+}
+
+/// The host of keys that have no opaque predicates.
+pub(super) struct LimitsHost<'a> {
+    pub guard: &'a Guard,
+    pub environment: &'a Environment<'a>,
+}
+
+impl Host for LimitsHost<'_> {
+    #[inline]
+    fn check(&mut self, work: f32) -> Result<(), Halt> {
+        check_limits(self.guard, work)
+    }
+
+    fn identify(&mut self, _: Opaque) -> Option<Fingerprint> {
+        None
+    }
+
+    fn test(&mut self, _: Opaque, _: &[(PathId, NodeSet)]) -> Result<(Vec<NodeSet>, f32), Halt> {
+        Err(Halt::Unsuited)
+    }
+
+    fn threads(&self) -> usize {
+        self.environment.thread_count()
+    }
+}
 
 pub(super) struct QueryHost<'a> {
     pub frame: &'a Frame<'a>,
@@ -24,9 +56,7 @@ pub(super) struct QueryHost<'a> {
 impl Host for QueryHost<'_> {
     #[inline]
     fn check(&mut self, work: f32) -> Result<(), Halt> {
-        let guard = self.frame.guard();
-        // The guard remembers why it stopped.
-        if work > LONG_STEP { guard.check() } else { guard.tick() }.map_err(|_| Halt::Interrupted)
+        check_limits(self.frame.guard(), work)
     }
 
     fn identify(&mut self, Opaque(index): Opaque) -> Option<Fingerprint> {

@@ -7,6 +7,7 @@
 mod conditions;
 mod host;
 mod operators;
+mod path_text;
 mod start;
 mod steps;
 mod unordered;
@@ -19,6 +20,7 @@ use smallvec::SmallVec;
 pub(crate) use self::conditions::comparison_of;
 use self::host::QueryHost;
 pub(crate) use self::operators::{Operator, combined};
+pub use self::path_text::{Piece, evaluate_keys, split_path};
 use self::steps::{Prefix, Translator};
 pub(crate) use self::steps::{bare_step, is_plain_value};
 pub use self::unordered::PendingPath;

@@ -5,6 +5,7 @@
 
 mod edges;
 mod paths;
+mod pieces;
 
 use scrubjay_dataguide::{NodeKind, PathId};
 use smallvec::SmallVec;
@@ -12,11 +13,12 @@ use smallvec::SmallVec;
 use self::edges::{Outcomes, Relation, connect, sibling_groups};
 use self::paths::Paths;
 pub use self::paths::paths_along;
+pub use self::pieces::{Constant, PieceHits};
 use crate::structural::{always_has, has_at_most_one};
 use crate::{Condition, Key, Keys, Positions, Predicate, Step, ValueTest};
 
 /// Keys on distinct paths, in the order of the paths.
-pub(crate) type Frontier = SmallVec<[Key; 4]>;
+pub type Frontier = SmallVec<[Key; 4]>;
 
 /// On this data a condition could raise an error, so it must run in the order that the query gives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -173,9 +173,13 @@ impl Search {
 
     /// Terms that every satisfying text holds.
     pub fn required_terms(&self) -> impl Iterator<Item = &Term> {
+        self.required_indexes().into_iter().map(|index| &self.terms[index])
+    }
+
+    pub(crate) fn required_indexes(&self) -> Vec<usize> {
         let mut indexes = Vec::new();
         self.selection.required_terms(&mut indexes);
-        indexes.into_iter().map(|index| &self.terms[index])
+        indexes
     }
 
     /// Whether it counts sentences or paragraphs, which only the text itself shows.

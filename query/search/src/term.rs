@@ -129,6 +129,16 @@ impl Term {
         matches!(self.form, Form::Word(_)).then_some(&self.key_start)
     }
 
+    /// A long stretch that the key of every matching word holds, for a term that has no start to go by.
+    pub(crate) fn key_part(&self) -> Option<&str> {
+        let Form::Wildcards(pieces) = &self.form else { return None };
+        let literals =
+            pieces.iter().filter_map(|piece| if let Piece::Literal(text) = piece { Some(&**text) } else { None });
+        literals
+            .max_by_key(|text| text.len())
+            .filter(|_| self.key_start.is_empty() && self.folding() == Folding::default())
+    }
+
     /// Whether the term matches exactly the words with its key.
     pub fn is_plain(&self) -> bool {
         self.key().is_some() && self.folding() == Folding::default()

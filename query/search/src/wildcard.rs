@@ -67,15 +67,21 @@ fn quantifier(text: &str) -> Result<((u32, u32), &str), BadWildcard> {
 /// Whether a word fits the pieces, whose literals are folded. A gap counts the characters as they are
 /// written, with their marks, so `stra.e` fits "Straße" although that folds to "strasse".
 pub(crate) fn fits(pieces: &[Piece], word: &str, folding: Folding) -> bool {
-    let (mut folded, mut buffer, mut start) = (String::new(), String::new(), 0);
+    let (mut joined, mut buffer, mut start) = (String::new(), String::new(), 0);
     // Where each character ends in `folded`.
     let mut ends = SmallVec::<[usize; 32]>::new();
-    let later_starts = word.char_indices().skip(1).filter(|&(_, c)| c.is_ascii() || !is_combining_mark(c));
-    for end in later_starts.map(|(at, _)| at).chain([word.len()]) {
-        folded.push_str(folding.fold(&word[start..end], &mut buffer));
-        ends.push(folded.len());
-        start = end;
-    }
+    let folded = if word.is_ascii() {
+        ends.extend(1..=word.len());
+        folding.fold(word, &mut buffer)
+    } else {
+        let later_starts = word.char_indices().skip(1).filter(|&(_, c)| c.is_ascii() || !is_combining_mark(c));
+        for end in later_starts.map(|(at, _)| at).chain([word.len()]) {
+            joined.push_str(folding.fold(&word[start..end], &mut buffer));
+            ends.push(joined.len());
+            start = end;
+        }
+        &joined
+    };
     // The offsets in `folded` that the pieces so far can reach, ascending.
     let mut reached: SmallVec<[usize; 32]> = smallvec![0];
     for piece in pieces {

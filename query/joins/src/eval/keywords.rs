@@ -13,10 +13,16 @@ use crate::{NodeSet, join_down};
 
 /// A scan of fewer nanoseconds is quicker than asking the cache for an index.
 const WORTH_AN_INDEX: f32 = 150_000.0;
+/// A new process must map and verify a whole chunk of the segment for a node that lies far from the others.
+/// These are the nanoseconds for such a node, and for each byte of a stretch in which the nodes lie closer.
+const SCATTERED_NODE_COST: f32 = 8_000.0;
+const FETCHED_BYTE_COST: f32 = 0.25;
 /// An index is built for a scan that reads at least this share of a path's nodes.
 const LEAST_INDEXED_SHARE: f32 = 1.0 / 16.0;
 /// A typical lookup reads the postings of the whole path. This is its cost for each byte of the path's text.
 const LOOKUP_COST_PER_BYTE: f32 = 0.01;
+/// The nanoseconds that a lookup spends on each node that it finds.
+const FOUND_NODE_COST: f32 = 50.0;
 /// The nanoseconds of one thread's share of a scan, and how many shares run between two checks of the limits.
 const SHARE_COST: f32 = 1_000_000.0;
 const SHARES_PER_CHECK: usize = 64;
@@ -27,7 +33,11 @@ impl Evaluator<'_> {
     fn scan_cost(&self, path: PathId, nodes: &NodeSet, is_quick: bool) -> f32 {
         let stats = self.keys.guide()[path].stats;
         let per_byte = if is_quick { cost::SIFTED_BYTE } else { cost::TOKENIZED_BYTE };
-        nodes.len() as f32 * (cost::VALUE + per_byte * stats.value_bytes as f32 / stats.count.max(1) as f32)
+        let (len, node_bytes) = (nodes.len() as f32, stats.value_bytes as f32 / stats.count.max(1) as f32);
+        let ends = nodes.nth(0).zip(nodes.nth(nodes.len().saturating_sub(1)));
+        let spanned_bytes = ends.map_or(0.0, |(first, last)| (last - first) as f32 * node_bytes);
+        let fetching = (len * SCATTERED_NODE_COST).min(spanned_bytes * FETCHED_BYTE_COST);
+        (len * (cost::VALUE + per_byte * node_bytes)).max(fetching)
     }
 
     /// The path's index, if it beats scanning `nodes`. One that is missing is built now if the scan would
@@ -74,7 +84,8 @@ impl Evaluator<'_> {
             if let Some(found) = found.map_err(|_| Halt::Interrupted)? {
                 let nodes = NodeSet::from_sorted(&found, candidates.universe());
                 self.explain(&self.keys.always(path), &nodes, None, |_| "read the keyword index".into());
-                return Ok(Outcome::fresh(nodes, scanning));
+                // A snapshot of these nodes would save the lookup, and not the scan.
+                return Ok(Outcome::fresh(nodes, scanning.min(WORTH_AN_INDEX + found.len() as f32 * FOUND_NODE_COST)));
             }
         }
         let shares = self.in_shares(candidates, scanning, |ordinals| {

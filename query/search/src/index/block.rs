@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use memchr::memmem::Finder;
 use scrubjay_storage::{Container, Section};
 
 use super::BlockEntry;
@@ -67,19 +68,42 @@ impl<'a> Block<'a> {
         Some((key, spelling, postings..postings_end))
     }
 
-    /// The positions of the words that a term matches, ascending.
-    fn positions(&self, term: &Term) -> Option<Vec<u32>> {
+    /// The first rank whose key is not before the one sought.
+    fn first_rank(&self, is_before: impl Fn(&str) -> bool) -> Option<usize> {
         let (mut low, mut high) = (0, self.entry.spellings);
         while low < high {
             let middle = low + (high - low) / 2;
-            if self.spelling(middle)?.0 < term.key_start() { low = middle + 1 } else { high = middle }
+            if is_before(self.spelling(middle)?.0) { low = middle + 1 } else { high = middle }
         }
+        Some(low)
+    }
+
+    /// The ranks of the spellings that a term may match.
+    fn ranks(&self, term: &Term) -> Option<Vec<usize>> {
+        let Some(part) = term.key_part() else {
+            let start = term.key_start();
+            let is_within = |key: &str| if term.key().is_some() { key == start } else { key.starts_with(start) };
+            return Some(
+                (self.first_rank(|key| key < start)?..self.first_rank(|key| key < start || is_within(key))?).collect(),
+            );
+        };
+        let dictionary: &[[u8; 8]] = self.read(self.dictionary_offset(), 8 * self.entry.spellings)?.as_chunks().0;
+        let spellings = self.read(self.spellings_offset(), self.entry.spelling_bytes)?;
+        let (finder, mut ranks, mut from) = (Finder::new(part), Vec::new(), 0);
+        let text_start = |entry: &[u8; 8]| u64::from_le_bytes(*entry) as u32 as usize;
+        while let Some(at) = finder.find(spellings.get(from..)?).map(|found| from + found) {
+            let next = dictionary.partition_point(|entry| text_start(entry) <= at);
+            ranks.push(next.checked_sub(1)?);
+            from = dictionary.get(next).map_or(spellings.len(), text_start).max(at + 1);
+        }
+        Some(ranks)
+    }
+
+    /// The positions of the words that a term matches, ascending.
+    fn positions(&self, term: &Term) -> Option<Vec<u32>> {
         let mut positions = Vec::new();
-        for rank in low..self.entry.spellings {
+        for rank in self.ranks(term)? {
             let (key, spelling, postings) = self.spelling(rank)?;
-            if !term.key().map_or_else(|| key.starts_with(term.key_start()), |own| key == own) {
-                break;
-            }
             if term.matches(spelling, key) {
                 let offset = self.spellings_offset() + self.entry.spelling_bytes + postings.start;
                 decode(self.read(offset, postings.len())?, &mut positions);
@@ -99,31 +123,39 @@ impl<'a> Block<'a> {
         found: &mut Vec<u32>,
     ) -> Option<Result<(), Interrupted>> {
         let lists = search.terms.iter().map(|term| self.positions(term)).collect::<Option<Vec<_>>>()?;
+        // Only the nodes with one of these words can satisfy the search.
+        let rarest = search.required_indexes().into_iter().min_by_key(|&index| lists[index].len());
+        let leading = match rarest {
+            Some(index) => Some(index..index + 1),
+            None => search.selection.needs_a_term().then_some(0..lists.len()),
+        };
         let mut lists: Vec<&[u32]> = lists.iter().map(Vec::as_slice).collect();
-        let (needs_a_term, is_one_word) = (search.selection.needs_a_term(), search.as_one_term().is_some());
-        if needs_a_term && lists.iter().all(|list| list.is_empty()) {
+        let first_of = |lists: &[&[u32]]| lists.iter().filter_map(|list| list.first()).min().copied();
+        if leading.clone().is_some_and(|leading| first_of(&lists[leading]).is_none()) {
             return Some(Ok(()));
         }
         let (starts, mut text, mut node) = (self.starts()?, Positions::default(), 0);
+        let is_one_word = search.as_one_term().is_some();
         while node < self.entry.nodes {
-            if needs_a_term {
-                let Some(&next) = lists.iter().filter_map(|list| list.first()).min() else { break };
+            if let Some(leading) = leading.clone() {
+                let Some(next) = first_of(&lists[leading]) else { break };
                 node = starts.node_at(next, node);
             }
             let (words, ordinal) = (starts.words_of(node)?, (self.entry.first_ordinal + node) as u32);
-            let is_wanted = is_candidate(ordinal);
-            text.reset(search, words.len() as u32);
-            for (list, own) in lists.iter_mut().zip(&mut text.of_terms) {
-                let (inside, later) = list.split_at(list.iter().take_while(|&&at| at < words.end).count());
-                if is_wanted && !is_one_word {
-                    own.extend(inside.iter().map(|at| at.wrapping_sub(words.start)));
+            let needs_positions = !is_one_word && is_candidate(ordinal);
+            if needs_positions {
+                text.reset(search, words.len() as u32);
+            }
+            for (index, list) in lists.iter_mut().enumerate() {
+                let (passed, later) = list.split_at(list.iter().take_while(|&&at| at < words.end).count());
+                if needs_positions {
+                    text.of_terms[index].extend(passed.iter().filter_map(|at| at.checked_sub(words.start)));
                 }
                 *list = later;
             }
-            match is_wanted.then(|| if is_one_word { Ok(true) } else { search.holds(&text, poll) }) {
-                Some(Ok(true)) => found.push(ordinal),
-                Some(Err(interrupted)) => return Some(Err(interrupted)),
-                _ => {}
+            match if needs_positions { search.holds(&text, poll) } else { Ok(is_one_word && is_candidate(ordinal)) } {
+                Ok(holds) => found.extend(holds.then_some(ordinal)),
+                Err(interrupted) => return Some(Err(interrupted)),
             }
             node += 1;
         }

@@ -22,7 +22,7 @@ const SELECTIONS: [&str; 6] = [
 ];
 const RUNS: usize = 5;
 /// BaseX reports the mean time of evaluation over so many runs in one process, which lets its compiler warm up.
-const BASEX_RUNS: usize = 10;
+const BASEX_RUNS: usize = 50;
 
 fn query(selection: &str) -> String {
     format!("count(//*:sp[. contains text {selection}])")
@@ -91,7 +91,7 @@ fn main() -> Result<()> {
             "| `{selection}` | {count} | {scanning:.0} | {in_new_process:.0} | {searching:.1} | {heap:.1} |"
         ));
     }
-    println!("The first search, with building the index and exiting: {building:.0} ms\n{}", rows.join("\n"));
+    println!("The first search, with building the index and exiting: {building:.0} ms");
 
     let create = format!("SET CHOP false\nSET INTPARSE true\nCREATE DB dracor {corpus}\nCREATE INDEX FULLTEXT");
     println!("\nBaseX builds its index in {:.0} ms\n", basex(scratch.path(), &["-c", &create], "created in")?.0);
@@ -102,13 +102,11 @@ fn main() -> Result<()> {
     for (selection, row) in SELECTIONS.iter().zip(rows) {
         // BaseX uses its index only for text nodes, so each of its matches lies within one.
         let text = format!("'found=' || count(//*:sp[.//text() contains text {selection}])");
-        let (time, output) =
-            basex(scratch.path(), &["-i", "dracor", &format!("-r{BASEX_RUNS}"), &text], "Evaluating:")?;
-        if !output.contains("ft:search") {
-            return Err(format!("BaseX did not use its index:\n{output}").into());
-        }
+        let run = |runs: usize| basex(scratch.path(), &["-i", "dracor", &format!("-r{runs}"), &text], "Evaluating:");
+        let (once, output) = run(1)?;
+        let (time, note) = if output.contains("ft:search") { (run(BASEX_RUNS)?.0, "") } else { (once, ", by a scan") };
         let counts = output.split("found=").filter_map(|rest| rest.split_whitespace().next()?.parse::<u64>().ok());
-        println!("{row} {time:.1} | {} |", counts.last().ok_or("BaseX gave no count")?);
+        println!("{row} {time:.0}{note} | {} |", counts.last().ok_or("BaseX gave no count")?);
     }
     Ok(())
 }

@@ -169,6 +169,7 @@ impl Error {
         };
         let mut this = Error::new(kind, error.message());
         this.0.code = Some((code.namespace().into(), code.local().into()));
+        this.0.hint = scrubjay_query::rejected_value_hint(error);
         this.0.position = text.zip(error.span()).and_then(|(text, span)| Position::in_query(text, span));
         this
     }

@@ -38,6 +38,16 @@ pub(crate) fn find(view: &View, tested: &[TestedName]) -> Vec<Hint> {
     hints
 }
 
+pub(crate) fn has_includes(view: &View) -> bool {
+    let has = |guide: &DataGuide| guide.names().find("http://www.w3.org/2001/XInclude", "include").is_some();
+    view.parts().iter().any(|part| has(part.segment.guide()))
+}
+
+pub(crate) fn may_lack_includes(view: &View, tested: &[TestedName], is_answer_empty: bool) -> bool {
+    let is_absent = |test| !view.parts().iter().any(|part| has(part.segment.guide(), test));
+    tested.iter().all(|test| test.local != "include") && (is_answer_empty || tested.iter().any(is_absent))
+}
+
 /// A name may occur as written somewhere, and under the query's parent only in another namespace.
 fn namespace_under_parent(guides: &[&DataGuide], test: &TestedName) -> Option<Hint> {
     let parent = test.parent.as_deref()?;

@@ -77,7 +77,7 @@ pub use self::error::{Error, ErrorKind, Position, Result};
 pub use self::explanation::{Explanation, PatternPlan, PlanStep};
 pub use self::extract::{ChildOrigin, Extract, Origin};
 pub use self::hints::Hint;
-pub use self::load::{Inputs, LoadOptions, LoadReport, Progress, Source};
+pub use self::load::{Catalog, FileReading, Guess, Inputs, LoadOptions, LoadReport, Progress, Source};
 pub use self::options::OpenOptions;
 pub use self::query::{CancelToken, Query};
 pub use self::schema::{Content, Schema, SchemaPath};

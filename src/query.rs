@@ -125,6 +125,12 @@ impl Query {
         self
     }
 
+    /// Says how the XML files that the query [may read](Self::allow_files) are read.
+    pub fn file_reading(mut self, reading: crate::FileReading) -> Self {
+        self.statics().resources.reading = Some(reading.0);
+        self
+    }
+
     /// Lets the query read the process's environment variables. It is off by default.
     pub fn allow_environment(mut self, allow: bool) -> Self {
         self.statics().resources.environment = allow;

@@ -108,6 +108,34 @@ impl Snapshot {
         verified(&self.view, agreed.filter(|(_, uri)| !uri.is_empty()).collect())
     }
 
+    /// The [roots' prefixes](Self::root_namespaces), and each other prefix on which all its declarations agree,
+    /// wherever they are.
+    pub fn namespaces(&self) -> Result<BTreeMap<String, String>> {
+        let mut declared: BTreeMap<&str, Option<&str>> = BTreeMap::new();
+        let mut bindings = Vec::new();
+        for part in self.view.parts().iter().filter(|part| part.deleted.is_empty()) {
+            bindings.extend(part.segment.all_declared_namespaces());
+        }
+        // A segment's own list also has the declarations of its deleted documents.
+        for document in self.view.documents().filter(|document| !self.view.parts()[document.part].deleted.is_empty()) {
+            let segment = document.segment;
+            bindings.extend(segment.descendants(document.node()).flat_map(|node| segment.declared_namespaces(node)));
+        }
+        for binding in bindings.into_iter().filter(|binding| !binding.prefix.is_empty() && !binding.uri.is_empty()) {
+            declared.entry(binding.prefix).or_insert(Some(binding.uri)).take_if(|uri| *uri != binding.uri);
+        }
+        let agreed = declared.into_iter().filter_map(|(prefix, uri)| Some((prefix.to_owned(), uri?.to_owned())));
+        Ok(agreed.chain(self.root_namespaces()?).collect())
+    }
+
+    /// Whether `xi:include` elements that were not [expanded](crate::LoadOptions::xinclude) may explain why a query
+    /// found nothing: the documents have some, and the query either had an empty answer or names what none of
+    /// them has.
+    pub fn may_lack_includes(&self, query: &Query, is_answer_empty: bool) -> Result<bool> {
+        Ok(hints::has_includes(&self.view)
+            && hints::may_lack_includes(&self.view, &query.name_tests()?, is_answer_empty))
+    }
+
     /// The names in a query's paths that match nothing, each with the stored name that was likely
     /// meant. It explains many an empty answer, and does not run the query.
     pub fn hints(&self, query: &Query) -> Result<Vec<Hint>> {

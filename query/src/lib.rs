@@ -38,6 +38,7 @@ mod program;
 
 pub use columns::{LEAST_NODES_FOR_COLUMNS, QueryCache};
 pub use compile::{StaticContext, StaticOptions};
+pub use eval::rejected_value_hint;
 pub use kept::{KeptResult, PlainValue, ResultCollector, ResultRecord};
 pub use lift::{PendingPath, Piece, evaluate_keys, split_path};
 pub use node::{Node, NodeKind, Source, TreeBuilder};

@@ -8,7 +8,8 @@ use crate::{Error, Result};
 
 /// The documents in some files, folders and archives, found and named but not yet read.
 ///
-/// A file is named by its file name, and one in a folder or a zip archive by its path there.
+/// A file is named by its file name, and one in a folder or an archive by its path there. Where two of
+/// the given paths would share a name, each path comes before all its names.
 ///
 /// ```no_run
 /// use scrubjay::{Database, Inputs, LoadOptions};
@@ -22,11 +23,11 @@ pub struct Inputs(scrubjay_storage::Inputs);
 
 impl Inputs {
     /// The documents at `paths`, where `-` is standard input. Within folders and archives, the
-    /// files with the usual XML extensions are taken.
+    /// files with the usual XML extensions are taken, and others that begin with an XML declaration.
     ///
     /// # Errors
     ///
-    /// Fails if a path does not exist or holds no document, or if two documents would share a name.
+    /// Fails if a path does not exist or holds no document, or is given twice.
     pub fn find(paths: impl IntoIterator<Item: AsRef<Path>>) -> Result<Inputs> {
         Inputs::find_matching(paths, [""; 0])
     }
@@ -74,14 +75,13 @@ impl Inputs {
             }
         });
         let options = scrubjay_storage::LoadOptions {
-            read: options.read.clone(),
+            read: options.for_bytes(),
+            split: options.split,
             skip_invalid: options.skip_invalid,
             progress: progress.as_ref().map(|progress| progress as _),
             ..Default::default()
         };
-        let done = into.load(self.0, &options).map_err(Error::of_store)?;
-        let skipped = done.skipped.into_iter().map(|skipped| Error::of_xml(skipped.name, skipped.error)).collect();
-        Ok(LoadReport { skipped, ..LoadReport::new(done.documents, done.replaced, done.repairs) })
+        into.load(self.0, &options).map(LoadReport::of_load).map_err(Error::of_store)
     }
 }
 

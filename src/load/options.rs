@@ -4,11 +4,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::{fmt, io};
 
-use scrubjay_xml::ReadOptions;
+use scrubjay_xml::{Mode, ReadOptions};
 
 use super::Progress;
+use crate::Result;
 
-/// How to read documents. The default is strict and keeps everything.
+/// How to read documents. By default, a fault that has only one sensible reading is repaired in files, bytes
+/// and readers, and counted in the [report](super::LoadReport). Text is read strictly.
 ///
 /// The network is never used. A file's external DTD may lie in its own folder or below. Text, bytes
 /// and readers have no folder, so by default they cause no file to be read.
@@ -25,7 +27,10 @@ use super::Progress;
 #[derive(Clone, Default)]
 #[must_use]
 pub struct LoadOptions {
-    pub(super) read: ReadOptions,
+    read: ReadOptions,
+    is_strict: bool,
+    recovers: bool,
+    pub(super) split: bool,
     pub(super) skip_invalid: bool,
     pub(super) progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
@@ -34,6 +39,53 @@ impl LoadOptions {
     /// The default options.
     pub fn new() -> LoadOptions {
         LoadOptions::default()
+    }
+
+    /// Refuses all that is not well-formed XML, unless another option asks for a repair by name.
+    pub fn strict(mut self, strict: bool) -> Self {
+        self.is_strict = strict;
+        self
+    }
+
+    /// Also makes the repairs that are guesses, even in text, and replaces invalid characters. The report lists
+    /// each guess with its place.
+    ///
+    /// ```
+    /// use scrubjay::{Database, LoadOptions};
+    ///
+    /// let db = Database::in_memory()?;
+    /// let report = db.put_with("menu.xml", "<menu>Fish & chips", &LoadOptions::new().recover(true))?;
+    /// assert_eq!(db.get("menu.xml")?.unwrap(), "<menu>Fish &amp; chips</menu>");
+    /// assert_eq!(report.guesses[0].column, 12);
+    /// # Ok::<(), scrubjay::Error>(())
+    /// ```
+    pub fn recover(mut self, recover: bool) -> Self {
+        self.recovers = recover;
+        self
+    }
+
+    /// Makes a document of each top-level element of a file, named after the file with `/1`, `/2` and so on.
+    pub fn split(mut self, split: bool) -> Self {
+        self.split = split;
+        self
+    }
+
+    /// Binds a prefix wherever a document uses it undeclared. That is a repair, so strict reading ignores it.
+    pub fn namespace(mut self, prefix: impl Into<String>, uri: impl Into<String>) -> Self {
+        self.read.namespaces.push((prefix.into(), uri.into()));
+        self
+    }
+
+    /// Puts in place of each `xi:include` what it refers to, from the same places as DTDs.
+    pub fn xinclude(mut self, expand: bool) -> Self {
+        self.read.xinclude = expand;
+        self
+    }
+
+    /// Is asked for each external DTD, entity or included file, before any folder is tried.
+    pub fn catalog(mut self, catalog: Catalog) -> Self {
+        self.read.catalog = Some(catalog.0);
+        self
     }
 
     /// Decodes bytes with this encoding, such as `windows-1252`, whatever the document declares.
@@ -93,11 +145,35 @@ impl LoadOptions {
         self.progress = Some(Arc::new(report));
         self
     }
+
+    pub(super) fn for_text(&self) -> ReadOptions {
+        ReadOptions { mode: if self.recovers { Mode::Recover } else { Mode::Strict }, ..self.read.clone() }
+    }
+
+    pub(super) fn for_bytes(&self) -> ReadOptions {
+        let options = self.for_text();
+        ReadOptions { mode: if self.is_strict { options.mode } else { options.mode.max(Mode::Repair) }, ..options }
+    }
+}
+
+/// OASIS XML catalogs, which map the identifiers of DTDs and entities to local files. It is cheap to clone.
+#[derive(Debug, Clone)]
+pub struct Catalog(Arc<scrubjay_xml::Catalog>);
+
+impl Catalog {
+    /// Reads some catalog files, which are searched in order, and all that they name.
+    ///
+    /// # Errors
+    ///
+    /// Fails if one is no catalog, or if catalogs name each other in a loop.
+    pub fn read(paths: impl IntoIterator<Item: Into<PathBuf>>) -> Result<Catalog> {
+        Ok(Catalog(scrubjay_xml::Catalog::read(&Vec::from_iter(paths.into_iter().map(Into::into)))?.into()))
+    }
 }
 
 impl fmt::Debug for LoadOptions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut options = f.debug_struct("LoadOptions");
-        options.field("read", &self.read).field("skip_invalid", &self.skip_invalid).finish_non_exhaustive()
+        options.field("read", &self.for_bytes()).field("skip_invalid", &self.skip_invalid).finish_non_exhaustive()
     }
 }

@@ -6,9 +6,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use scrubjay_storage::{StoreError, Transaction};
+use scrubjay_xml::Report;
 
 use super::{Inputs, LoadOptions, LoadReport};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// The content of one document. A string converts into one as XML text, a byte slice as encoded
 /// XML, and a [`Path`] as a file.
@@ -52,8 +53,11 @@ impl<'a> Source<'a> {
         let replaced = into.contains(name).map_err(Error::of_store)?;
         let outcome = match self.0 {
             Form::File(path) => return Inputs::file(name, &path)?.load(into, options),
-            Form::Text(text) => into.put_str(name, &text, &options.read),
-            Form::Reader(reader) => into.put(name, reader, &options.read),
+            _ if options.split => {
+                return Err(Error::new(ErrorKind::InvalidInput, "only a file or standard input can be split"));
+            }
+            Form::Text(text) => into.put_str(name, &text, &options.for_text()),
+            Form::Reader(reader) => into.put(name, reader, &options.for_bytes()),
             #[cfg(feature = "xot")]
             Form::Xot(xot, node) => {
                 crate::xot_trees::check(xot, node).map_err(Error::malformed)?;
@@ -61,7 +65,7 @@ impl<'a> Source<'a> {
             }
         };
         match outcome {
-            Ok(repairs) => Ok(LoadReport::new(1, replaced.into(), repairs)),
+            Ok(repairs) => Ok(LoadReport::new(1, replaced.into(), Report::in_file(repairs, name))),
             Err(error @ StoreError::Document { .. }) if options.skip_invalid => {
                 Ok(LoadReport { skipped: vec![Error::of_store(error)], ..LoadReport::default() })
             }

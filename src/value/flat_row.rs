@@ -27,7 +27,27 @@ pub enum FlatCell<'a> {
     Text(&'a str),
 }
 
+/// Rewrites a double such as `1.5E6` as `1500000`, unless that takes more than twenty zeros.
+fn without_exponent(canonical: &str) -> Option<String> {
+    let (mantissa, exponent) = canonical.split_once('E')?;
+    let exponent = exponent.parse::<i32>().ok().filter(|exponent| exponent.abs() <= 20)?;
+    let (sign, mantissa) = mantissa.split_at(usize::from(mantissa.starts_with('-')));
+    let digits = mantissa.trim_end_matches('0').replace('.', "");
+    Some(match usize::try_from(exponent).map(|exponent| exponent + 1) {
+        Ok(whole) if whole >= digits.len() => format!("{sign}{digits:0<whole$}"),
+        Ok(whole) => format!("{sign}{}.{}", &digits[..whole], &digits[whole..]),
+        Err(_) => format!("{sign}0.{}{digits}", "0".repeat(exponent.unsigned_abs() as usize - 1)),
+    })
+}
+
 impl Item {
+    /// The string value as a cell of a row has it, in which a number has no exponent. It is no part of the API.
+    #[doc(hidden)]
+    pub fn cell_text(&self) -> Result<std::borrow::Cow<'_, str>> {
+        let text = self.string_value()?;
+        Ok(self.as_f64().and_then(|_| without_exponent(&text)).map_or(text, Into::into))
+    }
+
     /// The item as a flat row, if it is one. It is no part of the API.
     #[doc(hidden)]
     pub fn as_flat_row(&self, allows_nodes: bool) -> Option<FlatRow<'_>> {
@@ -61,6 +81,11 @@ impl FlatRow<'_> {
                 text.reserve(32);
                 // Writing to a string cannot fail.
                 let _ = write!(text, "{atomic}");
+                if matches!(atomic, Atomic::Double(_) | Atomic::Float(_))
+                    && let Some(plain) = without_exponent(&text)
+                {
+                    text = plain;
+                }
                 let is_literal = matches!(atomic, Atomic::Boolean(_)) || atomic.to_f64().is_some_and(f64::is_finite);
                 visit(key, if is_literal { FlatCell::Literal(&text) } else { FlatCell::Text(&text) })
             }

@@ -130,7 +130,8 @@ impl Node {
     }
 
     /// Streams the node as XML in UTF-8, with no XML declaration and no added whitespace. An
-    /// attribute or a namespace node is written as in a start tag.
+    /// attribute or a namespace node is written as in a start tag. A stored document with a control character
+    /// that only XML 1.1 allows is written as XML 1.1, and so has a declaration.
     pub fn write_xml(&self, mut out: impl io::Write) -> Result<()> {
         let written = match self.kind()? {
             kind @ (NodeKind::Attribute | NodeKind::Namespace) => {
@@ -141,16 +142,24 @@ impl Node {
                 };
                 write!(out, "{name}=\"{}\"", escape_attribute(&self.string_value()?))
             }
+            NodeKind::Document if self.needs_xml_1_1() => self.write_events(Writer::of_xml_1_1(out))?,
             _ => match self.inner.as_stored().filter(|(source, id)| source.segment().is_worth_printing(*id)) {
                 Some((source, id)) => self.verified(source.segment().print(id, out))?,
-                None => {
-                    let mut writer = Writer::new(out);
-                    let walked = self.inner.walk(&mut writer);
-                    self.verified(walked)?.and_then(|()| writer.finish().map(drop))
-                }
+                None => self.write_events(Writer::new(out))?,
             },
         };
         Ok(written?)
+    }
+
+    /// Whether it is a stored document with a control character that only XML 1.1 allows.
+    pub fn needs_xml_1_1(&self) -> bool {
+        let is_document = self.inner.kind() == scrubjay_query::NodeKind::Document;
+        is_document && self.inner.as_stored().is_some_and(|(source, id)| source.segment().needs_xml_1_1(id))
+    }
+
+    fn write_events(&self, mut writer: Writer<impl io::Write>) -> Result<io::Result<()>> {
+        let walked = self.inner.walk(&mut writer);
+        Ok(self.verified(walked)?.and_then(|()| writer.finish().map(drop)))
     }
 
     /// Copies the node, and all below it, into a xot tree.

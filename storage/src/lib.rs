@@ -14,7 +14,7 @@ pub mod words;
 
 pub use build::SegmentBuilder;
 pub use fork::{PerProcess, Process};
-pub use inputs::Inputs;
+pub use inputs::{FileReading, Inputs};
 pub use mapping::Bytes;
 pub use number::parse_number;
 pub use scrubjay_dataguide::{DataGuide, NodeKind, PathId};

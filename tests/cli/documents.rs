@@ -16,7 +16,7 @@ fn load_list_get_and_delete() {
     assert_eq!(sandbox.ok(&["list", "db"]), "a.xml\nb/two.XML\nstdin\n");
     assert_eq!(sandbox.ok(&["get", "db", "a.xml"]), "<one> x </one>\n");
 
-    sandbox.fails(&["load", "db", "in", "elsewhere/a.xml"], "both be named 'a.xml'");
+    sandbox.fails(&["load", "db", "in/a.xml", "./in/a.xml"], "both be named 'in/a.xml'");
     sandbox.ok(&["load", "db", "elsewhere/a.xml"]);
     sandbox.fails(&["delete", "db", "stdin", "absent"], "'absent'");
     sandbox.fails(&["get", "db", "absent"], "'absent'");

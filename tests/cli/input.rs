@@ -19,7 +19,7 @@ fn declared_and_overridden_encodings() {
 fn an_external_dtd_is_beside_the_file_or_named() {
     let sandbox = Sandbox::new();
     sandbox.write("in/refs.xml", "<!DOCTYPE refs SYSTEM 'refs.dtd'><refs>G&ouml;del</refs>");
-    let error = sandbox.fails(&["load", "db", "in/refs.xml"], "ouml");
+    let error = sandbox.fails(&["load", "db", "in/refs.xml", "--strict"], "ouml");
     assert!(error.contains("refs.dtd"), "{error}");
     sandbox.write("dtds/refs.dtd", "<!ENTITY ouml '&#246;'>");
     assert_eq!(sandbox.ok(&["query", "in", "string()", "--dtd", "dtds"]), "Gödel\n");
@@ -46,8 +46,9 @@ fn each_repair_is_asked_for_and_reported() {
 
     sandbox.write("in/good.dat", "<r> <a/> </r>");
     sandbox.write("in/late.dat", "\n<?xml version='1.0'?><r/>");
-    sandbox.fails(&["load", "db", "in", "--include", "*.dat"], "blank");
-    let ran = sandbox.run(&["query", "in", "/r", "--include", "*.dat", "--skip-invalid", "--strip-whitespace"]);
+    sandbox.fails(&["load", "db", "in", "--include", "*.dat", "--strict"], "blank");
+    let ran =
+        sandbox.run(&["query", "in", "/r", "--include", "*.dat", "--strict", "--skip-invalid", "--strip-whitespace"]);
     assert_eq!(ran.out, "<r><a/></r>\n");
     assert!(ran.err.contains("late.dat: line 2") && ran.err.contains("Stripped 2"), "{ran:?}");
 }

@@ -6,6 +6,7 @@ mod documents;
 mod extract;
 mod formats;
 mod input;
+mod messy;
 mod query;
 #[cfg(unix)]
 mod readme;

@@ -17,7 +17,7 @@ fn no_namespaces(_prefix: &str) -> Option<Str> {
 }
 
 pub(crate) fn invalid(lexical: &str, target: T) -> Error {
-    Error::new("FORG0001", format!("{} is not a valid {target}", quote(lexical)))
+    Error::new("FORG0001", format!("{} is not a valid {target}", quote(lexical))).rejecting(lexical.to_owned())
 }
 
 impl Atomic {

@@ -151,6 +151,7 @@ fn cast_for(text: &str, other: &Atomic) -> Result<Atomic> {
         return parse_double(text).map(Atomic::Double).ok_or_else(|| {
             let hint = "wrap it in number() to treat such values as NaN";
             Error::new("FORG0001", format!("{} is compared with a number but is not one; {hint}", quote(text)))
+                .rejecting(text.to_owned())
         });
     }
     match other {

@@ -19,6 +19,7 @@ struct Details {
     message: String,
     span: Option<Range<usize>>,
     payload: Option<Arc<dyn Any + Send + Sync>>,
+    rejected: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 impl Error {
@@ -30,7 +31,7 @@ impl Error {
 
     #[cold]
     pub fn with_code(code: QName, message: impl Into<String>) -> Error {
-        Error(Box::new(Details { code, message: message.into(), span: None, payload: None }))
+        Error(Box::new(Details { code, message: message.into(), span: None, payload: None, rejected: None }))
     }
 
     pub fn code(&self) -> &QName {
@@ -70,6 +71,17 @@ impl Error {
     /// The value that was given to `fn:error`.
     pub fn payload(&self) -> Option<&(dyn Any + Send + Sync)> {
         self.0.payload.as_deref()
+    }
+
+    /// What a cast could not convert: at first the text, as a `String`, and then the node that has it, if the
+    /// evaluator has found one.
+    pub fn rejected(&self) -> Option<&(dyn Any + Send + Sync)> {
+        self.0.rejected.as_deref()
+    }
+
+    pub fn rejecting(mut self, value: impl Any + Send + Sync) -> Error {
+        self.0.rejected = Some(Arc::new(value));
+        self
     }
 
     pub fn with_payload(mut self, payload: Arc<dyn Any + Send + Sync>) -> Error {

@@ -15,6 +15,7 @@ mod function_item;
 mod index;
 mod memo;
 mod path;
+mod rejected;
 mod result;
 mod run;
 mod scalar;
@@ -29,13 +30,13 @@ pub(crate) use function_item::{builtin_item, cast_item, defined_item, native_ite
 #[cfg(test)]
 pub(crate) use index::LOOKUPS;
 pub(crate) use path::into_document_order;
+pub use rejected::rejected_value_hint;
 pub(crate) use result::result_streams;
 pub(crate) use run::{Activation, Instance, Run, execute};
 use scrubjay_atomic::{Error, Result};
 pub(crate) use stream::is_streamable;
 
 use crate::columns::Loop;
-use crate::compile::locate;
 use crate::ir::{Compiled, Expr, ExprKind, Slot};
 use crate::node::Node;
 use crate::runtime::{Flow, Guard};
@@ -130,7 +131,7 @@ impl<'a> Frame<'a> {
     }
 
     fn eval_compound(&self, expr: &Expr, focus: &Focus) -> Result<Sequence> {
-        self.guard().with_stack(|| self.dispatch(expr, focus)).map_err(|error| locate(error, expr.span))
+        self.guard().with_stack(|| self.dispatch(expr, focus)).map_err(|error| self.locate(error, expr, focus))
     }
 
     /// Each arm is one call, which keeps this frame small in a deep recursion.

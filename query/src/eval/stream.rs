@@ -106,7 +106,7 @@ impl Frame<'_> {
             _ if is_streamable(expr) => self.decisive_prefix(expr, focus)?.effective_boolean(),
             _ => self.eval(expr, focus)?.effective_boolean(),
         });
-        outcome.map_err(|error| locate(error, expr.span))
+        outcome.map_err(|error| self.locate(error, expr, focus))
     }
 
     /// As many items as settle the effective boolean value: a first node, or else two.

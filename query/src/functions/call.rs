@@ -175,6 +175,10 @@ impl<'a> Call<'a> {
         self.frame.run.documents().cloned()
     }
 
+    pub(crate) fn has_database(&self) -> bool {
+        self.frame.run.view().is_some()
+    }
+
     pub(crate) fn stored_document(&self, name: &str) -> Option<Node> {
         self.frame.run.document(name)
     }

@@ -25,6 +25,20 @@ fn resolve_uri(call: &Call) -> Result<Sequence> {
     let Some(base) = call.opt_str(1).or(call.statics().base_uri()) else {
         return Err(Error::new("FONS0005", format!("there is no base URI to resolve \"{reference}\" against")));
     };
+    // A stored document's base URI is its name, which is a relative path.
+    if !uri::is_absolute(base) && call.has_database() {
+        let (folder, _) = base.rsplit_once('/').unwrap_or_default();
+        let folder = folder.replace('%', "%25").replace('#', "%23").replace('?', "%3F");
+        let is_escaped = uri::is_valid(base) && !base.contains(['#', '?']);
+        let base = if is_escaped || reference.is_empty() {
+            base.into()
+        } else if folder.is_empty() {
+            folder
+        } else {
+            folder + "/"
+        };
+        return Ok(Atomic::any_uri(uri::resolve(reference, &base)?).into());
+    }
     let is_hierarchic = base.split_once(':').is_some_and(|(_, rest)| rest.starts_with('/'));
     if !uri::is_absolute(base) || !is_hierarchic || base.contains('#') {
         let message = format!("the base \"{base}\" is not an absolute, hierarchic URI without a fragment");

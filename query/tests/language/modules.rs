@@ -72,7 +72,7 @@ fn files_and_the_environment_are_closed_unless_opened() {
         ("exists(available-environment-variables())", "false", "true"),
     ] {
         for (allowed, expected) in [(false, closed), (true, open)] {
-            let resources = Resources { files: allowed, environment: allowed, resolver: None };
+            let resources = Resources { files: allowed, environment: allowed, ..Resources::default() };
             let options =
                 StaticOptions { base_uri: base_uri.clone(), resources: resources.clone(), ..Default::default() };
             check_with(&options, &Environment { resources, ..Default::default() }, &[(query, expected)]);

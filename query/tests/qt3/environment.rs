@@ -135,7 +135,7 @@ fn static_options(case: &Case) -> atomic::Result<StaticOptions> {
             None => Some(file_uri(&query_file)),
         },
         // The cases on environment variables accept none at all, or else need QTTEST and its kin.
-        resources: Resources { files: true, environment: std::env::var_os("QTTEST").is_some(), resolver: None },
+        resources: Resources { files: true, environment: std::env::var_os("QTTEST").is_some(), ..Resources::default() },
         ..StaticOptions::default()
     };
     for namespace in environment.all("namespace") {

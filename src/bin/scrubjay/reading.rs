@@ -5,24 +5,41 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use scrubjay::{CacheMode, Database, ErrorKind, Inputs, LoadOptions, LoadReport, OpenOptions};
+use scrubjay::{CacheMode, Catalog, Database, ErrorKind, FileReading, Inputs, LoadOptions, LoadReport, OpenOptions};
 use tempfile::TempDir;
 
 use crate::failure::{Failure, Outcome};
-use crate::terminal::{say, warn};
-use crate::units::counted;
+use crate::terminal::{printable, say, warn};
+use crate::units::{count, counted};
 
 /// Larger XML is loaded into a temporary folder, and not into memory.
 const MOST_BYTES_IN_MEMORY: u64 = 256 << 20;
+/// The most extensions that the line about files that were passed over names.
+const MOST_KINDS: usize = 20;
 /// A load that is over sooner shows no progress bar.
 const QUIET_PERIOD: Duration = Duration::from_millis(150);
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 #[command(next_help_heading = "Reading XML")]
 pub struct ReadFlags {
     /// In folders and archives, take the files that match this and not those with XML extensions
     #[arg(long, value_name = "GLOB")]
     include: Vec<String>,
+    /// Make no repair: refuse what is not well-formed XML
+    #[arg(long, conflicts_with = "recover")]
+    strict: bool,
+    /// Also make the repairs that are guesses, and report each
+    #[arg(long)]
+    recover: bool,
+    /// Make a document of each top-level element of a file
+    #[arg(long)]
+    split: bool,
+    /// Put in place of each xi:include what it refers to
+    #[arg(long)]
+    xinclude: bool,
+    /// An OASIS catalog, which says where DTDs and entities are
+    #[arg(long, value_name = "FILE")]
+    catalog: Vec<PathBuf>,
     /// Decode with this encoding, whatever a document declares
     #[arg(long, value_name = "LABEL")]
     encoding: Option<String>,
@@ -51,9 +68,15 @@ impl ReadFlags {
         Ok(Inputs::find_matching(paths, &self.include)?)
     }
 
-    /// Loads with a progress bar, and tells of each repair.
-    pub fn load(&self, database: &Database, inputs: Inputs) -> Outcome<LoadReport> {
-        let mut options = LoadOptions::new()
+    /// `namespaces` are the prefixes that `--ns` binds.
+    pub fn options(&self, namespaces: &[(String, String)]) -> Outcome<LoadOptions> {
+        let mut options = namespaces
+            .iter()
+            .fold(LoadOptions::new(), |options, (prefix, uri)| options.namespace(prefix, uri))
+            .strict(self.strict)
+            .recover(self.recover)
+            .split(self.split)
+            .xinclude(self.xinclude)
             .external_entities(self.external_entities)
             .skip_invalid(self.skip_invalid)
             .skip_dtd(self.skip_dtd)
@@ -66,6 +89,16 @@ impl ReadFlags {
             path.metadata().map_err(Failure::failed_to("read", path))?;
             options = options.dtd(path);
         }
+        Ok(if self.catalog.is_empty() { options } else { options.catalog(Catalog::read(&self.catalog)?) })
+    }
+
+    /// How `doc()` and `collection()` read files.
+    pub fn for_queries(&self, options: &LoadOptions) -> FileReading {
+        FileReading::new(options, &self.include, tell_of_repairs)
+    }
+
+    /// Loads with a progress bar, and tells of each repair.
+    pub fn load(database: &Database, inputs: Inputs, mut options: LoadOptions) -> Outcome<LoadReport> {
         let bar = io::stderr().is_terminal().then(|| progress_bar(inputs.total_bytes()));
         if let Some(bar) = bar.clone() {
             options = options.progress(move |progress| {
@@ -92,6 +125,33 @@ fn progress_bar(total_bytes: Option<u64>) -> ProgressBar {
 
 fn tell_of_repairs(report: &LoadReport) {
     report.skipped.iter().for_each(|error| warn(&format!("skipped {error}")));
+    report.guesses.iter().for_each(|guess| warn(&guess.to_string()));
+    match report.guess_count - report.guesses.len() as u64 {
+        0 => {}
+        more => warn(&format!("{} more guesses were made", count(more))),
+    }
+    let certain = [
+        (report.late_declarations, "XML declaration", "with whitespace before it"),
+        (report.trailing_nuls, "NUL", "after the root element"),
+        (report.padded_files, "gzip file", "with zero padding"),
+        (report.surrogate_pairs, "surrogate pair", "written as two references"),
+        (report.html_entities, "reference", "to an HTML entity that no DTD defines"),
+        (report.supplied_prefixes, "use", "of an undeclared prefix, supplied from --ns"),
+    ];
+    let made = certain.into_iter().filter(|repair| repair.0 > 0);
+    let made: Vec<_> = made.map(|(number, noun, rest)| format!("{} {rest}", counted(number, noun))).collect();
+    if !made.is_empty() {
+        warn(&format!("repaired {} (--strict makes no repair)", made.join("; ")));
+    }
+    if !report.passed_over.is_empty() {
+        let mut kinds = Vec::from_iter(&report.passed_over);
+        kinds.sort_by_key(|&(_, number)| std::cmp::Reverse(number));
+        let mut listed: Vec<_> =
+            kinds.iter().take(MOST_KINDS).map(|(kind, number)| format!("{} {kind}", count(**number))).collect();
+        listed.extend((kinds.len() > MOST_KINDS).then(|| format!("and {} rarer kinds", kinds.len() - MOST_KINDS)));
+        let files = counted(report.passed_over.values().sum(), "file");
+        say(&printable(&format!("Passed over {files}: {} (--include GLOB chooses others)", listed.join(", "))));
+    }
     let repairs = [
         ("Skipped", report.skipped.len() as u64, "invalid document"),
         ("Skipped", report.skipped_dtds, "DTD"),
@@ -104,7 +164,7 @@ fn tell_of_repairs(report: &LoadReport) {
     if report.missing_dtds > 0 {
         let missing = counted(report.missing_dtds, "external DTD");
         warn(&format!(
-            "{missing} could not be found, so any default attributes are absent; --dtd names a place to look"
+            "{missing} could not be found, so any default attributes are absent; --dtd or --catalog names a place to look"
         ));
     }
 }
@@ -121,10 +181,24 @@ pub struct Opened {
 }
 
 impl Opened {
-    pub fn source(path: &Path, options: OpenOptions, flags: &ReadFlags) -> Outcome<Opened> {
-        if path != Path::new("-") {
+    /// Several sources are read as one collection. With it comes how queries are to read further files.
+    pub fn sources(
+        paths: &[PathBuf],
+        options: OpenOptions,
+        flags: &ReadFlags,
+        namespaces: &[(String, String)],
+    ) -> Outcome<(Opened, FileReading)> {
+        let reading = flags.options(namespaces)?;
+        let for_queries = flags.for_queries(&reading);
+        for path in paths.iter().filter(|path| *path != Path::new("-")) {
             match options.clone().create(false).open(path) {
-                Ok(database) => return Ok(Opened { database, _scratch: None }),
+                Ok(database) if paths.len() == 1 => return Ok((Opened { database, _scratch: None }, for_queries)),
+                Ok(_) => {
+                    return Err(Failure::Message(format!(
+                        "{} is a database, which must be the only source",
+                        path.display()
+                    )));
+                }
                 Err(error) if error.kind() == ErrorKind::NotADatabase => {}
                 Err(error) if error.kind() == ErrorKind::NotFound => {
                     return Err(Failure::Message(format!("there is no database or XML at {}", path.display())));
@@ -132,15 +206,15 @@ impl Opened {
                 Err(error) => return Err(error.into()),
             }
         }
-        let inputs = flags.find(&[path.into()])?;
+        let inputs = flags.find(paths)?;
         let opened = if inputs.total_bytes().is_some_and(|bytes| bytes > MOST_BYTES_IN_MEMORY) {
             let scratch = private_folder()?;
             Opened { database: options.cache_disk_bytes(0).open(scratch.path())?, _scratch: Some(scratch) }
         } else {
             Opened { database: options.in_memory()?, _scratch: None }
         };
-        flags.load(&opened.database, inputs)?;
-        Ok(opened)
+        ReadFlags::load(&opened.database, inputs, reading)?;
+        Ok((opened, for_queries))
     }
 }
 

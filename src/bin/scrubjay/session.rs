@@ -4,11 +4,16 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use scrubjay::{Answer, CacheMode, Database, Hint, Item, Name, NodeKind, OpenOptions, Query, Sequence, Stream};
+use scrubjay::{
+    Answer, CacheMode, Database, FileReading, Hint, Item, LoadOptions, Name, NodeKind, OpenOptions, Query, Sequence,
+    Stream,
+};
 
 use crate::failure::{Failure, Outcome};
+use crate::reading::ReadFlags;
 use crate::terminal::{HINT, printable, say};
 use crate::units::{parse_bytes, parse_seconds};
 
@@ -72,7 +77,7 @@ pub struct QueryFlags {
     /// Bind a variable. Its value is untyped: to compare it with nodes as a number, write number($NAME)
     #[arg(long = "var", value_name = "NAME=VALUE", value_parser = parse_binding)]
     pub variables: Vec<(String, String)>,
-    /// Bind a prefix. Those that the documents' roots declare are bound already
+    /// Bind a prefix. Those on which the documents agree are bound already
     #[arg(long = "ns", value_name = "PREFIX=URI", value_parser = parse_binding)]
     pub namespaces: Vec<(String, String)>,
     /// The namespace of element names that have no prefix
@@ -96,6 +101,9 @@ pub struct QueryFlags {
     /// Let queries read environment variables
     #[arg(long)]
     allow_env: bool,
+    /// Set by a command that has flags for reading XML.
+    #[arg(skip)]
+    pub file_reading: Option<FileReading>,
 }
 
 pub fn parse_binding(text: &str) -> Result<(String, String), String> {
@@ -140,6 +148,9 @@ impl QueryFlags {
     /// Sets what a query may read and use.
     pub fn limit(&self, query: Query) -> Query {
         let query = query.allow_files(!self.no_files).allow_environment(self.allow_env);
+        static BY_DEFAULT: LazyLock<FileReading> =
+            LazyLock::new(|| ReadFlags::default().for_queries(&LoadOptions::new()));
+        let query = query.file_reading(self.file_reading.as_ref().unwrap_or(&BY_DEFAULT).clone());
         let query = query.threads(self.threads.map_or(0, usize::from));
         let query = self.timeout.into_iter().fold(query, Query::time_limit);
         self.memory_limit.into_iter().fold(query, Query::memory_limit)
@@ -149,8 +160,8 @@ impl QueryFlags {
 /// Runs queries on one database.
 pub struct Session {
     pub database: Database,
-    /// The roots' namespaces as of a commit.
-    roots: Option<(u64, BTreeMap<String, String>)>,
+    /// The documents' prefixes as of a commit.
+    prefixes: Option<(u64, BTreeMap<String, String>)>,
 }
 
 /// A query that has been answered.
@@ -164,15 +175,15 @@ pub struct Run {
 
 impl Session {
     pub fn new(database: Database) -> Session {
-        Session { database, roots: None }
+        Session { database, prefixes: None }
     }
 
-    /// A query that uses an unbound prefix is run again with the roots' prefixes. Other queries
+    /// A query that uses an unbound prefix is run again with the documents' prefixes. Other queries
     /// never pay for finding them.
     pub fn run(&mut self, query: Query) -> scrubjay::Result<Run> {
         match self.timed(query) {
             Err((error, query)) if error.code() == Some("XPST0081") => {
-                let query = self.with_root_prefixes(query)?;
+                let query = self.with_declared_prefixes(query)?;
                 self.timed(query)
             }
             outcome => outcome,
@@ -184,7 +195,7 @@ impl Session {
     pub fn stream(&mut self, query: Query) -> scrubjay::Result<(Stream, Query)> {
         match self.database.stream(&query) {
             Err(error) if error.code() == Some("XPST0081") => {
-                let query = self.with_root_prefixes(query)?;
+                let query = self.with_declared_prefixes(query)?;
                 Ok((self.database.stream(&query)?, query))
             }
             stream => Ok((stream?, query)),
@@ -199,16 +210,16 @@ impl Session {
         let with_prefixes = |(number, line)| {
             let query = flags.query(line);
             let lacks_prefix = query.clone().prepare().is_err_and(|error| error.code() == Some("XPST0081"));
-            Ok((number, if lacks_prefix { self.with_root_prefixes(query)? } else { query }))
+            Ok((number, if lacks_prefix { self.with_declared_prefixes(query)? } else { query }))
         };
         lines.map(with_prefixes).collect()
     }
 
-    fn with_root_prefixes(&mut self, query: Query) -> scrubjay::Result<Query> {
+    fn with_declared_prefixes(&mut self, query: Query) -> scrubjay::Result<Query> {
         let unbound = |prefix: &str| !prefix.is_empty() && !PREDECLARED.contains(&prefix);
-        let mut roots = self.roots()?.clone();
-        roots.retain(|prefix, _| unbound(prefix) && !query.namespaces().any(|(bound, _)| bound == prefix));
-        Ok(roots.into_iter().fold(query, |query, (prefix, uri)| query.namespace(&prefix, uri)))
+        let mut prefixes = self.prefixes()?.clone();
+        prefixes.retain(|prefix, _| unbound(prefix) && !query.namespaces().any(|(bound, _)| bound == prefix));
+        Ok(prefixes.into_iter().fold(query, |query, (prefix, uri)| query.namespace(&prefix, uri)))
     }
 
     #[expect(clippy::result_large_err, reason = "the success is larger still")]
@@ -222,19 +233,25 @@ impl Session {
         }
     }
 
-    fn roots(&mut self) -> scrubjay::Result<&BTreeMap<String, String>> {
+    fn prefixes(&mut self) -> scrubjay::Result<&BTreeMap<String, String>> {
         let snapshot = self.database.snapshot()?;
-        let roots = match self.roots.take().filter(|(commit, _)| *commit == snapshot.commit()) {
+        let prefixes = match self.prefixes.take().filter(|(commit, _)| *commit == snapshot.commit()) {
             Some(known) => known,
-            None => (snapshot.commit(), snapshot.root_namespaces()?),
+            None => (snapshot.commit(), snapshot.namespaces()?),
         };
-        Ok(&self.roots.insert(roots).1)
+        Ok(&self.prefixes.insert(prefixes).1)
     }
 
     /// Tells of each name in the query that matches nothing but is close to one that does.
     /// `flag` is how the user would write an option here, such as `--` or `:`.
-    pub fn give_hints(&mut self, query: &Query, flag: &str) -> scrubjay::Result<()> {
-        let mut hints = self.database.snapshot()?.hints(query)?;
+    pub fn give_hints(&mut self, query: &Query, is_empty: bool, flag: &str) -> scrubjay::Result<()> {
+        let snapshot = self.database.snapshot()?;
+        if snapshot.may_lack_includes(query, is_empty)? {
+            say(&format!(
+                "{HINT}hint{HINT:#}: the XML has xi:include elements, whose content is read only with --xinclude"
+            ));
+        }
+        let mut hints = snapshot.hints(query)?;
         // One default namespace usually mends every name, so it is offered once.
         hints
             .dedup_by(|next, kept| is_namespace_fault(next) && is_namespace_fault(kept) && same_namespaces(next, kept));
@@ -270,7 +287,7 @@ impl Session {
     /// How to write a stored name in place of another.
     fn spell(&mut self, name: &Name, instead_of: &Name) -> scrubjay::Result<String> {
         let usable = |prefix: &str| !prefix.is_empty() && !PREDECLARED.contains(&prefix);
-        let declared = self.roots()?.iter().find(|(prefix, uri)| usable(prefix) && *uri == name.namespace());
+        let declared = self.prefixes()?.iter().find(|(prefix, uri)| usable(prefix) && *uri == name.namespace());
         Ok(match declared {
             Some((prefix, _)) => format!("{prefix}:{}", name.local()),
             None if name.namespace() == instead_of.namespace() => name.local().into(),

@@ -44,7 +44,7 @@ pub fn with_stdout_unless_failed(write: impl FnOnce(&mut BufWriter<Watched>) -> 
 /// Standard output, and whether anything has been written to it.
 pub struct Watched {
     out: StdoutLock<'static>,
-    is_used: bool,
+    pub is_used: bool,
 }
 
 impl Write for Watched {

@@ -1,39 +1,44 @@
 //! Finds and names the documents in files, folders, archives and streams.
 
 #[cfg(feature = "archives")]
-mod compressed;
+mod archives;
 mod filter;
+mod gather;
+mod reading;
 mod source;
-#[cfg(feature = "archives")]
-mod zip_directory;
-#[cfg(feature = "archives")]
-mod zipped;
 
-use std::collections::HashMap;
-use std::ffi::OsStr;
-use std::fs;
+use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Read};
-use std::path::Path;
-
-use walkdir::WalkDir;
+use std::ops::Range;
+use std::path::{Component, Path, PathBuf};
 
 use self::filter::Filter;
+use self::gather::{Gatherer, as_name};
+pub use self::reading::FileReading;
+pub(crate) use self::reading::{Produce, Reading, Sink};
 use self::source::Source;
-use crate::store::{Result, StoreError, failed_to};
+use crate::store::{Result, Skipped, StoreError};
 
 /// Documents to load, in order and with distinct names.
 #[derive(Default)]
 pub struct Inputs {
     inputs: Vec<Input>,
     by_name: HashMap<String, usize>,
-    filter: Filter,
+    /// The files that were not taken, by extension.
+    passed_over: BTreeMap<String, u64>,
+    /// The archives that nobody asked for by name, and that could not be searched.
+    unreadable: Vec<Skipped>,
+    /// The compressed archives that had zeros after their data.
+    padded: Vec<String>,
 }
 
 pub(crate) struct Input {
     pub name: String,
     /// Where it comes from, for messages.
     pub origin: String,
-    pub source: Source,
+    source: Source,
+    /// It was found by its content or in an archive that nobody named, so a fault in it is only a warning.
+    is_optional: bool,
 }
 
 impl Input {
@@ -45,36 +50,61 @@ impl Input {
     }
 }
 
+/// A path that the caller gave, and the inputs that it led to.
+struct Given<'p> {
+    path: &'p Path,
+    inputs: Range<usize>,
+    /// Whether it is a folder or an archive, and not a document itself.
+    is_container: bool,
+}
+
 impl Inputs {
-    /// The documents at `paths`, where `-` is standard input. Within folders and zip archives,
-    /// the `include` globs choose the files. Without any, the usual XML extensions do.
+    /// The documents at `paths`, where `-` is standard input. Within folders and archives, the `include`
+    /// globs choose the files. Without any, their extensions or their first bytes do.
     pub fn gather(paths: impl IntoIterator<Item: AsRef<Path>>, include: &[String]) -> Result<Inputs> {
-        let mut inputs = Inputs { filter: Filter::new(include)?, ..Inputs::default() };
-        for path in paths {
-            match path.as_ref() {
-                path if path == Path::new("-") => inputs.add_stream("stdin", io::stdin())?,
-                path => inputs.add_path(path)?,
-            }
+        let (mut inputs, filter, paths) = (Inputs::default(), Filter::new(include)?, Vec::from_iter(paths));
+        let mut gatherer = Gatherer::new(&mut inputs, &filter, &|| Ok(()));
+        let mut sources = Vec::new();
+        for path in paths.iter().map(AsRef::as_ref) {
+            let start = gatherer.inputs.len();
+            let (path, is_container) = match path == Path::new("-") {
+                true => (Path::new("stdin"), gatherer.add_stream("stdin", io::stdin())?),
+                false => (path, gatherer.add_path(path)?),
+            };
+            gatherer.require_documents(start, &path.display().to_string())?;
+            sources.push(Given { path, inputs: start..gatherer.inputs.len(), is_container });
         }
-        Ok(inputs)
+        inputs.tell_apart(&sources);
+        inputs.index_names().map(|()| inputs)
     }
 
-    /// Adds a stream, which may be compressed or a zip archive. It reads the first few bytes at once.
-    pub fn add_stream(&mut self, name: &str, mut stream: impl Read + Send + 'static) -> Result<()> {
-        let head = source::read_head(&mut stream).map_err(failed_to("read", name))?;
-        #[cfg(feature = "archives")]
-        if zipped::is_zip(&head) {
-            let members = zipped::members_of_stream(head.as_slice().chain(stream)).map_err(failed_to("read", name))?;
-            return self.requiring_documents(name, |this| this.add_members(members, "", name));
-        }
-        self.add(name.into(), name.into(), Source::Stream(Box::new(io::Cursor::new(head).chain(stream))))
+    /// The documents at one path, which may be none, and whether it is a folder or an archive. An error from
+    /// `check` ends the search.
+    pub fn at(path: &Path, include: &[String], check: &dyn Fn() -> io::Result<()>) -> Result<(Inputs, bool)> {
+        let mut inputs = Inputs::default();
+        let is_container = Gatherer::new(&mut inputs, &Filter::new(include)?, check).add_path(path)?;
+        inputs.index_names().map(|()| (inputs, is_container))
+    }
+
+    /// Adds a stream, which may be compressed or an archive. It reads enough at once to tell which.
+    pub fn add_stream(&mut self, name: &str, stream: impl Read + Send + 'static) -> Result<()> {
+        let (start, filter) = (self.len(), Filter::default());
+        let mut gatherer = Gatherer::new(self, &filter, &|| Ok(()));
+        gatherer.add_stream(name, stream)?;
+        gatherer.require_documents(start, name)?;
+        self.index_names()
     }
 
     /// Adds one file under a name of the caller's choice. It may be compressed.
     pub fn add_file_as(&mut self, name: &str, path: &Path) -> Result<()> {
-        let metadata = fs::metadata(path).map_err(failed_to("read", path.display()))?;
-        let source = Source::File { path: path.into(), len: metadata.is_file().then_some(metadata.len()) };
-        self.add(name.into(), path.display().to_string(), source)
+        let (name, origin) = (name.into(), path.display().to_string());
+        self.inputs.push(Input { name, origin, source: Source::of_path(path)?, is_optional: false });
+        self.index_names()
+    }
+
+    /// Leaves only the document of this name, if there is one.
+    pub fn only(self, name: &str) -> Inputs {
+        Inputs { inputs: self.inputs.into_iter().filter(|input| input.name == name).collect(), ..Inputs::default() }
     }
 
     pub fn len(&self) -> usize {
@@ -94,112 +124,71 @@ impl Inputs {
         self.inputs.iter().try_fold(0u64, |total, input| Some(total.saturating_add(input.source.len()?)))
     }
 
-    pub(crate) fn into_vec(self) -> Vec<Input> {
-        self.inputs
-    }
-
-    fn add(&mut self, name: String, origin: String, source: Source) -> Result<()> {
-        if name.is_empty() {
-            return Err(StoreError::EmptyName);
-        } else if let Some(&earlier) = self.by_name.get(&name) {
-            let earlier = &self.inputs[earlier].origin;
-            return Err(StoreError::Input(format!("{earlier} and {origin} would both be named '{name}'")));
-        }
-        self.by_name.insert(name.clone(), self.inputs.len());
-        self.inputs.push(Input { name, origin, source });
-        Ok(())
-    }
-
-    fn add_path(&mut self, path: &Path) -> Result<()> {
-        let origin = path.display().to_string();
-        if path.is_dir() {
-            return self.requiring_documents(&origin, |this| this.add_folder(path));
-        }
-        // Looking into a pipe would use up its first bytes.
-        #[cfg(feature = "archives")]
-        if path.is_file()
-            && let Ok(mut file) = fs::File::open(path)
-            && source::read_head(&mut file).is_ok_and(|head| zipped::is_zip(&head))
-        {
-            return self.requiring_documents(&origin, |this| this.add_zip(path, "", origin.clone()));
-        }
-        self.add_file_as(&as_name(path.file_name().unwrap_or_default()), path)
-    }
-
-    fn requiring_documents(&mut self, origin: &str, add: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let before = self.len();
-        add(self)?;
-        if self.len() == before {
-            return Err(StoreError::Input(format!("{origin} holds no {}", self.filter.describe())));
-        }
-        Ok(())
-    }
-
-    fn add_folder(&mut self, folder: &Path) -> Result<()> {
-        let name_of = |path: &Path| {
-            let steps = path.strip_prefix(folder).unwrap_or(path).iter().map(as_name);
-            steps.collect::<Vec<_>>().join("/")
-        };
-        for entry in WalkDir::new(folder).follow_links(true).sort_by_file_name() {
-            let entry = match entry {
-                Ok(entry) if entry.file_type().is_file() => entry,
-                Ok(_) => continue,
-                // A link back to a folder above leads only to files that are found anyway.
-                Err(error) if error.loop_ancestor().is_some() => continue,
-                Err(error) => {
-                    let path = error.path().unwrap_or(folder).to_owned();
-                    if path.is_dir() || self.filter.accepts(&name_of(&path)) {
-                        let error = error.into_io_error().unwrap_or_else(|| io::ErrorKind::Other.into());
-                        self.add_unreadable(name_of(&path), path.display().to_string(), error)?;
-                    }
-                    continue;
-                }
+    /// Enters the names of the inputs that were added last. If one is taken, they are all removed again.
+    fn index_names(&mut self) -> Result<()> {
+        let start = self.by_name.len();
+        for (index, Input { name, origin, .. }) in self.inputs.iter().enumerate().skip(start) {
+            let error = match *self.by_name.entry(name.clone()).or_insert(index) {
+                _ if name.is_empty() => StoreError::EmptyName,
+                first if first == index => continue,
+                first => StoreError::Input(format!(
+                    "{} and {origin} would both be named '{name}'",
+                    self.inputs[first].origin
+                )),
             };
-            let name = name_of(entry.path());
-            #[cfg(feature = "archives")]
-            if filter::is_zip_name(&name) {
-                self.add_zip(entry.path(), &format!("{name}/"), entry.path().display().to_string())?;
-                continue;
-            }
-            if self.filter.accepts(&name) {
-                self.add_file_as(&name, entry.path())?;
-            }
+            self.by_name.retain(|_, index| *index < start);
+            self.inputs.truncate(start);
+            return Err(error);
         }
         Ok(())
     }
 
-    /// The error waits for the load, which may be one that skips what it cannot read.
-    fn add_unreadable(&mut self, name: String, origin: String, error: io::Error) -> Result<()> {
-        self.add(if name.is_empty() { origin.clone() } else { name }, origin, Source::Unreadable(error))
-    }
-
-    #[cfg(feature = "archives")]
-    fn add_zip(&mut self, path: &Path, prefix: &str, origin: String) -> Result<()> {
-        match zipped::members_of_file(path) {
-            Ok(members) => self.add_members(members, prefix, &origin),
-            Err(error) => self.add_unreadable(prefix.into(), origin, error),
-        }
-    }
-
-    #[cfg(feature = "archives")]
-    fn add_members(&mut self, members: Vec<zipped::Member>, prefix: &str, origin: &str) -> Result<()> {
-        for member in members {
-            let name = format!("{prefix}{}", member.name);
-            if self.filter.accepts(&name) {
-                self.add(name, format!("{origin}/{}", member.name), Source::Member(member))?;
+    /// Puts its path before every name of each source that shares a name with another. All of a source's
+    /// documents are renamed together, so that the links between them still hold.
+    fn tell_apart(&mut self, sources: &[Given<'_>]) {
+        let (mut owners, mut clashes) = (HashMap::new(), vec![false; sources.len()]);
+        for (number, source) in sources.iter().enumerate().filter(|_| sources.len() > 1) {
+            for input in &self.inputs[source.inputs.clone()] {
+                let owner = *owners.entry(&input.name).or_insert(number);
+                if owner != number {
+                    (clashes[owner], clashes[number]) = (true, true);
+                }
             }
         }
-        Ok(())
+        let clashing: Vec<_> =
+            sources.iter().zip(clashes).filter_map(|(source, clashes)| clashes.then_some(source)).collect();
+        for (source, path) in clashing.iter().zip(distinguishing_paths(clashing.iter().map(|source| source.path))) {
+            for input in &mut self.inputs[source.inputs.clone()] {
+                input.name = match source.is_container {
+                    true if path.is_empty() => continue,
+                    true => format!("{path}/{}", input.name),
+                    false => path.clone(),
+                };
+            }
+        }
     }
 }
 
-/// A byte that is not UTF-8 becomes U+FFFD and two hexadecimal digits. U+FFFD alone would give two files
-/// one name, and loading the second would replace the first.
-fn as_name(file_name: &OsStr) -> String {
-    let mut name = String::new();
-    for chunk in file_name.as_encoded_bytes().utf8_chunks() {
-        name.push_str(chunk.valid());
-        name.extend(chunk.invalid().iter().map(|byte| format!("\u{FFFD}{byte:02X}")));
-    }
-    name
+/// The paths as they were given if they all lead down from the current folder, and otherwise from the
+/// deepest folder that they share.
+fn distinguishing_paths<'p>(paths: impl Iterator<Item = &'p Path> + Clone) -> Vec<String> {
+    let leads_down =
+        |path: &Path| path.components().all(|step| matches!(step, Component::Normal(_) | Component::CurDir));
+    let all_lead_down = paths.clone().all(leads_down);
+    let steps_of = |path: &Path| {
+        let path: PathBuf = if all_lead_down { path.into() } else { std::path::absolute(path).unwrap_or(path.into()) };
+        let mut steps = Vec::new();
+        for step in path.components() {
+            match step {
+                Component::Normal(name) => steps.push(as_name(name)),
+                Component::ParentDir => _ = steps.pop(),
+                _ => {}
+            }
+        }
+        steps
+    };
+    let all: Vec<Vec<String>> = paths.map(steps_of).collect();
+    let is_shared = |&at: &usize| all.iter().all(|steps| at + 1 < steps.len() && steps[at] == all[0][at]);
+    let shared = if all_lead_down { 0 } else { (0..).take_while(is_shared).count() };
+    all.iter().map(|steps| steps[shared..].join("/")).collect()
 }

@@ -1,7 +1,7 @@
 //! Node-at-a-time navigation over the rows.
 
 use scrubjay_dataguide::{NameId, NodeKind, PathId};
-use scrubjay_xml::{AttributeType, Binding, Name};
+use scrubjay_xml::{AttributeType, Binding, Name, needs_xml_1_1};
 
 use super::Segment;
 use super::layout::{ROW_FIELDS, Row, Tag};
@@ -122,6 +122,27 @@ impl Segment {
     /// The namespace declarations written on an element.
     pub fn declared_namespaces(&self, node: NodeId) -> impl ExactSizeIterator<Item = Binding<'_>> {
         self.tag_bindings(self.node_tag(node))
+    }
+
+    /// Every namespace declaration of the segment, at least once.
+    pub fn all_declared_namespaces(&self) -> impl Iterator<Item = Binding<'_>> {
+        self.meta.bindings.iter().flatten().map(|(prefix, uri)| Binding { prefix, uri })
+    }
+
+    /// Whether a document or an element has a character that only XML 1.1 allows.
+    pub fn needs_xml_1_1(&self, node: NodeId) -> bool {
+        let top = self.row(node.row());
+        // The rows' side values lie in their order. A document's name comes before its row's.
+        let last = self.row(self.row_after(node.row(), top) - 1);
+        let side_end = last.side.saturating_add(if self.tag(last).spans_text() { 0 } else { last.len });
+        let side = self.bytes_at(self.side, top.side, side_end.saturating_sub(top.side));
+        needs_xml_1_1(self.row_value(top))
+            || needs_xml_1_1(side)
+            || (self.all_declared_namespaces().any(|binding| needs_xml_1_1(binding.uri.as_bytes()))
+                && self
+                    .descendants(node)
+                    .flat_map(|it| self.declared_namespaces(it))
+                    .any(|it| needs_xml_1_1(it.uri.as_bytes())))
     }
 
     /// The node's path in the DataGuide.

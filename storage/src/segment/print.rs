@@ -5,7 +5,7 @@
 use std::io::{self, Write};
 
 use scrubjay_dataguide::NodeKind;
-use scrubjay_xml::{Binding, escape_attribute, escape_text};
+use scrubjay_xml::{Binding, escape_attribute, escape_text, needs_xml_1_1};
 
 use super::layout::{Row, Tag};
 use super::{NodeId, Segment};
@@ -89,7 +89,9 @@ impl<W: Write> Printer<'_, W> {
         self.window =
             segment.bytes_at(segment.text, self.text_at, self.text_end.saturating_sub(self.text_at).min(WINDOW_LEN));
         let markup = memchr::memchr3(b'<', b'>', b'&', self.window).unwrap_or(self.window.len());
-        self.clean = memchr::memchr(b'\r', &self.window[..markup]).unwrap_or(markup);
+        let plain = &self.window[..memchr::memchr(b'\r', &self.window[..markup]).unwrap_or(markup)];
+        let is_control = |byte: &u8| needs_xml_1_1(&[*byte]);
+        self.clean = needs_xml_1_1(plain).then(|| plain.iter().position(is_control)).flatten().unwrap_or(plain.len());
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! Loads many inputs on all cores. Each thread takes a stretch of them, which keeps their order.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::num::NonZero;
 use std::sync::Arc;
@@ -11,8 +12,8 @@ use scrubjay_xml::{ReadOptions, Report};
 use super::Transaction;
 use super::disk::{Disk, SEGMENT};
 use super::draft::{Draft, Finished};
-use super::error::{Result, StoreError};
-use crate::inputs::{Input, Inputs};
+use super::error::Result;
+use crate::inputs::{Input, Inputs, Produce, Reading, Sink};
 use crate::parallel;
 
 /// Less work than this is not worth a thread and a segment of its own.
@@ -26,6 +27,8 @@ pub struct LoadOptions<'a> {
     pub read: ReadOptions,
     /// Leave out and report the documents that cannot be read.
     pub skip_invalid: bool,
+    /// Make a document of each top-level element, named after its input with `/1`, `/2` and so on.
+    pub split: bool,
     /// One for each core by default.
     pub threads: Option<NonZero<usize>>,
     /// Called often, from every loading thread.
@@ -53,6 +56,8 @@ pub struct LoadReport {
     pub bytes: u64,
     pub repairs: Report,
     pub skipped: Vec<Skipped>,
+    /// The files of folders and archives that were not taken, by extension.
+    pub passed_over: BTreeMap<String, u64>,
 }
 
 #[derive(Debug)]
@@ -65,7 +70,7 @@ pub struct Skipped {
 
 impl Transaction {
     /// Puts all of `inputs` in order. If one cannot be read, it puts none, and the
-    /// [`StoreError::Document`] has that input's path for a name.
+    /// [`StoreError::Document`](super::StoreError::Document) has that input's path for a name.
     pub fn load(&mut self, inputs: Inputs, options: &LoadOptions<'_>) -> Result<LoadReport> {
         self.require_own_process()?;
         let load = Load {
@@ -78,15 +83,16 @@ impl Transaction {
             has_failed: AtomicBool::new(false),
         };
         let threads = options.threads.map_or_else(parallel::cores, NonZero::get);
-        let outcomes = parallel::map(split(inputs.into_vec(), threads), threads, |stretch| load.run(stretch));
+        let (inputs, mut report) = inputs.start_reading(options.read.mode)?;
+        let outcomes = parallel::map(stretches(inputs, threads), threads, |stretch| load.run(stretch));
 
-        let mut report = LoadReport { bytes: load.bytes.into_inner(), ..LoadReport::default() };
+        report.bytes = load.bytes.into_inner();
         let mut segments = Vec::new();
         for loaded in outcomes {
-            let loaded = loaded?;
+            let (finished, loaded) = loaded?;
             report.repairs += loaded.repairs;
             report.skipped.extend(loaded.skipped);
-            segments.extend(loaded.segments);
+            segments.extend(finished);
         }
         for (name, _) in segments.iter().flat_map(|(_, documents)| documents) {
             report.documents += 1;
@@ -97,7 +103,7 @@ impl Transaction {
 }
 
 /// Cuts the inputs into at most `threads` stretches of about equal work.
-fn split(inputs: Vec<Input>, threads: usize) -> Vec<Vec<Input>> {
+fn stretches(inputs: Vec<Input>, threads: usize) -> Vec<Vec<Input>> {
     // An archive can claim any size for a member, so sums need more than 64 bits.
     let cost = |input: &Input| u128::from(input.work()) + FILE_COST_BYTES;
     let total: u128 = inputs.iter().map(cost).sum();
@@ -123,43 +129,64 @@ struct Load<'a> {
     has_failed: AtomicBool,
 }
 
-#[derive(Default)]
-struct Loaded {
-    segments: Vec<(Finished, Vec<(String, u32)>)>,
-    repairs: Report,
-    skipped: Vec<Skipped>,
+/// The segments of one stretch, each with the names and ordinals of its documents.
+struct Segments<'a> {
+    load: &'a Load<'a>,
+    finished: Vec<(Finished, Vec<(String, u32)>)>,
+    draft: Option<(Draft, Vec<(String, u32)>)>,
 }
+
+impl Segments<'_> {
+    fn finish_draft(&mut self) -> Result<()> {
+        if let Some((draft, documents)) = self.draft.take() {
+            self.finished.push((draft.finish()?, documents));
+        }
+        Ok(())
+    }
+}
+
+impl Sink for Segments<'_> {
+    fn add(&mut self, name: &str, produce: Produce<'_>) -> Result<Result<Report, scrubjay_xml::Error>> {
+        if self.draft.as_ref().is_some_and(|(draft, _)| draft.is_full()) {
+            self.finish_draft()?;
+        }
+        let (draft, documents) = match &mut self.draft {
+            Some(draft) => draft,
+            none => {
+                none.insert((Draft::create(self.load.disk, SEGMENT)?.threads(self.load.options.threads), Vec::new()))
+            }
+        };
+        let outcome = draft.add(name, |draft| produce(draft))?;
+        Ok(outcome.map(|(ordinal, repairs)| {
+            documents.push((name.into(), ordinal));
+            repairs
+        }))
+    }
+}
+
+type Loaded = (Vec<(Finished, Vec<(String, u32)>)>, LoadReport);
 
 impl Load<'_> {
     /// Gives up with an empty result once another thread has failed, whose error then ends the load.
     fn run(&self, stretch: Vec<Input>) -> Result<Loaded> {
-        self.load(stretch).inspect_err(|_| self.has_failed.store(true, Relaxed))
+        match self.load(stretch) {
+            Err(_) if self.has_failed.swap(true, Relaxed) => Ok(Loaded::default()),
+            outcome => outcome,
+        }
     }
 
     fn load(&self, stretch: Vec<Input>) -> Result<Loaded> {
-        let mut loaded = Loaded::default();
-        let mut stretch = stretch.into_iter().peekable();
-        while stretch.peek().is_some() {
-            let (mut draft, mut documents) =
-                (Draft::create(self.disk, SEGMENT)?.threads(self.options.threads), Vec::new());
-            while let Some(Input { name, origin, source }) = stretch.next_if(|_| !draft.is_full()) {
-                let on_read = |bytes| self.advance(bytes, 0);
-                let outcome = draft.add(&name, |draft| source.read(&self.options.read, &on_read, draft))?;
-                if self.advance(0, 1).is_err() {
-                    return Ok(Loaded::default());
-                }
-                match outcome {
-                    Ok((ordinal, repairs)) => {
-                        documents.push((name, ordinal));
-                        loaded.repairs += repairs;
-                    }
-                    Err(error) if self.options.skip_invalid => loaded.skipped.push(Skipped { name: origin, error }),
-                    Err(error) => return Err(StoreError::Document { name: origin, error }),
-                }
+        let mut segments = Segments { load: self, finished: Vec::new(), draft: None };
+        let on_stored = &|bytes| self.advance(bytes, 0);
+        let mut reading =
+            Reading { options: self.options, on_read: (on_stored, &|_| Ok(())), report: LoadReport::default() };
+        for input in stretch {
+            reading.read(input, &mut segments)?;
+            if self.advance(0, 1).is_err() {
+                return Ok(Loaded::default());
             }
-            loaded.segments.push((draft.finish()?, documents));
         }
-        Ok(loaded)
+        segments.finish_draft().map(|()| (segments.finished, reading.report))
     }
 
     /// Reports progress, and fails if the load has.

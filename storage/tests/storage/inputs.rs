@@ -10,7 +10,7 @@ use tempfile::TempDir;
 
 use crate::support::*;
 
-fn folder_with<C: AsRef<[u8]>>(files: &[(&str, C)]) -> TempDir {
+pub fn folder_with<C: AsRef<[u8]>>(files: &[(&str, C)]) -> TempDir {
     let folder = tempfile::tempdir().unwrap();
     for (name, content) in files {
         let path = folder.path().join(name);
@@ -53,7 +53,9 @@ fn chooses_and_names_files() {
     assert!(chosen("", &["[a"]).unwrap_err().contains("not a valid glob"));
     assert!(chosen("gone.xml", &[]).unwrap_err().contains("gone.xml"));
 
-    let clash = Inputs::gather(["a/x.dat", "x.dat"].map(|name| folder.path().join(name)), &[]);
+    let apart = Inputs::gather(["a/x.dat", "b.XML", "x.dat"].map(|name| folder.path().join(name)), &[]).unwrap();
+    assert!(apart.names().eq(["a/x.dat", "b.XML", "x.dat"]));
+    let clash = Inputs::gather(["x.dat", "a/../x.dat"].map(|name| folder.path().join(name)), &[]);
     assert!(clash.err().unwrap().to_string().contains("would both be named 'x.dat'"));
 }
 

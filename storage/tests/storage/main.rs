@@ -1,5 +1,7 @@
 //! Tests of commits, inputs and durability through the public API.
 
+#[cfg(feature = "archives")]
+mod archives;
 mod commits;
 mod damage;
 mod faults;

@@ -64,7 +64,7 @@ fn archives_laid_end_to_end_are_all_read() {
 fn an_archive_that_is_cut_short_never_passes_for_a_whole_one() {
     let inner = zip(&[("inner.xml", b"<a/>")]);
     let outer = zip(&[("a.xml", b"<a/>"), ("one.zip", &inner), ("two.zip", &inner), ("b.xml", b"<b/>")]);
-    assert_eq!(load(&outer).unwrap(), "a.xml b.xml");
+    assert_eq!(load(&outer).unwrap(), "a.xml one.zip/inner.xml two.zip/inner.xml b.xml");
     for len in 1..outer.len() {
         assert!(load(&outer[..len]).is_err(), "cut at {len}");
         assert!(load(&[&inner, &outer[..len]].concat()).is_err(), "the second of two is cut at {len}");

@@ -39,3 +39,16 @@ pub(crate) static ASCII_NCNAME: [bool; 256] = {
     }
     table
 };
+
+/// Whether XML 1.1 allows `c` only as a character reference.
+pub(crate) const fn is_restricted(c: char) -> bool {
+    matches!(c, '\u{1}'..='\u{8}' | '\u{B}' | '\u{C}' | '\u{E}'..='\u{1F}' | '\u{7F}'..='\u{84}' | '\u{86}'..='\u{9F}')
+}
+
+/// Whether XML 1.1 reads `c` as a line end, where XML 1.0 does not.
+pub(crate) const fn is_further_line_end(c: char) -> bool {
+    matches!(c, '\u{85}' | '\u{2028}')
+}
+
+/// What may stand before an XML declaration in a file that is repaired.
+pub(crate) const BLANKS: [char; 5] = [' ', '\t', '\n', '\r', '\u{FEFF}'];

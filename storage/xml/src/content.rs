@@ -1,19 +1,25 @@
 //! The content of elements: text, tags, references, CDATA sections, comments and instructions.
 
+use crate::chars::is_restricted;
 use crate::cursor::Cursor;
 use crate::entities::{Entities, Referent, reference_start};
 use crate::error::{Fault, Parsed};
 use crate::events::Handler;
 use crate::external::Text;
+use crate::miscellany::Misc;
 use crate::tag::Elements;
 use crate::window::Window;
 
-pub(crate) struct Content<'a> {
+pub(crate) struct Content<'a, 'o> {
     pub handler: &'a mut dyn Handler,
-    pub entities: Entities<'a>,
+    pub entities: &'a mut Entities<'o>,
     pub elements: Elements,
     /// A fragment goes on after its first element ends.
     pub is_fragment: bool,
+    /// Another document may follow this one.
+    pub is_one_of_many: bool,
+    /// Content followed the root's end tag, and has gone into the root.
+    pub has_reopened_root: bool,
     pub in_cdata: bool,
 }
 
@@ -33,27 +39,63 @@ struct OpenEntity {
     floor: usize,
 }
 
-impl Content<'_> {
-    /// Reads the root element, or all of a fragment.
-    pub fn read(&mut self, window: &mut Window<'_>) -> Parsed<()> {
-        loop {
+impl Content<'_, '_> {
+    /// Reads the root element, or all of a fragment. Returns false if it is recovering, and what comes first
+    /// is no start tag after all.
+    pub fn read(&mut self, window: &mut Window<'_>) -> Parsed<bool> {
+        let (recovers, floor) = (self.entities.options.recovers(), usize::from(self.elements.holds_root));
+        let outcome = loop {
             self.entities.document_bytes = window.total;
             let is_last = window.source.ended();
-            match self.run(&window.text, &mut window.at, is_last, 0) {
-                Ok(Pause::RootEnded) => return Ok(()),
+            let pause = match self.run(&window.text, &mut window.at, is_last, floor) {
+                Err(fault) if recovers && fault.is_recoverable() && (is_last || !fault.is_truncated()) => {
+                    if self.elements.depth() == 0 {
+                        break false;
+                    }
+                    let mut cursor = Cursor::new(&window.text, window.at);
+                    let recovered = self.recover(&mut cursor, is_last).inspect(|()| window.at = cursor.at);
+                    match recovered {
+                        Ok(()) if self.has_root_ended() => break true,
+                        Ok(()) => continue,
+                        Err(fault) => Err(fault),
+                    }
+                }
+                pause => pause,
+            };
+            match pause {
+                Ok(Pause::RootEnded) => break true,
                 Ok(Pause::Entity(entity)) => {
-                    let blame = |fault: Fault| fault.moved(|_| reference_start(&window.text, window.at));
-                    self.expand(entity).map_err(blame)?;
+                    let (mark, start) = (self.entities.guesses.mark(), || reference_start(&window.text, window.at));
+                    self.expand(entity).map_err(|fault| fault.blaming_input(0).moved(|_| start()))?;
+                    self.entities.guesses.move_since(mark, |_| start());
+                }
+                Ok(Pause::Exhausted) if is_last && recovers => {
+                    let mut cursor = Cursor::new(&window.text, window.at);
+                    self.close_all(&mut cursor, "the input ends").map_err(|fault| fault.blaming_input(window.at))?;
+                    window.at = cursor.at;
+                    break true;
                 }
                 Ok(Pause::Exhausted) if is_last => {
-                    return self
-                        .check_closed(window.at, 0)
-                        .map_err(|fault| fault.hint("the input may have been cut short"));
+                    let cut_short = |fault: Fault| fault.hint("the input may have been cut short").naming_recovery();
+                    self.check_closed(window.at, 0).map_err(cut_short)?;
+                    break true;
                 }
-                Err(fault) if is_last || !fault.is_truncated() => return Err(fault),
-                Ok(Pause::Exhausted) | Err(_) => window.advance()?,
+                Err(fault) if is_last || !fault.is_truncated() => {
+                    return Err(fault.naming_recovery().blaming_input(window.at));
+                }
+                Ok(Pause::Exhausted) | Err(_) => {
+                    self.entities.guesses.place(&window.text, window.start);
+                    window.advance()?;
+                }
             }
-        }
+        };
+        self.entities.guesses.place(&window.text, window.start);
+        Ok(outcome)
+    }
+
+    #[inline]
+    fn has_root_ended(&self) -> bool {
+        (self.elements.depth() == 0 && !self.is_fragment) || self.elements.held_root_has_ended
     }
 
     fn check_closed(&self, at: usize, floor: usize) -> Parsed<()> {
@@ -103,16 +145,16 @@ impl Content<'_> {
                 _ if self.in_cdata => return Ok(Pause::Exhausted),
                 [b'<', b'/', ..] => self.elements.end_tag(&mut cursor, floor, self.handler)?,
                 [b'<', b'!' | b'?', ..] => self.other_markup(&mut cursor)?,
-                [b'<', ..] => self.elements.start_tag(&mut cursor, &mut self.entities, self.handler)?,
+                [b'<', ..] => self.elements.start_tag(&mut cursor, is_last, self.entities, self.handler)?,
                 [b'&', ..] => {
-                    if let Some(entity) = self.reference(&mut cursor)? {
+                    if let Some(entity) = self.reference(&mut cursor, is_last)? {
                         *done = cursor.at;
                         return Ok(Pause::Entity(entity));
                     }
                 }
                 _ => return Ok(Pause::Exhausted),
             }
-            if self.elements.depth() == 0 && !self.is_fragment {
+            if self.has_root_ended() {
                 *done = cursor.at;
                 return Ok(Pause::RootEnded);
             }
@@ -120,7 +162,7 @@ impl Content<'_> {
     }
 
     #[inline]
-    fn emit(&mut self, cursor: &mut Cursor<'_>, length: usize) -> Parsed<()> {
+    pub fn emit(&mut self, cursor: &mut Cursor<'_>, length: usize) -> Parsed<()> {
         let text = &cursor.text[cursor.at..cursor.at + length];
         cursor.at += length;
         if text.is_empty() { Ok(()) } else { self.handler.text(text).map_err(Fault::handler) }
@@ -137,6 +179,10 @@ impl Content<'_> {
         loop {
             length += memchr::memchr3(b'<', b'&', b']', &rest[length..]).unwrap_or(rest.len() - length);
             match rest[length..] {
+                [b']', b']', b'>', ..] if self.entities.options.recovers() => {
+                    self.entities.guesses.add(cursor.at + length, "kept ']]>' as text");
+                    length += 3;
+                }
                 [b']', b']', b'>', ..] => {
                     return Err(
                         Fault::new(cursor.at + length, "']]>' may not appear in text").hint("write it as ]]&gt;")
@@ -163,20 +209,26 @@ impl Content<'_> {
     }
 
     fn other_markup(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        let start = cursor.at;
         if cursor.eat("<![CDATA[") {
             self.in_cdata = true;
-            Ok(())
-        } else if comment_or_instruction(cursor, self.handler)? {
-            Ok(())
-        } else {
-            Err(cursor.expected_one_of(&["<!--", "<![CDATA["], "a comment or a CDATA section"))
+            return Ok(());
         }
+        let Some(markup) = Misc::read(cursor)? else {
+            return Err(cursor.expected_one_of(&["<!--", "<![CDATA["], "a comment or a CDATA section"));
+        };
+        // Only an entity's text can bring one here, and it could not be written back.
+        if self.entities.is_1_1 && cursor.text[start..cursor.at].contains(is_restricted) {
+            return Err(Fault::new(start, "a comment or a processing instruction holds a control character").fatal());
+        }
+        markup.send(self.handler)
     }
 
     /// Hands over what a reference stands for, unless that holds markup and must be parsed.
-    fn reference(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Option<OpenEntity>> {
+    fn reference(&mut self, cursor: &mut Cursor<'_>, is_last: bool) -> Parsed<Option<OpenEntity>> {
         let start = cursor.at;
-        let entity = match self.entities.reference(cursor, false)? {
+        let entity = match self.entities.reference(cursor, false, is_last)? {
+            Referent::Text(text) => return self.handler.text(text).map(|()| None).map_err(Fault::handler),
             Referent::Entity(entity) => entity,
             Referent::Char(c) => {
                 self.handler.text(c.encode_utf8(&mut [0; 4])).map_err(Fault::handler)?;
@@ -192,17 +244,4 @@ impl Content<'_> {
         self.entities.close(entity);
         self.emit(&mut Cursor::new(&text.text, 0), text.text.len()).map(|()| None)
     }
-}
-
-/// Hands over the comment or processing instruction at `cursor`, and returns whether there is one.
-pub(crate) fn comment_or_instruction(cursor: &mut Cursor<'_>, handler: &mut dyn Handler) -> Parsed<bool> {
-    let handled = if cursor.rest().starts_with(b"<!--") {
-        handler.comment(cursor.comment()?)
-    } else if cursor.rest().starts_with(b"<?") {
-        let (target, data) = cursor.processing_instruction()?;
-        handler.processing_instruction(target, data)
-    } else {
-        return Ok(false);
-    };
-    handled.map(|()| true).map_err(Fault::handler)
 }

@@ -3,7 +3,7 @@
 //! A token that runs into the end of the text gives a truncated fault, on which the caller may
 //! read more and try again.
 
-use crate::chars::{ASCII_NCNAME, is_name_char, is_name_start, is_ncname, is_space, is_xml_char};
+use crate::chars::{ASCII_NCNAME, is_name_char, is_name_start, is_ncname, is_space};
 use crate::error::{Fault, Parsed};
 use crate::source::REPLACE_HINT;
 
@@ -42,8 +42,8 @@ impl<'t> QName<'t> {
 }
 
 pub(crate) enum Reference<'t> {
-    /// A character reference. It has no character if XML forbids the one it names.
-    Char(Option<char>),
+    /// A character reference, whose number may be that of no character.
+    Char(u32),
     Entity(&'t str),
 }
 
@@ -214,7 +214,7 @@ impl<'t> Cursor<'t> {
         };
         if target == "xml" {
             let cause = "an XML declaration may stand only at the very start of a document";
-            return Err(Fault::new(start, cause).hint("if this file holds several documents, split it"));
+            return Err(Fault::new(start, cause).hint("if this file holds several documents, --split reads each"));
         } else if target.eq_ignore_ascii_case("xml") {
             return Err(Fault::new(start, format!("the target '{target}' is reserved")));
         }
@@ -247,12 +247,14 @@ impl<'t> Cursor<'t> {
         if self.at == start {
             return Err(self.expected("a digit"));
         }
-        Ok(Reference::Char(char::from_u32(number).filter(|&c| is_xml_char(c))))
+        Ok(Reference::Char(number))
     }
 
     /// The fault for the character reference that began at `start` and has just been read.
-    pub fn forbidden_reference(&self, start: usize) -> Fault {
+    pub fn forbidden_reference(&self, start: usize, version: &str) -> Fault {
         let reference = &self.text[start..self.at];
-        Fault::new(start, format!("XML 1.0 does not allow the character {reference:.20}")).hint(REPLACE_HINT)
+        Fault::new(start, format!("XML {version} does not allow the character {reference:.20}"))
+            .hint(REPLACE_HINT)
+            .fatal()
     }
 }

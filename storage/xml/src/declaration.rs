@@ -1,6 +1,6 @@
 //! The XML declaration of a document, and the text declaration of an external entity.
 
-use crate::chars::is_space;
+use crate::chars::{BLANKS, is_space};
 use crate::cursor::Cursor;
 use crate::error::{Fault, Parsed};
 
@@ -14,6 +14,19 @@ pub(crate) fn begins_with_declaration(text: &[u8]) -> bool {
     text.strip_prefix(b"<?xml").and_then(<[u8]>::first).is_some_and(|&next| is_space(next))
 }
 
+/// Whether a file that starts with these bytes has an XML declaration, perhaps after whitespace.
+pub fn has_declaration(head: &[u8]) -> bool {
+    // Without its zeros, UTF-16 reads as ASCII.
+    let is_mark_or_space = |byte: &u8| is_space(*byte) || matches!(byte, 0xEF | 0xBB | 0xBF | 0xFE | 0xFF);
+    let start: Vec<u8> = head.iter().copied().filter(|&byte| byte != 0).skip_while(is_mark_or_space).take(6).collect();
+    !head.starts_with(&[0, 0]) && begins_with_declaration(&start)
+}
+
+pub(crate) fn declares_1_1(text: &str) -> bool {
+    let mut cursor = Cursor::new(text.trim_start_matches(BLANKS), 0);
+    cursor.eat("<?xml") && matches!(field(&mut cursor, "version", |_| true), Ok(Some("1.1")))
+}
+
 /// The encoding that a declaration names. Faults are left for [`declaration`] to report.
 pub(crate) fn declared_encoding(mut cursor: Cursor<'_>) -> Option<&str> {
     cursor.eat("<?xml").then_some(())?;
@@ -25,7 +38,7 @@ pub(crate) fn declared_encoding(mut cursor: Cursor<'_>) -> Option<&str> {
 ///
 /// `XMLDecl ::= '<?xml' VersionInfo EncodingDecl? SDDecl? S? '?>'`
 /// `TextDecl ::= '<?xml' VersionInfo? EncodingDecl S? '?>'`
-pub(crate) fn declaration(cursor: &mut Cursor<'_>, kind: Kind) -> Parsed<bool> {
+pub(crate) fn declaration(cursor: &mut Cursor<'_>, kind: Kind, is_1_1: bool) -> Parsed<bool> {
     let start = cursor.at;
     // With the end in view, a keyword that does not match is absent and not merely cut short.
     cursor.clone().until(">", "XML declaration", start)?;
@@ -34,7 +47,7 @@ pub(crate) fn declaration(cursor: &mut Cursor<'_>, kind: Kind) -> Parsed<bool> {
     if kind == Kind::Document && version.is_none() {
         return Err(Fault::new(cursor.at, "the XML declaration must begin with version=\"1.0\""));
     }
-    if kind == Kind::Entity && version == Some("1.1") {
+    if kind == Kind::Entity && version == Some("1.1") && !is_1_1 {
         return Err(Fault::new(start, "an XML 1.1 entity cannot be part of a document that is read as XML 1.0"));
     }
     let encoding = field(cursor, "encoding", is_encoding_name)?;
@@ -65,7 +78,7 @@ fn field<'t>(cursor: &mut Cursor<'t>, name: &str, is_valid: fn(&str) -> bool) ->
     Ok(Some(value))
 }
 
-/// The fifth edition has every 1.x document read as 1.0.
+/// The fifth edition has every 1.x document but one of 1.1 read as 1.0.
 fn is_version(value: &str) -> bool {
     value.strip_prefix("1.").is_some_and(|minor| !minor.is_empty() && minor.bytes().all(|b| b.is_ascii_digit()))
 }

@@ -2,6 +2,7 @@
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
+use crate::chars::BLANKS;
 use crate::cursor::Cursor;
 use crate::declaration::declared_encoding;
 use crate::error::{Fault, Parsed};
@@ -40,6 +41,21 @@ impl Decoder {
         matches!(self.method, Method::Utf8)
     }
 
+    /// Whether text in the encoding of `label` is decoded rightly.
+    pub fn reads(&self, label: &str) -> bool {
+        match (&self.method, Decoder::for_label(label).map(|other| other.method)) {
+            (Method::SingleByte(own), Some(Method::SingleByte(other))) => {
+                own.iter().zip(&*other).all(|(own, other)| other.is_none() || own == other)
+            }
+            (Method::Utf8, Some(Method::SingleByte(other))) => other.iter().all(Option::is_none),
+            (Method::Utf8, Some(Method::Utf8)) => true,
+            (Method::MultiByte(own), Some(Method::MultiByte(other))) => {
+                own.encoding() == other.encoding() || (names_utf16(label) && names_utf16(&self.name))
+            }
+            _ => false,
+        }
+    }
+
     fn multi_byte(encoding: &'static Encoding) -> Self {
         let decoder = Box::new(encoding.new_decoder_without_bom_handling());
         Self { name: encoding.name().to_owned(), method: Method::MultiByte(decoder) }
@@ -47,7 +63,7 @@ impl Decoder {
 
     /// `encoding_rs` follows browsers, which read ASCII and some ISO labels as Windows code pages
     /// and let a code page's unassigned bytes pass. Both are undone here.
-    fn for_label(label: &str) -> Option<Self> {
+    pub fn for_label(label: &str) -> Option<Self> {
         if label.eq_ignore_ascii_case("utf-8") {
             return Some(Self::utf8());
         }
@@ -101,13 +117,12 @@ impl Decoder {
         let head = &head[..memchr::memchr(b'>', head).unwrap_or(head.len())];
         let text = match wide {
             Some(wide) => wide.decode_without_bom_handling(head).0,
-            None if head.starts_with(b"<?xml") => String::from_utf8_lossy(head),
-            None => "".into(),
+            None => String::from_utf8_lossy(head),
         };
         let conflict = |label: &str, actual: &str| {
             Fault::new(0, format!("the declared encoding is {label}, but the bytes are {actual}"))
         };
-        let decoder = match (declared_encoding(Cursor::new(&text, 0)), wide) {
+        let decoder = match (declared_encoding(Cursor::new(text.trim_start_matches(BLANKS), 0)), wide) {
             (Some(label), Some(_)) if !names_utf16(label) => {
                 return Err(conflict(label, "UTF-16").hint("read it with --encoding utf-16"));
             }

@@ -1,14 +1,17 @@
 //! Declared entities, the budget for expanding them, and attribute-value normalization.
 
 use std::rc::Rc;
+use std::sync::LazyLock;
 
 use foldhash::HashMap;
 
+use crate::chars::{is_restricted, is_xml_char};
 use crate::cursor::{Cursor, Reference};
 use crate::error::{Fault, Parsed};
 use crate::external::{self, ExternalId, Role, Text};
 use crate::limits::{EXPANSION_ALLOWANCE, EXPANSION_FACTOR, MAX_MARKUP_BYTES};
-use crate::options::{ReadOptions, Report};
+use crate::options::{Mode, ReadOptions};
+use crate::report::{Guesses, Report};
 
 /// What each expansion costs beyond its length, so that empty entities cannot multiply for free.
 const COST_OF_A_REFERENCE: usize = 16;
@@ -33,6 +36,8 @@ pub(crate) struct Entity {
 pub(crate) struct Entities<'a> {
     pub options: &'a ReadOptions,
     pub report: Report,
+    pub guesses: Guesses,
+    pub is_1_1: bool,
     pub standalone: bool,
     /// The first external DTD, or part of one, that could not be read.
     pub missing_dtd: Option<String>,
@@ -46,7 +51,17 @@ pub(crate) struct Entities<'a> {
 /// What a reference stands for.
 pub(crate) enum Referent {
     Char(char),
+    Text(&'static str),
     Entity(usize),
+}
+
+/// The text of one of HTML's named character references.
+fn html_entity(name: &str) -> Option<&'static str> {
+    static BY_NAME: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| {
+        let named = |it: &entities::Entity| Some((it.entity.strip_prefix('&')?.strip_suffix(';')?, it.characters));
+        entities::ENTITIES.iter().filter_map(named).collect()
+    });
+    BY_NAME.get(name).copied()
 }
 
 impl<'a> Entities<'a> {
@@ -54,6 +69,8 @@ impl<'a> Entities<'a> {
         Self {
             options,
             report: Report::default(),
+            guesses: Guesses::default(),
+            is_1_1: false,
             standalone: false,
             missing_dtd: None,
             document_bytes: 0,
@@ -62,6 +79,13 @@ impl<'a> Entities<'a> {
             entities: Vec::new(),
             by_name: HashMap::default(),
         }
+    }
+
+    /// Prepares for the next document of the input. The budget for expansion is that of the whole input.
+    pub fn forget_declarations(&mut self) {
+        (self.standalone, self.missing_dtd) = (false, None);
+        self.entities.clear();
+        self.by_name.clear();
     }
 
     /// The first declaration of a name binds.
@@ -92,50 +116,113 @@ impl<'a> Entities<'a> {
                     "entity expansion passes the limit of {} MiB plus {EXPANSION_FACTOR} times the input",
                     EXPANSION_ALLOWANCE >> 20
                 ),
-            ));
+            )
+            .fatal());
         }
         Ok(())
     }
 
-    /// The character for a reference that began at `start` and that `cursor` has just read.
-    pub fn character(&mut self, named: Option<char>, cursor: &Cursor<'_>, start: usize) -> Parsed<char> {
-        match named {
+    /// The character for a reference that began at `start` and that `cursor` has just read. `is_last` says
+    /// that no more text follows the cursor's.
+    #[inline]
+    pub fn character(&mut self, number: u32, cursor: &mut Cursor<'_>, start: usize, is_last: bool) -> Parsed<char> {
+        match char::from_u32(number).filter(|&c| is_xml_char(c) || (self.is_1_1 && is_restricted(c))) {
             Some(c) => Ok(c),
-            None if self.options.replace_invalid_chars => {
+            None => self.forbidden_character(number, cursor, start, is_last),
+        }
+    }
+
+    #[cold]
+    fn forbidden_character(
+        &mut self,
+        number: u32,
+        cursor: &mut Cursor<'_>,
+        start: usize,
+        is_last: bool,
+    ) -> Parsed<char> {
+        let mut ahead = *cursor;
+        let pair = match ahead.peek() {
+            _ if !(0xD800..0xDC00).contains(&number) => None,
+            None if !is_last => return Err(Fault::truncated(start, "the text ends after half a character")),
+            Some(b'&') => match ahead.reference() {
+                Ok(Reference::Char(low @ 0xDC00..0xE000)) => {
+                    char::from_u32(0x10000 + ((number & 0x3FF) << 10 | low & 0x3FF))
+                }
+                Err(fault) if fault.is_truncated() && !is_last => return Err(fault),
+                _ => None,
+            },
+            _ => None,
+        };
+        match pair {
+            Some(c) if self.options.mode > Mode::Strict => {
+                self.report.surrogate_pairs += 1;
+                *cursor = ahead;
+                Ok(c)
+            }
+            _ if self.options.replaces_invalid_chars() => {
                 self.report.replaced_chars += 1;
                 Ok(char::REPLACEMENT_CHARACTER)
             }
-            None => Err(cursor.forbidden_reference(start)),
+            _ => {
+                let fault = cursor.forbidden_reference(start, if self.is_1_1 { "1.1" } else { "1.0" });
+                Err(if pair.is_some() { fault.naming_repair() } else { fault })
+            }
         }
     }
 
     /// Reads the character or general entity reference at `cursor`.
-    pub fn reference(&mut self, cursor: &mut Cursor<'_>, in_external_dtd: bool) -> Parsed<Referent> {
+    pub fn reference(&mut self, cursor: &mut Cursor<'_>, in_external_dtd: bool, is_last: bool) -> Parsed<Referent> {
         let start = cursor.at;
-        Ok(Referent::Char(match cursor.reference()? {
-            Reference::Char(named) => self.character(named, cursor, start)?,
+        let reference = match cursor.reference() {
+            Err(fault) if self.options.recovers() && (is_last || !fault.is_truncated()) => {
+                return Ok(self.ampersand(cursor, start, "kept a bare '&' as text".into()));
+            }
+            reference => reference?,
+        };
+        Ok(Referent::Char(match reference {
+            Reference::Char(number) => self.character(number, cursor, start, is_last)?,
             Reference::Entity("lt") => '<',
             Reference::Entity("gt") => '>',
             Reference::Entity("amp") => '&',
             Reference::Entity("apos") => '\'',
             Reference::Entity("quot") => '"',
             Reference::Entity(name) => {
-                let entity = self.find(name).ok_or_else(|| self.undeclared(name, start))?;
+                let Some(entity) = self.find(name) else { return self.undeclared_reference(name, cursor, start) };
                 if self.standalone && !in_external_dtd && self.entities[entity].declared_externally {
                     let cause =
                         format!("the document says standalone=\"yes\", but the entity '{name}' is declared outside it");
-                    return Err(Fault::new(start, cause));
+                    return Err(Fault::new(start, cause).fatal());
                 }
                 return Ok(Referent::Entity(entity));
             }
         }))
     }
 
+    fn ampersand(&mut self, cursor: &mut Cursor<'_>, at: usize, guess: String) -> Referent {
+        self.guesses.add(at, guess);
+        cursor.at = at + 1;
+        Referent::Char('&')
+    }
+
+    fn undeclared_reference(&mut self, name: &str, cursor: &mut Cursor<'_>, at: usize) -> Parsed<Referent> {
+        match (html_entity(name), self.options.mode) {
+            (Some(_), Mode::Strict) => Err(self.undeclared(name, at).naming_repair()),
+            (Some(text), _) => {
+                self.report.html_entities += 1;
+                Ok(Referent::Text(text))
+            }
+            (None, Mode::Recover) => {
+                Ok(self.ampersand(cursor, at, format!("kept the undeclared &{name:.40}; as text")))
+            }
+            (None, _) => Err(self.undeclared(name, at)),
+        }
+    }
+
     fn undeclared(&self, name: &str, at: usize) -> Fault {
         let cause = format!("the entity '{name}' is not declared");
         match &self.missing_dtd {
             Some(dtd) => Fault::new(at, format!("{cause}, and the DTD '{dtd}' was not found in a permitted place"))
-                .hint("put the DTD in the document's folder or name it with --dtd; the network is never used"),
+                .hint("put the DTD in the document's folder or name it with --dtd or --catalog; the network is never used"),
             None if self.report.skipped_dtds > 0 => Fault::new(at, format!("{cause}, because the DTD was skipped")),
             None => Fault::new(at, cause).hint(
                 "XML predefines only lt, gt, amp, apos and quot; use a character reference, or name a DTD with --dtd",
@@ -145,7 +232,7 @@ impl<'a> Entities<'a> {
 
     /// Reads an external text, and notes it if that is a missing part of the DTD.
     pub fn load(&mut self, id: &ExternalId, role: Role) -> Parsed<Option<Text>> {
-        let Some((text, replaced)) = external::load(id, role, self.options)? else {
+        let Some((text, replaced)) = external::load(id, role, self.options, self.is_1_1)? else {
             if role != Role::GeneralEntity {
                 self.report.missing_dtds += 1;
                 self.missing_dtd.get_or_insert_with(|| id.system.clone());
@@ -161,18 +248,20 @@ impl<'a> Entities<'a> {
     /// text. Each text that this returns needs a call of [`close`](Self::close).
     pub fn open(&mut self, entity: usize, at: usize) -> Parsed<Option<Text>> {
         if let Definition::External(id) = &self.entities[entity].definition {
-            self.entities[entity].definition = self.fetch(entity, &id.clone(), at)?;
+            self.entities[entity].definition = self.fetch(entity, &id.clone(), at).map_err(Fault::fatal)?;
         }
         let Entity { name, definition, is_open, .. } = &mut self.entities[entity];
         let text = match definition {
             _ if *is_open => {
-                return Err(Fault::new(at, format!("the entity '{name}' refers to itself")));
+                return Err(Fault::new(at, format!("the entity '{name}' refers to itself")).fatal());
             }
             Definition::Internal(text) => Text { text: text.clone(), origin: None },
             Definition::Loaded(text) => text.clone(),
             Definition::External(_) | Definition::Missing => return Ok(None),
             Definition::Unparsed => {
-                return Err(Fault::new(at, format!("the entity '{name}' is unparsed data, which cannot be included")));
+                return Err(
+                    Fault::new(at, format!("the entity '{name}' is unparsed data, which cannot be included")).fatal()
+                );
             }
         };
         *is_open = true;
@@ -210,8 +299,12 @@ impl<'a> Entities<'a> {
                 None => (value, &mut value_at),
             };
             let mut cursor = Cursor::new(text, *at);
+            let mark = self.guesses.mark();
             let step = self.normalize_to_entity(&mut cursor, in_external_dtd, out);
             *at = cursor.at;
+            if !open.is_empty() {
+                self.guesses.move_since(mark, |_| reference_start(value, value_at));
+            }
             match (step, open.last()) {
                 (Ok(Some((entity, text))), _) => open.push((entity, text, 0)),
                 (Ok(None), None) => return Ok(()),
@@ -241,18 +334,26 @@ impl<'a> Entities<'a> {
             let start = cursor.at;
             match cursor.peek() {
                 None => return Ok(None),
+                Some(b'<') if self.options.recovers() => {
+                    self.guesses.add(start, "kept a '<' in an attribute's value");
+                    out.push('<');
+                    cursor.at += 1;
+                }
                 Some(b'<') => return Err(less_than_in_value(start)),
-                Some(b'&') => match self.reference(cursor, in_external_dtd)? {
+                Some(b'&') => match self.reference(cursor, in_external_dtd, true)? {
                     Referent::Char(c) => out.push(c),
+                    Referent::Text(text) => out.push_str(text),
                     Referent::Entity(_) if out.len() > MAX_MARKUP_BYTES => {
                         let limit = MAX_MARKUP_BYTES >> 20;
-                        return Err(Fault::new(start, format!("this tag expands past the limit of {limit} MiB")));
+                        return Err(
+                            Fault::new(start, format!("this tag expands past the limit of {limit} MiB")).fatal()
+                        );
                     }
                     Referent::Entity(entity) => {
                         if !matches!(self.entities[entity].definition, Definition::Internal(_)) {
                             let cause =
                                 format!("an attribute may not refer to the external entity '{}'", self.name(entity));
-                            return Err(Fault::new(start, cause));
+                            return Err(Fault::new(start, cause).fatal());
                         }
                         return Ok(self.open(entity, start)?.map(|text| (entity, text.text)));
                     }

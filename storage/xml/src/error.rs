@@ -72,7 +72,7 @@ impl From<Error> for io::Error {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Position {
     pub line: u64,
-    column: u64,
+    pub column: u64,
 }
 
 impl Position {
@@ -87,6 +87,18 @@ impl Position {
     }
 }
 
+/// The error of one of the reader's own handlers, for which the input is to blame.
+#[derive(Debug)]
+pub(crate) struct Refusal(pub String);
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Refusal {}
+
 pub(crate) type Parsed<T> = Result<T, Fault>;
 
 /// An error on its way up to the code that knows where the text in hand lies in the input.
@@ -95,7 +107,7 @@ pub(crate) struct Fault(Box<Stage>);
 
 #[derive(Debug)]
 enum Stage {
-    Unplaced { at: usize, cause: String, hint: Option<String>, truncated: bool },
+    Unplaced { at: usize, cause: String, hint: Option<String>, truncated: bool, fatal: bool },
     Final(Error),
 }
 
@@ -103,18 +115,51 @@ impl Fault {
     /// A fault at byte `at` of the text in hand.
     #[cold]
     pub fn new(at: usize, cause: impl Into<String>) -> Self {
-        Self(Box::new(Stage::Unplaced { at, cause: cause.into(), hint: None, truncated: false }))
+        Self(Box::new(Stage::Unplaced { at, cause: cause.into(), hint: None, truncated: false, fatal: false }))
     }
 
     /// The text ended at `at`, so more input may cure this fault.
     #[cold]
     pub fn truncated(at: usize, cause: impl Into<String>) -> Self {
-        Self(Box::new(Stage::Unplaced { at, cause: cause.into(), hint: None, truncated: true }))
+        Self(Box::new(Stage::Unplaced { at, cause: cause.into(), hint: None, truncated: true, fatal: false }))
     }
 
     #[cold]
     pub fn handler(error: io::Error) -> Self {
         Error::Handler(error).into()
+    }
+
+    /// Makes a fault at `at` of a handler's [`Refusal`].
+    pub fn blaming_input(self, at: usize) -> Self {
+        match &*self.0 {
+            Stage::Final(Error::Handler(error)) => match error.get_ref().and_then(|inner| inner.downcast_ref()) {
+                Some(Refusal(cause)) => Fault::new(at, cause.clone()).fatal(),
+                None => self,
+            },
+            _ => self,
+        }
+    }
+
+    /// Marks a fault that no guess mends, such as a limit that was passed.
+    pub fn fatal(mut self) -> Self {
+        if let Stage::Unplaced { fatal, .. } = &mut *self.0 {
+            *fatal = true;
+        }
+        self
+    }
+
+    pub fn is_recoverable(&self) -> bool {
+        matches!(*self.0, Stage::Unplaced { fatal: false, .. })
+    }
+
+    /// Names the flag that would mend the fault, if a guess would.
+    pub fn naming_recovery(self) -> Self {
+        if self.is_recoverable() { self.further_hint("--recover makes a guess") } else { self }
+    }
+
+    /// For a fault that only strict reading refuses.
+    pub fn naming_repair(self) -> Self {
+        self.further_hint("in a file or a stream this is repaired, unless --strict is given").fatal()
     }
 
     pub fn is_truncated(&self) -> bool {
@@ -154,7 +199,7 @@ impl Fault {
         if let Stage::Unplaced { cause, .. } = &mut *self.0 {
             *cause = format!("{cause}, in the text of entity '{name}'");
         }
-        self.moved(|_| at)
+        self.moved(|_| at).fatal()
     }
 
     /// Places the fault in `text`, which begins at `start` of `file`.

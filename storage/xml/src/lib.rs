@@ -1,6 +1,6 @@
 //! Scrubjay's streaming XML reader and writer.
 //!
-//! The reader is a non-validating XML 1.0 (fifth edition) processor with namespaces. It pushes
+//! The reader is a non-validating XML 1.0 (fifth edition) and 1.1 processor with namespaces. It pushes
 //! events into a [`Handler`], holds only a window of its input, and never recurses.
 //!
 //! ```
@@ -13,6 +13,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod catalog;
 mod chars;
 mod content;
 mod cursor;
@@ -23,20 +24,29 @@ mod entities;
 mod error;
 mod events;
 mod external;
+mod include;
 pub mod limits;
+mod miscellany;
 mod namespaces;
 mod options;
 mod reader;
+mod recover;
+mod report;
 mod source;
 mod strip;
 mod tag;
+mod uri;
 mod window;
 mod writer;
 
+pub use catalog::Catalog;
 pub use chars::{is_name_char, is_name_start, is_ncname, is_xml_char};
+pub use declaration::has_declaration;
 pub use encoding::is_known_encoding;
 pub use error::{Error, Malformed};
 pub use events::{Attribute, AttributeType, Binding, Handler, Name, XML_NAMESPACE};
-pub use options::{ReadOptions, Report, Resolver};
-pub use reader::{read, read_fragment, read_str};
-pub use writer::{Writer, escape_attribute, escape_text};
+pub use options::{Mode, ReadOptions, Resolver};
+pub use reader::{Documents, read, read_fragment, read_str};
+pub use report::{Guess, Report};
+pub use uri::{percent_decoded, resolve_reference};
+pub use writer::{Writer, escape_attribute, escape_text, needs_xml_1_1};

@@ -12,3 +12,9 @@ pub const EXPANSION_ALLOWANCE: u64 = 16 << 20;
 
 /// The further bytes that they may add for each byte read so far.
 pub const EXPANSION_FACTOR: u64 = 100;
+
+/// The most guesses that a report lists with their places. It counts them all.
+pub const MAX_LISTED_GUESSES: usize = 10_000;
+
+/// The deepest nesting of included files.
+pub const MAX_INCLUDE_DEPTH: usize = 32;

@@ -83,20 +83,21 @@ impl Namespaces {
     #[inline]
     pub fn uri(&self, prefix: &str) -> Option<&str> {
         match self.find(prefix) {
-            Some(number) => Some(self.get(number).uri),
+            // In XML 1.1 an empty URI undeclares a prefix.
+            Some(number) => Some(self.get(number).uri).filter(|uri| prefix.is_empty() || !uri.is_empty()),
             None if prefix.is_empty() => Some(""),
             None => (prefix == "xml").then_some(XML_NAMESPACE),
         }
     }
 }
 
-/// Why Namespaces in XML 1.0 forbids a declaration, if it does.
-pub(crate) fn objection(prefix: &str, uri: &str) -> Option<String> {
+/// Why Namespaces in XML forbids a declaration, if it does.
+pub(crate) fn objection(prefix: &str, uri: &str, is_1_1: bool) -> Option<String> {
     if prefix == "xmlns" || uri == XMLNS_NAMESPACE {
         Some("the prefix 'xmlns' and its namespace may not be declared".to_owned())
     } else if (prefix == "xml") != (uri == XML_NAMESPACE) {
         Some(format!("the prefix 'xml' and {XML_NAMESPACE} may be bound only to each other"))
-    } else if !prefix.is_empty() && uri.is_empty() {
+    } else if !prefix.is_empty() && uri.is_empty() && !is_1_1 {
         Some(format!("the prefix '{prefix}' may not be bound to an empty namespace name"))
     } else {
         None

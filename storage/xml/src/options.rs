@@ -1,10 +1,33 @@
-//! What the caller can ask of the reader, and what the reader tells in return.
+//! What the caller can ask of the reader.
 
 use std::{fmt, io, path::PathBuf, sync::Arc};
+
+use crate::Catalog;
+
+/// What becomes of input that is not well-formed. Well-formed input reads the same in every mode.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Mode {
+    /// It is refused.
+    #[default]
+    Strict,
+    /// It is repaired if it has only one sensible reading.
+    Repair,
+    /// It is also repaired where that takes a guess.
+    Recover,
+}
 
 /// How to read a document. The default is strict, keeps everything and opens no file.
 #[derive(Debug, Clone, Default)]
 pub struct ReadOptions {
+    pub mode: Mode,
+    /// Prefixes and their URIs, for a document that uses them undeclared. Strict reading ignores them.
+    pub namespaces: Vec<(String, String)>,
+    /// Put in place of each `xi:include` what it refers to, from the same places as DTDs.
+    pub xinclude: bool,
+    /// Asked for each external DTD, entity or included file, after the resolver.
+    pub catalog: Option<Arc<Catalog>>,
+    /// The document's name within its folder, by which it can include a part of itself.
+    pub file_name: Option<String>,
     /// The document's own folder. External DTDs may be read from it or from below it.
     pub folder: Option<PathBuf>,
     /// A file to use as the external DTD, or a further folder in which to look for DTDs.
@@ -21,6 +44,16 @@ pub struct ReadOptions {
     pub replace_invalid_chars: bool,
     /// Drop text nodes that hold only whitespace, except under `xml:space="preserve"`.
     pub strip_whitespace: bool,
+}
+
+impl ReadOptions {
+    pub(crate) fn recovers(&self) -> bool {
+        self.mode == Mode::Recover
+    }
+
+    pub(crate) fn replaces_invalid_chars(&self) -> bool {
+        self.replace_invalid_chars || self.recovers()
+    }
 }
 
 /// Supplies external DTDs and entities.
@@ -42,28 +75,5 @@ where
 impl fmt::Debug for dyn Resolver {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Resolver")
-    }
-}
-
-/// What the reader repaired or did without. Reports of several documents add up with `+=`.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Report {
-    /// Characters and byte sequences that became U+FFFD.
-    pub replaced_chars: u64,
-    /// Whitespace-only text nodes that were dropped.
-    pub stripped_text_nodes: u64,
-    /// DOCTYPEs that were passed over on request.
-    pub skipped_dtds: u64,
-    /// External DTDs, or parts of one, that were absent or outside the permitted places.
-    pub missing_dtds: u64,
-}
-
-impl std::ops::AddAssign for Report {
-    fn add_assign(&mut self, other: Self) {
-        self.replaced_chars += other.replaced_chars;
-        self.stripped_text_nodes += other.stripped_text_nodes;
-        self.skipped_dtds += other.skipped_dtds;
-        self.missing_dtds += other.missing_dtds;
     }
 }

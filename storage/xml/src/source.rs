@@ -2,14 +2,19 @@
 
 use std::io::{ErrorKind, Read};
 
-use crate::chars::is_xml_char;
+use crate::chars::{is_further_line_end, is_restricted, is_xml_char};
+use crate::declaration::declares_1_1;
 use crate::encoding::Decoder;
 use crate::error::{Error, Fault, Parsed};
+use crate::options::{Mode, ReadOptions};
 
 /// Small, so that a tiny document costs little to set up.
 const FIRST_READ: usize = 1 << 10;
 /// Small enough for each pass over the bytes to find them in the processor's cache.
 const LARGEST_READ: usize = 32 << 10;
+
+/// In markup that is longer, NULs are replaced with no pause, each of which would have it parsed again.
+const LONGEST_PAUSED_MARKUP: usize = 4 << 10;
 
 pub(crate) const REPLACE_HINT: &str = "--replace-invalid-chars puts U+FFFD in its place";
 
@@ -19,6 +24,11 @@ pub(crate) struct Source<'a> {
     /// Reported once the text before it has been parsed, so that the first fault wins.
     fault: Option<Fault>,
     ended: bool,
+    has_failed: bool,
+    mode: Mode,
+    /// Set by the reader between documents, where NULs are padding.
+    pub is_after_root: bool,
+    pub trailing_nuls: u64,
 }
 
 enum Input<'a> {
@@ -35,46 +45,111 @@ struct Bytes<'a> {
     /// The offset in the input of the buffer's first byte.
     offset: u64,
     ended: bool,
+    /// Whether a compressed input may end too early, and whether it did.
+    may_be_cut_short: bool,
+    is_cut_short: bool,
 }
 
 struct Cleaner {
     replace: bool,
     replaced: u64,
     after_return: bool,
+    /// Known once the first text has been seen.
+    is_1_1: Option<bool>,
+    /// The text from a NUL on. What a NUL means depends on whether the root has ended, so it waits here
+    /// until the text before it has been parsed.
+    held: String,
+    may_hold: bool,
 }
 
 impl<'a> Source<'a> {
-    pub fn of_text(text: &'a str, replace: bool) -> Self {
-        Self::new(Input::Text(text.strip_prefix('\u{FEFF}').unwrap_or(text)), replace)
+    pub fn of_text(text: &'a str, options: &ReadOptions) -> Self {
+        Self::new(Input::Text(text.strip_prefix('\u{FEFF}').unwrap_or(text)), options)
     }
 
-    pub fn of_bytes(reader: &'a mut dyn Read, forced_encoding: Option<&'a str>, replace: bool) -> Self {
+    pub fn of_bytes(reader: &'a mut dyn Read, forced_encoding: Option<&'a str>, options: &ReadOptions) -> Self {
         let buffer = vec![0; FIRST_READ];
-        let bytes = Bytes { reader, forced_encoding, decoder: None, buffer, filled: 0, offset: 0, ended: false };
-        Self::new(Input::Bytes(bytes), replace)
+        let bytes = Bytes {
+            reader,
+            forced_encoding,
+            decoder: None,
+            buffer,
+            filled: 0,
+            offset: 0,
+            ended: false,
+            may_be_cut_short: options.recovers(),
+            is_cut_short: false,
+        };
+        Self::new(Input::Bytes(bytes), options)
     }
 
-    fn new(input: Input<'a>, replace: bool) -> Self {
-        let cleaner = Cleaner { replace, replaced: 0, after_return: false };
-        Self { input, cleaner, fault: None, ended: false }
+    fn new(input: Input<'a>, options: &ReadOptions) -> Self {
+        let (replace, held, mode) = (options.replaces_invalid_chars(), String::new(), options.mode);
+        let cleaner = Cleaner { replace, replaced: 0, after_return: false, is_1_1: None, held, may_hold: true };
+        Self {
+            input,
+            cleaner,
+            fault: None,
+            ended: false,
+            has_failed: false,
+            mode,
+            is_after_root: false,
+            trailing_nuls: 0,
+        }
     }
 
-    pub fn replaced(&self) -> u64 {
-        self.cleaner.replaced
+    /// An external entity follows the version of its document, whatever it declares.
+    pub fn of_version(mut self, is_1_1: bool) -> Self {
+        self.cleaner.is_1_1 = Some(is_1_1);
+        self
+    }
+
+    pub fn is_1_1(&self) -> bool {
+        self.cleaner.is_1_1 == Some(true)
+    }
+
+    /// Whether a later document of the input, which declares this encoding, is decoded rightly.
+    pub fn decodes(&self, label: &str) -> bool {
+        match &self.input {
+            Input::Bytes(Bytes { forced_encoding: None, decoder: Some(decoder), .. }) => decoder.reads(label),
+            _ => true,
+        }
+    }
+
+    /// The characters that were replaced since the last call.
+    pub fn take_replaced(&mut self) -> u64 {
+        std::mem::take(&mut self.cleaner.replaced)
     }
 
     /// Whether all of the input has been handed over.
     pub fn ended(&self) -> bool {
-        self.ended && self.fault.is_none()
+        self.ended && self.fault.is_none() && self.cleaner.held.is_empty()
     }
 
-    /// Appends at least `wanted` bytes to `out`, or all that precede the end or a fault.
+    pub fn is_cut_short(&self) -> bool {
+        self.ended() && matches!(self.input, Input::Bytes(Bytes { is_cut_short: true, .. }))
+    }
+
+    /// After a fault of its own, some of the input is lost.
+    pub fn has_failed(&self) -> bool {
+        self.has_failed
+    }
+
+    /// Whether a NUL comes next, which is a fault unless the root ends before it.
+    pub fn is_paused(&self) -> bool {
+        !self.cleaner.held.is_empty() && !self.is_after_root
+    }
+
+    /// Appends at least `wanted` bytes to `out`, or all that precede the end, a NUL or a fault.
     pub fn append(&mut self, out: &mut String, wanted: usize) -> Parsed<()> {
-        if let Some(fault) = self.fault.take() {
-            return Err(fault.moved(|_| out.len()));
-        }
         let goal = out.len() + wanted;
-        while out.len() < goal && !self.ended && self.fault.is_none() {
+        self.cleaner.may_hold = !self.cleaner.replace || self.is_after_root || wanted <= LONGEST_PAUSED_MARKUP;
+        let fault = if self.cleaner.held.is_empty() { self.fault.take() } else { self.pass_nuls(out).err() };
+        if let Some(fault) = fault {
+            self.has_failed = true;
+            return Err(fault.moved(|_| out.len()).fatal());
+        }
+        while out.len() < goal && !self.ended && self.fault.is_none() && self.cleaner.held.is_empty() {
             let start = out.len();
             let decoded = match &mut self.input {
                 Input::Text(rest) => {
@@ -92,6 +167,26 @@ impl<'a> Source<'a> {
         }
         Ok(())
     }
+
+    #[cold]
+    fn pass_nuls(&mut self, out: &mut String) -> Parsed<()> {
+        let held = std::mem::take(&mut self.cleaner.held);
+        let rest = held.trim_start_matches('\0');
+        let count = held.len() - rest.len();
+        match (self.is_after_root, self.mode) {
+            (true, Mode::Strict) => {
+                return Err(Fault::new(0, "the character U+0000 follows the root element").naming_repair());
+            }
+            (true, _) => self.trailing_nuls += count as u64,
+            (false, _) => (0..count).try_for_each(|_| self.cleaner.replace_or_refuse('\0', out))?,
+        }
+        let start = out.len();
+        out.push_str(rest);
+        if let Err(fault) = self.cleaner.clean(out, start) {
+            self.fault = Some(fault);
+        }
+        Ok(())
+    }
 }
 
 impl Bytes<'_> {
@@ -104,7 +199,12 @@ impl Bytes<'_> {
                     break;
                 }
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(Error::Source(error).into()),
+                Err(error) if error.kind() != ErrorKind::UnexpectedEof => return Err(Error::Source(error).into()),
+                Err(_) if self.may_be_cut_short => (self.ended, self.is_cut_short) = (true, true),
+                Err(error) => {
+                    let message = format!("{error} (--recover reads what there is)");
+                    return Err(Error::Source(std::io::Error::new(error.kind(), message)).into());
+                }
             }
         }
         Ok(())
@@ -203,36 +303,68 @@ fn find_suspect(bytes: &[u8]) -> Option<usize> {
 }
 
 impl Cleaner {
-    /// Cleans `out[start..]`. On a fault, `out` ends just before it.
+    /// Cleans `out[start..]`. On a fault, or at a NUL that is held, `out` ends just before it.
     fn clean(&mut self, out: &mut String, start: usize) -> Parsed<()> {
-        if out.len() > start && std::mem::take(&mut self.after_return) && out.as_bytes()[start] == b'\n' {
+        if out.len() == start {
+            return Ok(());
+        }
+        let is_1_1 = *self.is_1_1.get_or_insert_with(|| declares_1_1(&out[start..]));
+        let follows_return = |c| c == '\n' || (is_1_1 && c == '\u{85}');
+        if std::mem::take(&mut self.after_return) && out[start..].starts_with(follows_return) {
             out.remove(start);
         }
-        let Some(first) = find_suspect(&out.as_bytes()[start..]) else {
+        let find = |text: &str| match is_1_1 {
+            true => text.find(|c| c == '\r' || !is_xml_char(c) || is_restricted(c) || is_further_line_end(c)),
+            false => find_suspect(text.as_bytes()),
+        };
+        let Some(first) = find(&out[start..]) else {
             return Ok(());
         };
         let tail = out.split_off(start + first);
         let mut rest = tail.as_str();
-        while let Some(at) = find_suspect(rest.as_bytes()) {
+        while let Some(at) = find(rest) {
             out.push_str(&rest[..at]);
             let mut chars = rest[at..].chars();
             let c = chars.next().unwrap_or_default();
+            if c == '\0' && self.may_hold && (!self.replace || may_follow_root(out)) {
+                self.held = rest[at..].into();
+                return Ok(());
+            }
             rest = chars.as_str();
             if c == '\r' {
                 out.push('\n');
                 self.after_return = rest.is_empty();
-                rest = rest.strip_prefix('\n').unwrap_or(rest);
-            } else if is_xml_char(c) {
+                rest = rest.strip_prefix(follows_return).unwrap_or(rest);
+            } else if is_further_line_end(c) {
+                out.push('\n');
+            } else if is_xml_char(c) && !is_restricted(c) {
                 out.push(c);
-            } else if self.replace {
-                self.replaced += 1;
-                out.push(char::REPLACEMENT_CHARACTER);
             } else {
-                let cause = format!("XML 1.0 does not allow the character U+{:04X}", u32::from(c));
-                return Err(Fault::new(0, cause).hint(REPLACE_HINT));
+                self.replace_or_refuse(c, out)?;
             }
         }
         out.push_str(rest);
         Ok(())
     }
+
+    fn replace_or_refuse(&mut self, c: char, out: &mut String) -> Parsed<()> {
+        if self.replace {
+            self.replaced += 1;
+            out.push(char::REPLACEMENT_CHARACTER);
+            return Ok(());
+        }
+        let number = u32::from(c);
+        let cause = match self.is_1_1 {
+            Some(true) if is_restricted(c) => {
+                format!("XML 1.1 allows the character U+{number:04X} only as &#x{number:X};")
+            }
+            Some(true) => format!("XML 1.1 does not allow the character U+{number:04X}"),
+            _ => format!("XML 1.0 does not allow the character U+{number:04X}"),
+        };
+        Err(Fault::new(0, cause).hint(REPLACE_HINT))
+    }
+}
+
+fn may_follow_root(text: &str) -> bool {
+    matches!(text.trim_ascii_end().as_bytes(), [] | [.., b'>'])
 }

@@ -13,6 +13,8 @@ use crate::error::{Fault, Parsed};
 use crate::events::{Attribute, AttributeType, Binding, Handler, Name};
 use crate::limits::MAX_DEPTH;
 use crate::namespaces::{Namespaces, objection};
+use crate::options::Mode;
+use crate::recover::{TagGuess, guess_attributes};
 
 /// Up to this many attributes stay on the stack and are compared pairwise.
 const FEW: usize = 16;
@@ -26,6 +28,9 @@ pub(crate) struct Elements {
     namespaces: Namespaces,
     /// The current tag's values that differ from their spelling.
     normalized: String,
+    /// Keeps the root open when it ends, in case more content follows and must go into it.
+    pub holds_root: bool,
+    pub held_root_has_ended: bool,
 }
 
 struct Open {
@@ -34,8 +39,8 @@ struct Open {
 }
 
 /// An attribute or namespace declaration before namespaces are resolved.
-struct Written<'t> {
-    name: QName<'t>,
+pub(crate) struct Written<'t> {
+    pub name: QName<'t>,
     at: usize,
     value: &'t str,
     value_at: usize,
@@ -45,9 +50,15 @@ struct Written<'t> {
     declared: AttributeType,
 }
 
-type WrittenList<'t> = SmallVec<[Written<'t>; FEW]>;
+pub(crate) type WrittenList<'t> = SmallVec<[Written<'t>; FEW]>;
 
-impl Written<'_> {
+impl<'t> Written<'t> {
+    #[inline]
+    pub fn new(name: QName<'t>, at: usize, value: &'t str, value_at: usize) -> Self {
+        let is_plain = !value.bytes().fold(false, |any, byte| any | needs_normalizing(byte));
+        Written { name, at, value, value_at, is_plain, normalized: None, declared: AttributeType::Other }
+    }
+
     fn value<'s>(&'s self, normalized: &'s str) -> &'s str {
         self.normalized.clone().map_or(self.value, |range| &normalized[range])
     }
@@ -76,11 +87,21 @@ impl Elements {
         String::from_utf8_lossy(self.innermost())
     }
 
+    /// The open elements' names, innermost first.
+    pub fn open_names(&self) -> impl Iterator<Item = &[u8]> {
+        let mut end = self.names.len();
+        self.open
+            .iter()
+            .rev()
+            .map(move |open| &self.names[open.name_start..std::mem::replace(&mut end, open.name_start)])
+    }
+
     /// `'<' QName (S Attribute)* S? ('>' | '/>')`. Nothing takes effect until all of it is in view.
     #[inline]
     pub fn start_tag(
         &mut self,
         cursor: &mut Cursor<'_>,
+        is_last: bool,
         entities: &mut Entities<'_>,
         handler: &mut dyn Handler,
     ) -> Parsed<()> {
@@ -88,17 +109,23 @@ impl Elements {
         cursor.at += 1;
         let name = cursor.qname().map_err(|fault| fault.hint("write a literal '<' as &lt;"))?;
         if self.open.len() == MAX_DEPTH {
-            return Err(Fault::new(start, format!("elements nest deeper than the limit of {MAX_DEPTH} levels")));
+            return Err(Fault::new(start, format!("elements nest deeper than the limit of {MAX_DEPTH} levels")).fatal());
         }
         let outer_bindings = self.namespaces.len();
-        let is_empty = if self.attribute_lists.is_empty() && cursor.eat(">") {
-            let name = element_name(&self.namespaces, name, start)?;
-            handler.start_element(name, &[], &[]).map_err(Fault::handler)?;
+        let is_empty = if self.attribute_lists.is_empty()
+            && cursor.peek() == Some(b'>')
+            && let (prefix, local) = name.parts()
+            && let Some(uri) = self.namespaces.uri(prefix)
+        {
+            cursor.at += 1;
+            handler.start_element(Name { uri, prefix, local }, &[], &[]).map_err(Fault::handler)?;
             false
         } else {
-            self.rest_of_start_tag(name, start, cursor, entities, handler)?
+            self.rest_of_start_tag(name, start, cursor, is_last, entities, handler)?
         };
-        if is_empty {
+        if is_empty && self.holds_root && self.open.is_empty() {
+            self.held_root_has_ended = true;
+        } else if is_empty {
             self.namespaces.truncate(outer_bindings);
             return handler.end_element().map_err(Fault::handler);
         }
@@ -113,15 +140,29 @@ impl Elements {
         name: QName<'_>,
         start: usize,
         cursor: &mut Cursor<'_>,
+        is_last: bool,
         entities: &mut Entities<'_>,
         handler: &mut dyn Handler,
     ) -> Parsed<bool> {
         let mut written = WrittenList::new();
         let mut ahead = *cursor;
-        let is_empty = read_attributes(&mut ahead, &mut written)?;
+        let is_empty = match read_attributes(&mut ahead, &mut written) {
+            Err(fault) if entities.options.recovers() && (is_last || !fault.is_truncated()) => {
+                (ahead, written) = (*cursor, WrittenList::new());
+                let guess = guess_attributes(&mut ahead, &mut written, is_last, self.open.is_empty())?;
+                let TagGuess { is_empty, guesses } = guess.ok_or(fault)?;
+                guesses.into_iter().for_each(|(at, description)| entities.guesses.add(at, description));
+                is_empty
+            }
+            is_empty => is_empty?,
+        };
         cursor.at = ahead.at;
         if let Some(twice) = first_repeat(&written, |attribute| attribute.name.text) {
-            return Err(Fault::new(twice.at, format!("the attribute '{}' appears twice", twice.name.text)));
+            if !entities.options.recovers() {
+                return Err(Fault::new(twice.at, format!("the attribute '{}' appears twice", twice.name.text)));
+            }
+            let mut seen = HashSet::default();
+            written.retain(|it| seen.insert(it.name.text) || left_out(entities, it.at, it.name.text, it.value));
         }
         let list = self.attribute_lists.get(name.text);
         self.normalized.clear();
@@ -138,10 +179,21 @@ impl Elements {
                 continue;
             };
             let uri = attribute.value(&self.normalized);
-            if let Some(cause) = objection(prefix, uri) {
-                return Err(Fault::new(attribute.at, cause));
-            } else if prefix != "xml" {
-                self.namespaces.bind(prefix, uri);
+            match objection(prefix, uri, entities.is_1_1) {
+                Some(cause) if entities.options.recovers() => {
+                    entities.guesses.add(attribute.at, format!("left out a declaration, because {cause}"));
+                }
+                Some(cause) => return Err(Fault::new(attribute.at, cause)),
+                None if prefix == "xml" => {}
+                None => self.namespaces.bind(prefix, uri),
+            }
+        }
+        if entities.options.recovers()
+            || (entities.options.mode == Mode::Repair && !entities.options.namespaces.is_empty())
+        {
+            let attributes = written.iter().filter(|attribute| attribute.declared_prefix().is_none());
+            for (name, at) in std::iter::once((name, start)).chain(attributes.map(|it| (it.name, it.at))) {
+                supply_prefix(&mut self.namespaces, outer_bindings, name.parts().0, at, entities)?;
             }
         }
         let mut bindings = SmallVec::<[Binding<'_>; FEW]>::new();
@@ -165,7 +217,13 @@ impl Elements {
             && let Some(twice) = first_repeat(&attributes, |it| (it.name.local, it.name.uri))
         {
             let Name { uri, local, .. } = twice.name;
-            return Err(Fault::new(start, format!("the attribute '{local}' of namespace {uri} appears twice")));
+            if !entities.options.recovers() {
+                return Err(Fault::new(start, format!("the attribute '{local}' of namespace {uri} appears twice")));
+            }
+            let mut seen = HashSet::default();
+            attributes.retain(|it| {
+                seen.insert((it.name.local, it.name.uri)) || left_out(entities, start, it.name.local, it.value)
+            });
         }
         let name = element_name(&self.namespaces, name, start)?;
         handler.start_element(name, &bindings, &attributes).map_err(Fault::handler)?;
@@ -182,6 +240,12 @@ impl Elements {
         } else {
             self.unusual_end_tag(cursor, floor)?;
         }
+        self.close(handler)
+    }
+
+    /// Ends the innermost element.
+    #[inline]
+    pub fn close(&mut self, handler: &mut dyn Handler) -> Parsed<()> {
         if let Some(open) = self.open.pop() {
             self.names.truncate(open.name_start);
             self.namespaces.truncate(open.outer_bindings);
@@ -216,8 +280,40 @@ fn element_name<'t>(namespaces: &'t Namespaces, name: QName<'t>, at: usize) -> P
 
 #[cold]
 fn undeclared_prefix(prefix: &str, at: usize) -> Fault {
-    Fault::new(at, format!("the namespace prefix '{prefix}' is not declared"))
-        .hint(format!("add xmlns:{prefix}=\"...\" to this element or to one around it"))
+    Fault::new(at, format!("the namespace prefix '{prefix}' is not declared")).hint(format!(
+        "add xmlns:{prefix}=\"...\" to this element or to one around it; for a file, --ns {prefix}=URI supplies it"
+    ))
+}
+
+/// Binds a prefix that the document has not, to the caller's URI or else by a guess.
+fn supply_prefix(
+    namespaces: &mut Namespaces,
+    outer_bindings: usize,
+    prefix: &str,
+    at: usize,
+    entities: &mut Entities<'_>,
+) -> Parsed<()> {
+    if prefix.is_empty() || namespaces.uri(prefix).is_some() {
+        return Ok(());
+    } else if prefix == "xmlns" || namespaces.find(prefix).is_some_and(|number| number >= outer_bindings) {
+        return Err(Fault::new(at, format!("the prefix '{prefix}' cannot be used here")).fatal());
+    }
+    let mut supplied = entities.options.namespaces.iter().rev();
+    if let Some((_, uri)) = supplied.find(|(known, uri)| known == prefix && objection(prefix, uri, false).is_none()) {
+        entities.report.supplied_prefixes += 1;
+        namespaces.bind(prefix, uri);
+    } else if entities.options.recovers() {
+        let uri = format!("urn:undeclared:{prefix}");
+        entities.guesses.add(at, format!("bound the undeclared prefix '{prefix}' to {uri}"));
+        namespaces.bind(prefix, &uri);
+    }
+    Ok(())
+}
+
+/// Reports a repeated attribute, and says that it is not kept.
+fn left_out(entities: &mut Entities<'_>, at: usize, name: &str, value: &str) -> bool {
+    entities.guesses.add(at, format!("left out the repeated attribute {name}=\"{value:.200}\""));
+    false
 }
 
 /// Reads to the end of the tag, and returns whether that is `/>`.
@@ -240,11 +336,13 @@ fn read_attributes<'t>(cursor: &mut Cursor<'t>, written: &mut WrittenList<'t>) -
             let less_than = memchr::memchr(b'<', cursor.rest()).filter(|_| fault.is_truncated());
             less_than.map_or(fault, |offset| less_than_in_value(cursor.at + offset))
         })?;
-        let is_plain = !value.bytes().fold(false, |any, byte| any | needs_normalizing(byte));
-        if !is_plain && let Some(offset) = memchr::memchr(b'<', value.as_bytes()) {
+        let attribute = Written::new(name, at, value, value_at);
+        if !attribute.is_plain
+            && let Some(offset) = memchr::memchr(b'<', value.as_bytes())
+        {
             return Err(less_than_in_value(value_at + offset));
         }
-        written.push(Written { name, at, value, value_at, is_plain, normalized: None, declared: AttributeType::Other });
+        written.push(attribute);
     }
 }
 
@@ -262,8 +360,9 @@ fn normalize(
         (attribute.declared, is_tokens) = (declared.kind, declared.is_tokens);
     }
     if is_tokens || !attribute.is_plain {
-        let start = out.len();
+        let (start, mark) = (out.len(), entities.guesses.mark());
         entities.normalize(attribute.value, false, out).map_err(|fault| fault.moved(|at| attribute.value_at + at))?;
+        entities.guesses.move_since(mark, |at| attribute.value_at + at);
         if is_tokens {
             collapse_spaces(out, start);
         }

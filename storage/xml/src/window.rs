@@ -15,7 +15,7 @@ pub(crate) struct Window<'a> {
     pub at: usize,
     /// The bytes of text read so far.
     pub total: u64,
-    start: Position,
+    pub start: Position,
 }
 
 impl<'a> Window<'a> {
@@ -29,7 +29,7 @@ impl<'a> Window<'a> {
         let pending = self.text.len() - self.at;
         if pending >= MAX_MARKUP_BYTES {
             let cause = format!("this markup is longer than the limit of {} MiB", MAX_MARKUP_BYTES >> 20);
-            return Err(Fault::new(self.at, cause).hint("a closing quote or delimiter may be missing"));
+            return Err(Fault::new(self.at, cause).hint("a closing quote or delimiter may be missing").fatal());
         }
         let dropped = self.text.floor_char_boundary(self.at.saturating_sub(KEPT_BYTES));
         self.start = self.start.after(&self.text[..dropped]);
@@ -43,9 +43,14 @@ impl<'a> Window<'a> {
 
     /// Runs `parse` on the unparsed text, again with more of it for as long as it runs out.
     pub fn parse<T>(&mut self, mut parse: impl FnMut(&mut Cursor<'_>) -> Parsed<T>) -> Parsed<T> {
+        self.parse_to_end(|cursor, _| parse(cursor))
+    }
+
+    /// Like [`parse`](Self::parse), but tells whether the text is the last.
+    pub fn parse_to_end<T>(&mut self, mut parse: impl FnMut(&mut Cursor<'_>, bool) -> Parsed<T>) -> Parsed<T> {
         loop {
             let mut cursor = Cursor::new(&self.text, self.at);
-            match parse(&mut cursor) {
+            match parse(&mut cursor, self.source.ended()) {
                 Ok(value) => {
                     self.at = cursor.at;
                     return Ok(value);
@@ -56,9 +61,12 @@ impl<'a> Window<'a> {
         }
     }
 
-    /// Reads until `count` unparsed bytes are in the window, or the input ends.
+    /// Reads until `count` unparsed bytes are in the window, or the input ends, or a NUL follows some.
     pub fn look_ahead(&mut self, count: usize) -> Parsed<&str> {
         while self.text.len() - self.at < count && !self.source.ended() {
+            if self.source.is_paused() && self.at < self.text.len() {
+                break;
+            }
             self.advance()?;
         }
         Ok(&self.text[self.at..])

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use crate::chars::{is_further_line_end, is_restricted};
 use crate::events::{Attribute, Binding, Handler, Name};
 use crate::namespaces::Namespaces;
 
@@ -22,6 +23,7 @@ pub struct Writer<W: Write> {
     namespaces: Namespaces,
     /// The last start tag still lacks its `>`, in case the element is empty.
     in_start_tag: bool,
+    is_1_1: bool,
 }
 
 impl<W: Write> Writer<W> {
@@ -33,6 +35,25 @@ impl<W: Write> Writer<W> {
             open: Vec::new(),
             namespaces: Namespaces::default(),
             in_start_tag: false,
+            is_1_1: false,
+        }
+    }
+
+    /// A writer of one XML 1.1 document, which begins with its declaration.
+    pub fn of_xml_1_1(out: W) -> Self {
+        Self { buffer: "<?xml version=\"1.1\"?>".into(), is_1_1: true, ..Self::new(out) }
+    }
+
+    #[inline]
+    fn push_escaped(&mut self, text: &str, is_special: impl Fn(u8) -> bool + Copy) {
+        if !self.is_1_1 {
+            return push_escaped(&mut self.buffer, text, is_special);
+        }
+        for c in escape(text, is_special).chars() {
+            match is_restricted(c) || is_further_line_end(c) {
+                true => push_reference(&mut self.buffer, c),
+                false => self.buffer.push(c),
+            }
         }
     }
 
@@ -84,7 +105,7 @@ impl<W: Write> Writer<W> {
         self.buffer.push(' ');
         push_name(&mut self.buffer, prefix, local);
         self.buffer.push_str("=\"");
-        push_escaped(&mut self.buffer, value, is_special_in_attribute);
+        self.push_escaped(value, is_special_in_attribute);
         self.buffer.push('"');
     }
 }
@@ -140,7 +161,7 @@ impl<W: Write> Handler for Writer<W> {
             self.begin_node()?;
             let piece;
             (piece, text) = text.split_at(text.floor_char_boundary(FLUSH_BYTES));
-            push_escaped(&mut self.buffer, piece, is_special_in_text);
+            self.push_escaped(piece, is_special_in_text);
         }
         Ok(())
     }
@@ -183,8 +204,22 @@ fn escape(text: &str, is_special: impl Fn(u8) -> bool + Copy) -> Cow<'_, str> {
     Cow::Owned(escaped)
 }
 
+/// Whether the text has a control character that only XML 1.1 allows.
+pub fn needs_xml_1_1(text: &[u8]) -> bool {
+    // With no early exit within a block, this compiles to vector instructions.
+    text.chunks(4096).any(|block| block.iter().fold(false, |any, &byte| any | (is_control(byte) & (byte != b'\r'))))
+}
+
+fn is_control(byte: u8) -> bool {
+    (byte < b' ') & (byte != b'\n') & (byte != b'\t')
+}
+
+fn push_reference(out: &mut String, c: char) {
+    out.push_str(&format!("&#x{:X};", u32::from(c)));
+}
+
 fn is_special_in_text(byte: u8) -> bool {
-    (byte == b'<') | (byte == b'>') | (byte == b'&') | (byte == b'\r')
+    (byte == b'<') | (byte == b'>') | (byte == b'&') | is_control(byte)
 }
 
 fn is_special_in_attribute(byte: u8) -> bool {
@@ -198,15 +233,15 @@ fn push_escaped(out: &mut String, text: &str, is_special: impl Fn(u8) -> bool) {
     if text.bytes().fold(false, |any, byte| any | is_special(byte)) {
         for (at, byte) in text.bytes().enumerate().filter(|&(_, byte)| is_special(byte)) {
             out.push_str(&text[done..at]);
-            out.push_str(match byte {
-                b'<' => "&lt;",
-                b'>' => "&gt;",
-                b'&' => "&amp;",
-                b'"' => "&quot;",
-                b'\t' => "&#x9;",
-                b'\n' => "&#xA;",
-                _ => "&#xD;",
-            });
+            match byte {
+                b'<' => out.push_str("&lt;"),
+                b'>' => out.push_str("&gt;"),
+                b'&' => out.push_str("&amp;"),
+                b'"' => out.push_str("&quot;"),
+                b'\n' => out.push_str("&#xA;"),
+                b'\r' => out.push_str("&#xD;"),
+                _ => push_reference(out, byte.into()),
+            }
             done = at + 1;
         }
     }

@@ -178,6 +178,8 @@ impl Parser<'_> {
     fn group(&mut self) -> Result<Pattern> {
         let pattern = if self.eat("?:") {
             self.choice()?
+        } else if self.rest.starts_with('?') {
+            return Err(self.foreign_group());
         } else {
             self.parents.push(self.open_groups.last().copied().unwrap_or(0));
             let number = self.parents.len();
@@ -188,6 +190,26 @@ impl Parser<'_> {
         };
         self.expect(")")?;
         Ok(pattern)
+    }
+
+    /// The error for a group of Perl's that starts with `(?`.
+    fn foreign_group(&self) -> Error {
+        let starts = |openings: &[&str]| openings.iter().any(|opening| self.rest.starts_with(opening));
+        let (feature, way_round) = if starts(&["?=", "?!", "?<=", "?<!"]) {
+            (
+                "lookaround (lookahead or lookbehind)",
+                "match the context too and capture the rest in a group, or add a second test with not(matches(...))",
+            )
+        } else if starts(&["?<", "?P<", "?'"]) {
+            ("named groups", "use a plain group and its number")
+        } else if starts(&["?i", "?s", "?m", "?x", "?-"]) {
+            ("inline flags such as (?i)", "give the flags as the last argument, as in matches($text, 'jay', 'i')")
+        } else {
+            ("group that starts with (? but (?:", "write \\? for a question mark")
+        };
+        let error = self.error(&format!("XQuery's regular expressions have no {feature}"));
+        let message = format!("{}; {way_round}", error.message());
+        error.with_message(message)
     }
 
     /// A further digit belongs to the number only if so many groups have been opened.

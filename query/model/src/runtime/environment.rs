@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::{Arc, LazyLock};
 
 use scrubjay_atomic::{QName, Result};
-use scrubjay_storage::View;
+use scrubjay_storage::{FileReading, View};
 
 use super::Limits;
 use crate::node::Node;
@@ -53,6 +53,8 @@ pub struct Resources {
     pub files: bool,
     /// The process's environment variables.
     pub environment: bool,
+    /// How XML files are read, unless it is in the default way.
+    pub reading: Option<Arc<FileReading>>,
     /// Asked first, whatever the other fields say.
     pub resolver: Option<Arc<dyn Resolver>>,
 }

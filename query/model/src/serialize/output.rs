@@ -222,7 +222,7 @@ impl<'a> Output<'a> {
 
 /// Whether some XML parser would change or reject the character if it stood for itself.
 fn needs_reference(c: char) -> bool {
-    matches!(c, '\r' | '\u{7F}'..='\u{9F}' | '\u{2028}')
+    matches!(c, '\u{1}'..='\u{8}' | '\u{B}'..='\u{1F}' | '\u{7F}'..='\u{9F}' | '\u{2028}')
 }
 
 /// A quick test that nothing needs an escape. With no early exit it compiles to vector instructions.
@@ -234,7 +234,12 @@ fn is_surely_literal(text: &str, escaping: Escaping) -> bool {
     // U+0080 to U+009F start with the byte C2, and U+2028 with E2.
     let is_control = |byte: u8| (byte == 0x7F) | (byte == 0xC2);
     let in_text = |byte: u8| {
-        (byte == b'<') | (byte == b'>') | (byte == b'&') | (byte == b'\r') | (byte == 0xE2) | is_control(byte)
+        (byte == b'<')
+            | (byte == b'>')
+            | (byte == b'&')
+            | ((byte < b' ') & (byte != b'\n') & (byte != b'\t'))
+            | (byte == 0xE2)
+            | is_control(byte)
     };
     let in_quotes = |byte: u8| (byte == b'"') | (byte < b' ');
     match escaping {

@@ -1,8 +1,9 @@
 //! `fn:doc` and the collections.
 
+use percent_encoding::percent_decode_str;
 use scrubjay_atomic::{Atomic, Error, Result, uri};
 
-use super::files::{list_documents, load_document};
+use super::files::Found;
 use super::resolve;
 use crate::functions::Call;
 use crate::node::Node;
@@ -12,7 +13,9 @@ pub(super) fn doc(call: &Call) -> Result<Sequence> {
     let Some(reference) = call.opt_str(0) else {
         return Ok(Sequence::empty());
     };
-    let stored = call.stored_document(reference);
+    // A link in a document is a URI reference, in which a stored name's spaces are escaped.
+    let unescaped = || call.stored_document(&percent_decode_str(reference).decode_utf8().ok()?);
+    let stored = call.stored_document(reference).or_else(unescaped);
     match resolve(call, reference, "FODC0005") {
         Ok(uri) => document(call, &uri, stored),
         // A stored document's name need not be a URI.
@@ -31,7 +34,7 @@ fn document(call: &Call, uri: &str, stored: Option<Node>) -> Result<Sequence> {
     if let Some(node) = stored.or_else(|| call.stored_document(uri)) {
         return Ok(node.into());
     }
-    let loaded = call.remember("doc", uri, || Ok(load_document(uri, call.resources(), call.guard())?.into()));
+    let loaded = call.remember("doc", uri, || Ok(Found::at(uri, call.resources(), call.guard())?.document()?.into()));
     loaded.map_err(|error| mention_database(call, error))
 }
 
@@ -43,13 +46,13 @@ fn mention_database(call: &Call, error: Error) -> Error {
     error.with_message(message)
 }
 
-enum Members {
+enum Members<'a> {
     Items(Sequence),
-    /// The URIs of files that are still to be parsed.
-    Files(Vec<String>),
+    /// Files that are still to be parsed.
+    Files(Found<'a>),
 }
 
-fn members(call: &Call) -> Result<Members> {
+fn members<'a>(call: &'a Call) -> Result<Members<'a>> {
     let resolver = call.resolver();
     let supplied = |uri: Option<&str>| resolver.and_then(|resolver| resolver.collection(uri));
     let Some(reference) = call.opt_str(0) else {
@@ -70,7 +73,7 @@ fn members(call: &Call) -> Result<Members> {
     if !stored.is_empty() || (reference == "/" && call.stored_documents().is_some()) {
         return Ok(Members::Items(stored));
     }
-    let listed = list_documents(&uri?, call.resources(), call.guard());
+    let listed = Found::at(&uri?, call.resources(), call.guard());
     // A folder of the database exists only in its documents' names, so it may well be empty.
     let may_be_stored = reference.ends_with('/') && !reference.starts_with('/') && !uri::is_absolute(reference);
     match listed {
@@ -97,7 +100,7 @@ fn stored_below(call: &Call, folder: &str) -> Result<Sequence> {
 }
 
 /// Computes a function of the collection once in a run.
-fn stable(call: &Call, kind: &'static str, compute: impl FnOnce(Members) -> Result<Sequence>) -> Result<Sequence> {
+fn stable(call: &Call, kind: &'static str, compute: impl FnOnce(Members<'_>) -> Result<Sequence>) -> Result<Sequence> {
     // No reference can be this character, which XML lacks.
     call.remember(kind, call.opt_str(0).unwrap_or("\0"), || compute(members(call)?))
 }
@@ -105,10 +108,12 @@ fn stable(call: &Call, kind: &'static str, compute: impl FnOnce(Members) -> Resu
 pub(super) fn collection(call: &Call) -> Result<Sequence> {
     stable(call, "collection", |members| match members {
         Members::Items(items) => Ok(items),
-        Members::Files(uris) => {
+        Members::Files(found) => {
             let mut documents = SequenceBuilder::new();
-            for uri in uris {
-                documents.append(&document(call, &uri, None)?, call.guard())?;
+            for node in found.documents()? {
+                // It must be the very node that `fn:doc` gives for its URI.
+                let uri = node.document_uri().unwrap_or_default().to_owned();
+                documents.append(&call.remember("doc", &uri, || Ok(node.into()))?, call.guard())?;
             }
             Ok(documents.finish())
         }
@@ -119,6 +124,9 @@ pub(super) fn uri_collection(call: &Call) -> Result<Sequence> {
     let uri_of = |item: Item| item.as_node().and_then(Node::document_uri).map(Atomic::any_uri);
     stable(call, "uri-collection", |members| match members {
         Members::Items(items) => Ok(items.iter().filter_map(uri_of).collect()),
-        Members::Files(uris) => Ok(uris.into_iter().map(Atomic::any_uri).collect()),
+        Members::Files(found) => match found.uris() {
+            Some(uris) => Ok(uris.into_iter().map(Atomic::any_uri).collect()),
+            None => Ok(collection(call)?.iter().filter_map(uri_of).collect()),
+        },
     })
 }

@@ -1,13 +1,14 @@
 //! The only place where a query touches the file system.
 
+use std::cell::Cell;
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::Arc;
 
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 use scrubjay_atomic::{Error, Result, uri};
-use scrubjay_storage::Segment;
-use scrubjay_xml::ReadOptions;
+use scrubjay_storage::{FileReading, Inputs, Segment};
 
 use crate::node::Node;
 use crate::runtime::{Guard, Resources};
@@ -69,56 +70,85 @@ pub(super) fn unreadable(code: &str, uri: &str, reason: &str, guard: &Guard) -> 
     guard.stopped().cloned().unwrap_or_else(|| Error::new(code, format!("cannot read \"{uri}\": {reason}")))
 }
 
-/// Lets a deadline or a cancellation interrupt the parsing of a large file.
-struct Interruptible<'a> {
-    file: File,
+/// The documents at a `file:` URI, found as a load finds them.
+pub(super) struct Found<'a> {
+    uri: String,
+    inputs: Inputs,
+    /// Whether the URI is that of a folder or an archive.
+    is_container: bool,
+    reading: Arc<FileReading>,
     guard: &'a Guard,
 }
 
-impl Read for Interruptible<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.guard.check().map_err(io::Error::other)?;
-        self.file.read(buffer)
-    }
-}
-
-pub(super) fn load_document(uri: &str, resources: &Resources, guard: &Guard) -> Result<Node> {
-    let file = open(uri, resources, guard).map_err(|reason| unreadable("FODC0002", uri, &reason, guard))?;
-    let options = ReadOptions { folder: folder_of(uri, resources), ..ReadOptions::default() };
-    let input = Interruptible { file, guard };
-    let segment = Segment::from_events(uri, |builder| scrubjay_xml::read(input, &options, builder).map(drop))
-        .map_err(|error| unreadable("FODC0002", uri, &error.to_string(), guard))?;
-    let root = segment.document(0);
-    Ok(Node::from_segment(segment, root, Some(uri), Some(uri)))
-}
-
-/// The URIs of the `.xml` files in and below a folder, sorted. Links to folders are not followed.
-pub(super) fn list_documents(uri: &str, resources: &Resources, guard: &Guard) -> Result<Vec<String>> {
-    let listed = local_path(uri, resources).and_then(|path| list(&path, guard).map_err(|error| error.to_string()));
-    let names = listed.map_err(|reason| unreadable("FODC0002", uri, &reason, guard))?;
-    let folder = uri.trim_end_matches('/');
-    Ok(names.into_iter().map(|name| format!("{folder}{name}")).collect())
-}
-
-/// Each name is escaped for a URI and starts with a slash.
-fn list(top: &Path, guard: &Guard) -> io::Result<Vec<String>> {
-    let mut found = Vec::new();
-    let mut pending = vec![(top.to_owned(), String::new())];
-    while let Some((folder, prefix)) = pending.pop() {
-        for entry in fs::read_dir(folder)? {
-            guard.tick().map_err(io::Error::other)?;
-            let entry = entry?;
-            let (path, file_name) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
-            let name = format!("{prefix}/{}", utf8_percent_encode(&file_name, RESERVED));
-            if entry.file_type()?.is_dir() {
-                pending.push((path, name));
-            } else if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xml")) {
-                found.push(name);
+impl<'a> Found<'a> {
+    /// A URI may also lead into an archive, to one of its members.
+    pub fn at(uri: &str, resources: &Resources, guard: &'a Guard) -> Result<Found<'a>> {
+        let reading = resources.reading.clone().unwrap_or_default();
+        let find = || {
+            let path = local_path(uri, resources)?;
+            let archive = path.ancestors().skip(1).find(|above| above.exists()).filter(|above| above.is_file());
+            let top = archive.unwrap_or(&path);
+            let metadata = fs::metadata(top).map_err(|error| error.to_string())?;
+            // A pipe or a device could block or never end.
+            if !metadata.is_file() && !metadata.is_dir() {
+                return Err("it is not a regular file".to_owned());
             }
-        }
+            let check = &|| guard.tick().map_err(io::Error::other);
+            let (inputs, is_container) = Inputs::at(top, &reading.include, check).map_err(|error| error.to_string())?;
+            let Some(member) = archive.and_then(|archive| path.strip_prefix(archive).ok()) else {
+                return Ok((inputs, is_container));
+            };
+            let member = inputs.only(&member.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"));
+            if is_container && !member.is_empty() {
+                Ok((member, false))
+            } else {
+                Err("there is no such document".into())
+            }
+        };
+        let (inputs, is_container) = find().map_err(|reason| unreadable("FODC0002", uri, &reason, guard))?;
+        Ok(Found { uri: uri.into(), inputs, is_container, reading, guard })
     }
-    found.sort_unstable();
-    Ok(found)
+
+    /// The URIs of the documents, if they are known before any is read.
+    pub fn uris(&self) -> Option<Vec<String>> {
+        (!self.reading.split)
+            .then(|| self.inputs.names().map(|name| uri_of(&self.uri, self.is_container, None, name)).collect())
+    }
+
+    pub fn document(self) -> Result<Node> {
+        let (uri, guard) = (&self.uri.clone(), self.guard);
+        let documents = if self.is_container { Vec::new() } else { self.read(true)? };
+        let reason = "it is a folder or an archive, which collection() reads";
+        documents.into_iter().next().ok_or_else(|| unreadable("FODC0002", uri, reason, guard))
+    }
+
+    pub fn documents(self) -> Result<Vec<Node>> {
+        self.read(false)
+    }
+
+    fn read(self, is_lone: bool) -> Result<Vec<Node>> {
+        let Found { ref uri, inputs, is_container, reading, guard } = self;
+        let (file, total) = (inputs.names().next().map(String::from), Cell::new(0));
+        let on_read = |bytes: u64| {
+            total.set(total.get() + bytes as usize);
+            guard.check().and_then(|()| guard.reserve(total.get())).map_err(io::Error::other)
+        };
+        let segments = reading.segments(inputs, is_lone, &on_read);
+        let segments = segments.map_err(|error| unreadable("FODC0002", uri, &error.to_string(), guard))?;
+        let node = |(name, segment): (String, Arc<Segment>)| {
+            let (uri, root) = (uri_of(uri, is_container, file.as_deref(), &name), segment.document(0));
+            Node::from_segment(segment, root, Some(&uri), Some(&uri))
+        };
+        Ok(segments.into_iter().map(node).collect())
+    }
+}
+
+/// The URI of the document `name` that was found at `top`. A `file` that is split has documents below its own name.
+fn uri_of(top: &str, is_container: bool, file: Option<&str>, name: &str) -> String {
+    match is_container {
+        true => format!("{}/{}", top.trim_end_matches('/'), utf8_percent_encode(name, RESERVED)),
+        false => [top, file.and_then(|file| name.strip_prefix(file)).unwrap_or_default()].concat(),
+    }
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use scrubjay::{CacheMode, Database};
 
 use crate::failure::Outcome;
 use crate::reading::ReadFlags;
+use crate::session::parse_binding;
 use crate::terminal::say;
 use crate::units::{count, counted, parse_seconds, time};
 
@@ -29,6 +30,9 @@ pub struct Load {
     /// How long to wait for another writer
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, default_value = "10")]
     lock_wait: std::time::Duration,
+    /// Bind a prefix that the documents use and do not declare
+    #[arg(long = "ns", value_name = "PREFIX=URI", value_parser = parse_binding)]
+    namespaces: Vec<(String, String)>,
     #[command(flatten)]
     reading: ReadFlags,
 }
@@ -36,9 +40,10 @@ pub struct Load {
 impl Load {
     pub fn run(self) -> Outcome {
         let start = Instant::now();
+        let options = self.reading.options(&self.namespaces)?;
         let inputs = self.reading.find(&self.inputs)?;
         let database = Database::options().cache(CacheMode::Off).lock_wait(self.lock_wait).open(&self.db)?;
-        let report = match self.reading.load(&database, inputs) {
+        let report = match ReadFlags::load(&database, inputs, options) {
             Ok(report) => report,
             Err(failure) => {
                 // If this fails too, an empty database stays, and the load's own failure matters more.

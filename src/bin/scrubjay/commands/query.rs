@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
+use clap::error::ErrorKind;
 use scrubjay::Stream;
 
 use crate::failure::{Failure, Outcome};
@@ -18,16 +19,18 @@ Examples:
   scrubjay query books.xml '//book[@year = $year]' --var year=1999 --indent
   scrubjay query feed.xml '//entry/title' --default-ns http://www.w3.org/2005/Atom --format text
   scrubjay query library.sj '//book ! map { \"title\": title, \"price\": price }' --format csv
+  scrubjay query years/*/data.xml 'sum(//amount)' --recover
   scrubjay query library.sj -f report.xq --explain";
 
 /// Run an XQuery or XPath query, and print one item a line
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, override_usage = "scrubjay query [OPTIONS] <SOURCE>... <QUERY>")]
 pub struct Query {
-    /// A database, or XML (a file, a folder or -) to load into a temporary one
-    source: PathBuf,
-    /// The query
-    #[arg(required_unless_present = "file", conflicts_with = "file", allow_negative_numbers = true)]
+    /// A database, or XML (files, folders, archives or -) to load into a temporary one. Then the query, unless
+    /// --file gives it
+    #[arg(required = true, value_name = "SOURCE... QUERY", allow_negative_numbers = true)]
+    sources: Vec<PathBuf>,
+    #[arg(skip)]
     query: Option<String>,
     /// Read the query from a file, or from standard input with -
     #[arg(short, long)]
@@ -48,13 +51,23 @@ pub struct Query {
     reading: ReadFlags,
 }
 
+struct Printed {
+    /// As it was run, with any prefixes that were bound for it.
+    query: scrubjay::Query,
+    has_declarations: bool,
+    is_empty: bool,
+}
+
 impl Query {
-    pub fn run(self) -> Outcome {
+    pub fn run(mut self) -> Outcome {
+        self.take_query_from_sources();
         let query = self.read_query()?.explain(self.explain);
-        let opened = Opened::source(&self.source, self.cache.options(), &self.reading)?;
+        let (opened, reading) =
+            Opened::sources(&self.sources, self.cache.options(), &self.reading, &self.flags.namespaces)?;
+        let query = query.file_reading(reading);
         let mut session = Session::new(opened.database.clone());
         // An explanation is of the whole result, and XPath 1.0 writes a number its own way if it stands alone.
-        let (query, has_declarations) = match self.explain || self.flags.xpath1 {
+        let Printed { query, has_declarations, is_empty } = match self.explain || self.flags.xpath1 {
             true => self.print_whole(&mut session, query)?,
             false => self.print_streamed(&mut session, query)?,
         };
@@ -62,33 +75,61 @@ impl Query {
             writeln!(io::stdout())?;
         }
         self.flags.hint_at_text_comparisons(self.query.as_deref().unwrap_or_default());
-        Ok(session.give_hints(&query, "--")?)
+        Ok(session.give_hints(&query, is_empty, "--")?)
     }
 
-    /// Returns the query as it was run, and whether it has output declarations.
-    fn print_streamed(&self, session: &mut Session, query: scrubjay::Query) -> Outcome<(scrubjay::Query, bool)> {
+    /// Only `--file` tells whether the last argument is a source or the query.
+    fn take_query_from_sources(&mut self) {
+        let (kind, message) = match (&self.file, &self.sources[..]) {
+            (None, [_, .., last]) if let Some(text) = last.to_str() => {
+                self.query = Some(text.into());
+                self.sources.pop();
+                return;
+            }
+            (None, _) => (
+                ErrorKind::MissingRequiredArgument,
+                "a <QUERY> in UTF-8 must follow the sources, unless --file gives it".into(),
+            ),
+            (Some(_), [_, .., last]) if !last.exists() && last != Path::new("-") => (
+                ErrorKind::ArgumentConflict,
+                format!("'{}' is no file, and a <QUERY> cannot be used with --file", last.display()),
+            ),
+            (Some(_), _) => return,
+        };
+        clap::Error::raw(kind, message + "\n").exit()
+    }
+
+    fn print_streamed(&self, session: &mut Session, query: scrubjay::Query) -> Outcome<Printed> {
         let (stream, query) = session.stream(query)?;
         let has_declarations = stream.serialization().is_some();
         let stream = self.limit.into_iter().fold(stream, Stream::limit);
-        with_stdout_unless_failed(|out| self.output.write_stream(stream, out))?;
-        Ok((query, has_declarations))
+        let mut is_empty = false;
+        with_stdout_unless_failed(|out| {
+            self.output.write_stream(stream, out)?;
+            is_empty = !out.get_ref().is_used && matches!(out.buffer().trim_ascii(), b"" | b"[]");
+            Ok(())
+        })?;
+        Ok(Printed { query, has_declarations, is_empty })
     }
 
-    /// Returns what [`print_streamed`](Self::print_streamed) does.
-    fn print_whole(&self, session: &mut Session, query: scrubjay::Query) -> Outcome<(scrubjay::Query, bool)> {
+    fn print_whole(&self, session: &mut Session, query: scrubjay::Query) -> Outcome<Printed> {
         let run = session.run(query)?;
         if let Some(explanation) = run.answer.explanation() {
             say(&format!("{explanation}\n{} in {}", counted(run.answer.len() as u64, "item"), time(run.time)));
         }
         let items = self.flags.shown(run.answer.items()).slice(0..self.limit.unwrap_or(usize::MAX));
         with_stdout_unless_failed(|out| self.output.write(&items, run.answer.serialization(), out))?;
-        Ok((run.query, run.answer.serialization().is_some()))
+        Ok(Printed {
+            query: run.query,
+            has_declarations: run.answer.serialization().is_some(),
+            is_empty: run.answer.is_empty(),
+        })
     }
 
     fn read_query(&self) -> Outcome<scrubjay::Query> {
         let Some(path) = &self.file else { return Ok(self.flags.query(self.query.as_deref().unwrap_or_default())) };
         let is_stdin = path == Path::new("-");
-        if is_stdin && self.source == *path {
+        if is_stdin && self.sources.contains(path) {
             return Err(Failure::Message("standard input cannot hold both the XML and the query".into()));
         }
         let text = if is_stdin { io::read_to_string(io::stdin()) } else { std::fs::read_to_string(path) };

@@ -10,6 +10,7 @@ use unicode_width::UnicodeWidthStr;
 
 use crate::failure::Outcome;
 use crate::reading::{Opened, ReadFlags};
+use crate::session::parse_binding;
 use crate::terminal::{FAINT, STRONG, printable, with_stdout};
 use crate::units::count;
 
@@ -28,21 +29,26 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Schema {
-    /// A database, or XML (a file, a folder or -) to load into a temporary one
-    source: PathBuf,
+    /// A database, or XML (files, folders, archives or -) to load into a temporary one
+    #[arg(required = true, value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
     /// Show only this many levels of elements
     #[arg(long, value_name = "N")]
     depth: Option<usize>,
     /// Print a JSON array of the root elements, each with its children
     #[arg(long)]
     json: bool,
+    /// Bind a prefix that the documents use and do not declare
+    #[arg(long = "ns", value_name = "PREFIX=URI", value_parser = parse_binding)]
+    namespaces: Vec<(String, String)>,
     #[command(flatten)]
     reading: ReadFlags,
 }
 
 impl Schema {
     pub fn run(self) -> Outcome {
-        let opened = Opened::source(&self.source, Database::options().cache(CacheMode::Off), &self.reading)?;
+        let options = Database::options().cache(CacheMode::Off);
+        let (opened, _) = Opened::sources(&self.sources, options, &self.reading, &self.namespaces)?;
         let schema = opened.database.schema()?;
         match self.json {
             true => with_stdout(|out| Ok(write_json(&within(&schema, self.depth), out)?)),

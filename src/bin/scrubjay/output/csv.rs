@@ -143,14 +143,18 @@ impl Csv {
         for (index, value) in values.iter().enumerate() {
             self.line.extend((index > 0).then_some(b','));
             if value.len() > 1 {
-                let texts = value.iter().map(|item| Ok(text_of(&item, false)?.into_owned()));
+                let texts = value.iter().map(|item| Ok(cell_of(&item)?.into_owned()));
                 push_cell(&texts.collect::<Outcome<Vec<_>>>()?.join(" "), self.raw, &mut self.line);
             } else if let Some(item) = value.get(0) {
-                push_cell(&text_of(&item, false)?, self.raw, &mut self.line);
+                push_cell(&cell_of(&item)?, self.raw, &mut self.line);
             }
         }
         Ok(values.len())
     }
+}
+
+fn cell_of(item: &Item) -> Outcome<std::borrow::Cow<'_, str>> {
+    if item.as_f64().is_some() { Ok(item.cell_text()?) } else { text_of(item, false) }
 }
 
 fn push_cell(text: &str, raw: bool, line: &mut Vec<u8>) {

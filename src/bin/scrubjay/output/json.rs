@@ -110,7 +110,7 @@ impl Json {
                 write_string(&node.to_xml()?, out)?;
             }
             _ if item.as_bool().is_some() || item.as_f64().is_some_and(f64::is_finite) => {
-                out.write_all(item.string_value()?.as_bytes())?;
+                out.write_all(item.cell_text()?.as_bytes())?;
             }
             _ => write_string(&item.string_value()?, out)?,
         }

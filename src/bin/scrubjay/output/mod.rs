@@ -110,5 +110,9 @@ impl OutputFlags {
 }
 
 pub fn write_indented(node: Item, out: &mut impl Write) -> Outcome {
-    Ok(Sequence::from(node).write(out, &Serialization::new().with("indent", "yes")?)?)
+    let mut how = Serialization::new().with("indent", "yes")?;
+    if node.as_node().is_some_and(scrubjay::Node::needs_xml_1_1) {
+        how = how.with("version", "1.1")?.with("omit-xml-declaration", "no")?;
+    }
+    Ok(Sequence::from(node).write(out, &how)?)
 }

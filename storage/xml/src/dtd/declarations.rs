@@ -230,7 +230,9 @@ impl Parser<'_, '_> {
                 Some(b'%') => self.parameter_reference(false)?,
                 Some(b'&') => {
                     match cursor.reference()? {
-                        Reference::Char(named) => value.push(self.entities.character(named, &cursor, at)?),
+                        Reference::Char(number) => {
+                            value.push(self.entities.character(number, &mut cursor, at, true)?)
+                        }
                         Reference::Entity(_) => value.push_str(&text[at..cursor.at]),
                     }
                     self.input.at = cursor.at;

@@ -46,13 +46,14 @@ pub(crate) fn read(window: &mut Window<'_>, entities: &mut Entities<'_>) -> Pars
     } else if !has_doctype && entities.options.dtd.as_ref().is_none_or(|named| named.is_dir()) {
         return Ok(AttributeLists::default());
     }
-    let mut length = 0;
+    let (mut length, mut is_closed) = (0, false);
     if has_doctype {
         // Parsing opens files and cannot be run again with more text, so all of it comes into view first.
         let measured = window.parse(|cursor| {
             let mut ahead = *cursor;
             extent::skip_doctype(&mut ahead).map(|()| ahead.at - cursor.at)
         });
+        is_closed = measured.is_ok();
         length = match measured {
             Ok(length) => length,
             // The parser will say what is wrong more exactly.
@@ -63,12 +64,19 @@ pub(crate) fn read(window: &mut Window<'_>, entities: &mut Entities<'_>) -> Pars
     entities.document_bytes = window.total;
     let start = window.at;
     let mut parser = Parser::new(&window.text[start..start + length], entities);
-    let parsed = parser.document_type(has_doctype);
-    window.at += parsed.map_err(|fault| {
-        parser
-            .place(fault)
-            .moved(|at| start + at)
-            .further_hint("if the document needs nothing from its DTD, --skip-dtd passes over it")
-    })?;
-    Ok(parser.attribute_lists)
+    let parsed = parser.document_type(has_doctype).map_err(|fault| parser.place(fault).moved(|at| start + at));
+    let attribute_lists = parser.attribute_lists;
+    entities.guesses.move_since(0, |_| start);
+    match parsed {
+        Ok(length) => window.at += length,
+        Err(fault) if is_closed && entities.options.recovers() && fault.is_recoverable() => {
+            entities.guesses.add(start, "passed over the rest of a broken DOCTYPE");
+            window.at += length;
+        }
+        Err(fault) => {
+            return Err(fault.further_hint("if the document needs nothing from its DTD, --skip-dtd passes over it"));
+        }
+    }
+    entities.guesses.place(&window.text, window.start);
+    Ok(attribute_lists)
 }

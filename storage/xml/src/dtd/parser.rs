@@ -1,6 +1,5 @@
 //! The frame of a DTD: its two subsets, parameter entities and conditional sections.
 
-use std::path::Path;
 use std::rc::Rc;
 
 use super::AttributeLists;
@@ -8,7 +7,7 @@ use crate::chars::is_name_start;
 use crate::cursor::Cursor;
 use crate::entities::{Entities, reference_start};
 use crate::error::{Fault, Parsed};
-use crate::external::{ExternalId, Role, Text};
+use crate::external::{ExternalId, Folder, Role, Text};
 
 pub(super) struct Parser<'p, 'a> {
     pub entities: &'p mut Entities<'a>,
@@ -29,7 +28,7 @@ pub(super) struct Input {
     entity: Option<usize>,
     /// Whether this text or one around it is external. Only there may a declaration hold references.
     pub is_external: bool,
-    pub folder: Option<Rc<Path>>,
+    pub folder: Option<Rc<Folder>>,
     /// For a text that must hold whole declarations, the sections that were open at its start.
     sections_outside: Option<usize>,
 }

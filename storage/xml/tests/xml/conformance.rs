@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use scrubjay_xml::{Error, ReadOptions};
+use scrubjay_xml::{Error, Mode, ReadOptions};
 
 use crate::support::{Event, Trickle, events, record};
 
@@ -22,13 +22,11 @@ impl Case {
         self.fields.get(name).map_or("", String::as_str)
     }
 
-    /// Leaves out XML 1.1, earlier editions, documents that break the namespace rules on purpose,
+    /// Leaves out earlier editions, documents that break the namespace rules on purpose,
     /// and errors that a processor is free to ignore.
     fn applies(&self) -> bool {
         self.field("TYPE") != "error"
             && self.field("NAMESPACE") != "no"
-            && self.field("VERSION") != "1.1"
-            && !self.field("RECOMMENDATION").contains("1.1")
             && (self.field("EDITION").is_empty() || self.field("EDITION").contains('5'))
     }
 
@@ -39,6 +37,10 @@ impl Case {
         let options = ReadOptions { folder, dtd: Some(root.into()), external_entities: true, ..ReadOptions::default() };
         let outcome = record(&xml[..], &options);
         assert_eq!(outcome.as_ref().ok(), record(Trickle(&xml, 1), &options).as_ref().ok(), "{}", path.display());
+        for mode in [Mode::Repair, Mode::Recover].into_iter().filter(|_| outcome.is_ok()) {
+            let lenient = record(&xml[..], &ReadOptions { mode, ..options.clone() });
+            assert_eq!(lenient.ok().as_ref(), outcome.as_ref().ok(), "{mode:?}: {}", path.display());
+        }
         match (self.field("TYPE"), outcome) {
             ("not-wf", Err(Error::Malformed(_))) => Ok(()),
             ("not-wf", Ok(_)) => Err(format!("accepted {}", path.display())),
@@ -46,7 +48,11 @@ impl Case {
             (_, Ok(_)) if self.field("OUTPUT").is_empty() => Ok(()),
             (_, Ok(events)) => {
                 let expected = fs::read_to_string(self.folder.join(self.field("OUTPUT"))).unwrap();
-                let (actual, expected) = (canonical(&events), without_notations(&expected));
+                let is_1_1 = expected.starts_with("<?xml version=\"1.1\"?>");
+                let expected = without_notations(expected.trim_start_matches("<?xml version=\"1.1\"?>"));
+                let escaped =
+                    |c: char| if is_1_1 && c.is_control() { format!("&#{};", u32::from(c)) } else { c.into() };
+                let actual: String = canonical(&events).chars().map(escaped).collect();
                 if actual == expected { Ok(()) } else { Err(format!("{}: {actual} is not {expected}", path.display())) }
             }
         }

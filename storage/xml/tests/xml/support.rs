@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use scrubjay_xml::{
-    Attribute, AttributeType, Binding, Error, Handler, Malformed, Name, ReadOptions, Report, Writer, read,
+    Attribute, AttributeType, Binding, Error, Handler, Malformed, Mode, Name, ReadOptions, Report, Writer, read,
 };
 
 /// Hands over at most a given number of bytes for each read.
@@ -36,6 +36,14 @@ pub fn rewrite_with(xml: impl AsRef<[u8]>, options: &ReadOptions) -> Result<(Str
         assert_eq!(trickled, whole, "in reads of {size}: {}", String::from_utf8_lossy(xml));
     }
     whole
+}
+
+pub fn in_mode(mode: Mode) -> ReadOptions {
+    ReadOptions { mode, ..ReadOptions::default() }
+}
+
+pub fn utf16(text: &str) -> Vec<u8> {
+    ['\u{FEFF}' as u16].into_iter().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect()
 }
 
 pub fn rewrite(xml: impl AsRef<[u8]>) -> String {
@@ -125,4 +133,15 @@ pub fn record(input: impl Read, options: &ReadOptions) -> Result<Vec<Event>, Err
 
 pub fn events(xml: impl AsRef<[u8]>) -> Vec<Event> {
     record(xml.as_ref(), &ReadOptions::default()).unwrap()
+}
+
+/// A temporary folder with these files.
+pub fn files(files: &[(&str, &str)]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, content) in files {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, content).unwrap();
+    }
+    folder
 }

@@ -45,8 +45,9 @@ const COMMANDS: [(&str, &str, &str); 12] = [
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  scrubjay shell library.sj")]
 pub struct Shell {
-    /// A database, or XML (a file or a folder) to load into a temporary one
-    source: PathBuf,
+    /// A database, or XML (files, folders or archives) to load into a temporary one
+    #[arg(required = true, value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
     #[command(flatten)]
     flags: QueryFlags,
     #[command(flatten)]
@@ -67,13 +68,15 @@ struct State {
 }
 
 impl Shell {
-    pub fn run(self) -> Outcome {
-        if self.source.as_os_str() == "-" {
+    pub fn run(mut self) -> Outcome {
+        if self.sources.iter().any(|source| source.as_os_str() == "-") {
             return Err(Failure::Message(
                 "the shell reads its queries from standard input, so the XML cannot be there".into(),
             ));
         }
-        let opened = Opened::source(&self.source, self.cache.options(), &self.reading)?;
+        let (opened, reading) =
+            Opened::sources(&self.sources, self.cache.options(), &self.reading, &self.flags.namespaces)?;
+        self.flags.file_reading = Some(reading);
         let interrupted = Arc::new(AtomicBool::new(false));
         signal_hook::flag::register(signal_hook::consts::SIGINT, interrupted.clone())?;
         opened.database.preload_cache()?;
@@ -180,7 +183,7 @@ impl State {
         let saved = Some(run.answer.saved()).filter(|saved| !saved.is_zero());
         let saved = saved.map(|saved| format!(", saved: {}", time(saved))).unwrap_or_default();
         say(&format!("{FAINT}{items} in {}, reuse: {reuse}, support: {support}%{saved}{FAINT:#}", time(run.time)));
-        Ok(self.session.give_hints(&run.query, ":")?)
+        Ok(self.session.give_hints(&run.query, run.answer.is_empty(), ":")?)
     }
 }
 

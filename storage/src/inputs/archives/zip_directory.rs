@@ -5,6 +5,8 @@
 
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
+use super::invalid;
+
 pub(super) const MEMBER_SIGNATURE: &[u8; 4] = b"PK\x03\x04";
 pub(super) const END_SIGNATURE: &[u8; 4] = b"PK\x05\x06";
 const RECORD_SIGNATURE: &[u8; 4] = b"PK\x01\x02";
@@ -16,10 +18,6 @@ const ZIP64_LOCATOR_SIGNATURE: &[u8; 4] = b"PK\x06\x07";
 pub(super) struct Record {
     pub position: u64,
     pub raw_name: Vec<u8>,
-}
-
-pub(super) fn invalid(cause: String) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, cause)
 }
 
 /// Every record of the directory at `start`. Fails if members that it does not list follow it.

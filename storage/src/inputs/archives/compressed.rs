@@ -1,24 +1,57 @@
 //! Unpacks gzip, bzip2, xz and Zstandard, which it tells apart by their first bytes.
 
+use std::cell::Cell;
 use std::io::{self, BufRead, BufReader, Read};
 
+use flate2::bufread::GzDecoder;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-use super::source::read_head;
+/// Reads enough to tell the format by.
+pub(super) fn read_head(input: &mut impl Read) -> io::Result<Vec<u8>> {
+    const MAGIC_BYTES: u64 = 6;
+    let mut head = Vec::with_capacity(MAGIC_BYTES as usize);
+    input.take(MAGIC_BYTES).read_to_end(&mut head).map(|_| head)
+}
+
+enum Compression {
+    Gzip,
+    Bzip2,
+    Xz,
+    Zstandard,
+}
+
+/// With its name.
+fn compression(head: &[u8]) -> Option<(Compression, &'static str)> {
+    Some(match head {
+        [0x1F, 0x8B, ..] => (Compression::Gzip, "gzip"),
+        [b'B', b'Z', b'h', ..] => (Compression::Bzip2, "bzip2"),
+        [0xFD, b'7', b'z', b'X', b'Z', 0] => (Compression::Xz, "xz"),
+        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => (Compression::Zstandard, "Zstandard"),
+        _ => return None,
+    })
+}
+
+pub(super) fn is_compressed(head: &[u8]) -> bool {
+    compression(head).is_some()
+}
 
 /// Dumps are often several compressed streams end to end, so each format reads on to the last.
-pub(super) fn unpacked<'a>(mut input: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
+/// `padding` is told of zeros after gzip data, which without it are an error.
+pub(crate) fn unpacked<'a>(
+    mut input: impl Read + 'a,
+    padding: Option<&'a Cell<bool>>,
+) -> io::Result<Box<dyn Read + 'a>> {
     let head = read_head(&mut input)?;
     let whole = io::Cursor::new(head.clone()).chain(input);
-    let (format, decoder): (_, Box<dyn Read>) = match head[..] {
-        [0x1F, 0x8B, ..] => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(whole))),
-        [b'B', b'Z', b'h', ..] => ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(whole))),
-        [0xFD, b'7', b'z', b'X', b'Z', 0] => ("xz", Box::new(lzma_rust2::XzReader::new(BufReader::new(whole), true))),
-        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
-            ("Zstandard", Box::new(Zstandard::new(whole)))
+    let Some((compression, format)) = compression(&head) else { return Ok(Box::new(whole)) };
+    let decoder: Box<dyn Read> = match compression {
+        Compression::Gzip => {
+            Box::new(Gzip { member: Some(GzDecoder::new(BufReader::with_capacity(32 << 10, whole))), padding })
         }
-        _ => return Ok(Box::new(whole)),
+        Compression::Bzip2 => Box::new(bzip2::read::MultiBzDecoder::new(whole)),
+        Compression::Xz => Box::new(lzma_rust2::XzReader::new(BufReader::new(whole), true)),
+        Compression::Zstandard => Box::new(Zstandard::new(whole)),
     };
     Ok(Box::new(Labelled { format, decoder }))
 }
@@ -35,6 +68,32 @@ impl Read for Labelled<'_> {
         self.decoder
             .read(buffer)
             .map_err(|error| io::Error::new(error.kind(), format!("cannot unpack {format} data: {error}")))
+    }
+}
+
+/// The crate's reader of several members takes the zeros that tapes and block devices leave for a damaged one.
+struct Gzip<'a, R> {
+    member: Option<GzDecoder<BufReader<R>>>,
+    padding: Option<&'a Cell<bool>>,
+}
+
+impl<R: Read> Read for Gzip<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.member {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let input = member.get_mut();
+            while let zeros @ 1.. = input.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+                let refusal = || super::invalid("zeros follow it, which --strict refuses".into());
+                self.padding.ok_or_else(refusal)?.set(true);
+                input.consume(zeros);
+            }
+            let goes_on = !input.fill_buf()?.is_empty();
+            self.member = self.member.take().filter(|_| goes_on).map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
     }
 }
 

@@ -1,0 +1,68 @@
+//! References from one file to another.
+
+/// Resolves a reference against the path or URI of the file that holds it. Both may be relative.
+pub fn resolve_reference(reference: &str, base: &str) -> String {
+    if reference.is_empty() {
+        return base.into();
+    } else if has_scheme(reference) {
+        return reference.into();
+    }
+    // A base's scheme and host are no steps that `..` could remove.
+    let host_end = base.find("://").map_or(0, |at| base[at + 3..].find('/').map_or(base.len(), |it| at + 3 + it));
+    let (host, base) = base.split_at(host_end);
+    let folder = if reference.starts_with('/') { "" } else { &base[..base.rfind('/').map_or(0, |slash| slash + 1)] };
+    let joined = [folder, reference].concat();
+    let mut steps = Vec::<&str>::new();
+    for step in joined.split('/') {
+        match (step, steps.last()) {
+            (".", _) => {}
+            ("..", Some(&last)) if last != ".." && !last.is_empty() => _ = steps.pop(),
+            _ => steps.push(step),
+        }
+    }
+    steps.extend(matches!(joined.rsplit('/').next(), Some("." | "..")).then_some(""));
+    [host, &steps.join("/")].concat()
+}
+
+fn has_scheme(reference: &str) -> bool {
+    reference.split_once(':').is_some_and(|(scheme, _)| scheme.len() > 1 && !scheme.contains('/'))
+}
+
+/// The path that a reference stands for, unless it names another machine.
+pub(crate) fn local_path(reference: &str) -> Option<String> {
+    let path = percent_decoded(reference).replace('\\', "/");
+    let path = path.strip_prefix("file://").or(path.strip_prefix("file:")).unwrap_or(&path);
+    // Two slashes would name another machine on Windows.
+    (!path.contains("://") && !path.starts_with("//")).then(|| path.into())
+}
+
+/// Undoes the escapes of a URI. One that is not valid stays as it is.
+pub fn percent_decoded(text: &str) -> String {
+    let mut pieces = text.split('%');
+    let mut bytes = pieces.next().unwrap_or_default().as_bytes().to_vec();
+    for piece in pieces {
+        let escaped = piece.get(..2).and_then(|digits| u8::from_str_radix(digits, 16).ok());
+        bytes.push(escaped.unwrap_or(b'%'));
+        bytes.extend(piece.bytes().skip(if escaped.is_some() { 2 } else { 0 }));
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn references_resolve_against_paths_and_uris() {
+        for (reference, base, expected) in [
+            ("b.xml", "a.xml", "b.xml"),
+            ("../c/./d.xml", "a/b/x.xml", "a/c/d.xml"),
+            ("../../d.xml", "a/x.xml", "../d.xml"),
+            ("/d.xml", "http://example.org/a/x.xml", "http://example.org/d.xml"),
+            ("urn:x", "a/x.xml", "urn:x"),
+            ("..", "/a/b/x.xml", "/a/"),
+        ] {
+            assert_eq!(resolve_reference(reference, base), expected);
+        }
+    }
+}

@@ -129,6 +129,11 @@ impl Draft {
 }
 
 impl Finished {
+    /// Whether the document's source was read to its end.
+    pub fn is_whole(&self, ordinal: u32) -> bool {
+        self.abandoned.binary_search(&ordinal).is_err()
+    }
+
     /// `deleted` may be in any order. A segment with no document left gets no entry.
     pub fn entry(&self, born: u64, deleted: &[u32]) -> Option<Entry> {
         let entry = Entry { file: self.file.number, id: self.segment.id(), born, deleted: self.abandoned[..].into() };

@@ -94,11 +94,8 @@ impl Transaction {
             report.skipped.extend(loaded.skipped);
             segments.extend(finished);
         }
-        for (name, _) in segments.iter().flat_map(|(_, documents)| documents) {
-            report.documents += 1;
-            report.replaced += usize::from(self.contains(name)?);
-        }
-        self.adopt(segments).map(|()| report)
+        (report.documents, report.replaced) = self.adopt(segments)?;
+        Ok(report)
     }
 }
 
@@ -129,42 +126,34 @@ struct Load<'a> {
     has_failed: AtomicBool,
 }
 
-/// The segments of one stretch, each with the names and ordinals of its documents.
+/// The segments of one stretch.
 struct Segments<'a> {
     load: &'a Load<'a>,
-    finished: Vec<(Finished, Vec<(String, u32)>)>,
-    draft: Option<(Draft, Vec<(String, u32)>)>,
+    finished: Vec<Finished>,
+    draft: Option<Draft>,
 }
 
 impl Segments<'_> {
     fn finish_draft(&mut self) -> Result<()> {
-        if let Some((draft, documents)) = self.draft.take() {
-            self.finished.push((draft.finish()?, documents));
-        }
+        self.finished.extend(self.draft.take().map(Draft::finish).transpose()?);
         Ok(())
     }
 }
 
 impl Sink for Segments<'_> {
     fn add(&mut self, name: &str, produce: Produce<'_>) -> Result<Result<Report, scrubjay_xml::Error>> {
-        if self.draft.as_ref().is_some_and(|(draft, _)| draft.is_full()) {
+        if self.draft.as_ref().is_some_and(Draft::is_full) {
             self.finish_draft()?;
         }
-        let (draft, documents) = match &mut self.draft {
+        let draft = match &mut self.draft {
             Some(draft) => draft,
-            none => {
-                none.insert((Draft::create(self.load.disk, SEGMENT)?.threads(self.load.options.threads), Vec::new()))
-            }
+            none => none.insert(Draft::create(self.load.disk, SEGMENT)?.threads(self.load.options.threads)),
         };
-        let outcome = draft.add(name, |draft| produce(draft))?;
-        Ok(outcome.map(|(ordinal, repairs)| {
-            documents.push((name.into(), ordinal));
-            repairs
-        }))
+        Ok(draft.add(name, |draft| produce(draft))?.map(|(_, repairs)| repairs))
     }
 }
 
-type Loaded = (Vec<(Finished, Vec<(String, u32)>)>, LoadReport);
+type Loaded = (Vec<Finished>, LoadReport);
 
 impl Load<'_> {
     /// Gives up with an empty result once another thread has failed, whose error then ends the load.

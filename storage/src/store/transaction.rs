@@ -19,7 +19,11 @@ type Place = (usize, u32);
 pub struct Transaction {
     draft: Option<Draft>,
     finished: Vec<Finished>,
-    /// The live documents that this transaction has put.
+    /// Those of `finished` that a load wrote. A load may have millions of documents, so they are found by
+    /// their segments' own lists of names.
+    adopted: Vec<usize>,
+    has_loaded: bool,
+    /// The live documents that this transaction has put one by one.
     put: HashMap<String, Place>,
     deleted: HashSet<Place>,
     is_aborted: bool,
@@ -33,7 +37,18 @@ impl Transaction {
     pub(super) fn new(store: Store, turn: Turn) -> Transaction {
         let (put, deleted) = Default::default();
         let process = Process::current();
-        Transaction { draft: None, finished: Vec::new(), put, deleted, is_aborted: false, process, turn, store }
+        Transaction {
+            draft: None,
+            finished: Vec::new(),
+            adopted: Vec::new(),
+            has_loaded: false,
+            put,
+            deleted,
+            is_aborted: false,
+            process,
+            turn,
+            store,
+        }
     }
 
     /// The commit that this transaction builds on, without its own changes. No other can come between.
@@ -97,7 +112,12 @@ impl Transaction {
     /// Makes the changes visible and durable, and returns the commit's number.
     pub fn commit(mut self) -> Result<u64> {
         self.require_own_process()?;
-        if !self.is_aborted && self.put.is_empty() && self.deleted.is_empty() && !self.turn.has_attached() {
+        if !self.is_aborted
+            && self.put.is_empty()
+            && !self.has_loaded
+            && self.deleted.is_empty()
+            && !self.turn.has_attached()
+        {
             return Ok(self.base().commit());
         }
         self.guarded(Self::finish_draft)?;
@@ -123,15 +143,22 @@ impl Transaction {
         Ok(commit)
     }
 
-    /// Takes over segments that were written elsewhere, with the names and ordinals of their documents.
-    pub(super) fn adopt(&mut self, segments: Vec<(Finished, Vec<(String, u32)>)>) -> Result<()> {
+    /// Takes over segments that were written elsewhere, whose documents have distinct names. Returns the
+    /// number of their documents, and of those that replace another.
+    pub(super) fn adopt(&mut self, segments: Vec<Finished>) -> Result<(usize, usize)> {
         self.guarded(|this| {
             this.finish_draft()?;
-            for (segment, documents) in segments {
-                documents.into_iter().try_for_each(|(name, ordinal)| this.record(name, ordinal))?;
-                this.finished.push(segment);
+            let (mut documents, mut replaced) = (0, 0);
+            for finished in &segments {
+                for ordinal in (0..finished.segment.document_count()).filter(|&ordinal| finished.is_whole(ordinal)) {
+                    documents += 1;
+                    replaced += usize::from(this.delete(finished.segment.document_name_at(ordinal))?);
+                }
             }
-            Ok(())
+            this.adopted.extend(this.finished.len()..this.finished.len() + segments.len());
+            this.finished.extend(segments);
+            this.has_loaded |= documents > 0;
+            Ok((documents, replaced))
         })
     }
 
@@ -166,7 +193,14 @@ impl Transaction {
         if let Some(&place) = self.put.get(name) {
             return Ok(Some(place));
         }
-        let place = self.base().document(name).map(|document| (document.part, document.ordinal));
+        let in_adopted = |&index: &usize| {
+            let finished = &self.finished[index];
+            let ordinal = finished.segment.documents_named(name).find(|&ordinal| finished.is_whole(ordinal))?;
+            Some((self.base().parts().len() + index, ordinal))
+        };
+        // A later document of a name has replaced any earlier one.
+        let in_base = || self.base().document(name).map(|document| (document.part, document.ordinal));
+        let place = self.adopted.iter().rev().find_map(in_adopted).or_else(in_base);
         self.base().check_damage()?;
         Ok(place.filter(|place| !self.deleted.contains(place)))
     }

@@ -205,3 +205,21 @@ mod archives {
         assert!(loaded(gather(folder.path())).unwrap_err().to_string().contains("cut.zip"));
     }
 }
+
+#[test]
+fn puts_deletes_and_loads_of_one_transaction_replace_each_other() {
+    let folder = folder_with(&[("a.xml", "<loaded/>"), ("b.xml", "<loaded/>"), ("c.xml", "<broken>")]);
+    let (store, read) = (Store::in_memory().unwrap(), Default::default());
+    commit(&store, &[put("a.xml", "<old/>"), put("c.xml", "<old/>")]).unwrap();
+    let mut transaction = store.begin().unwrap();
+    transaction.put_str("b.xml", "<put/>", &read).unwrap();
+    for _ in 0..2 {
+        let options = LoadOptions { skip_invalid: true, ..LoadOptions::default() };
+        let report = transaction.load(gather(folder.path()), &options).unwrap();
+        assert_eq!((report.documents, report.replaced), (2, 2));
+    }
+    assert!(transaction.delete("a.xml").unwrap() && !transaction.contains("a.xml").unwrap());
+    transaction.put_str("b.xml", "<last/>", &read).unwrap();
+    transaction.commit().unwrap();
+    assert_eq!(contents(&store), [("c.xml".to_owned(), "<old/>".to_owned()), ("b.xml".into(), "<last/>".into())]);
+}

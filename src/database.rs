@@ -11,7 +11,7 @@ use crate::pattern::{Matches, Pattern};
 use crate::query::run_text;
 use crate::{
     Answer, CacheStats, Error, ErrorKind, Explanation, Inputs, LoadOptions, LoadReport, OpenOptions, Query, Result,
-    Schema, Snapshot, Source, Stats, Stream, Transaction, Unordered,
+    Schema, Snapshot, Source, Stats, Stream, Transaction, Unordered, UpdateReport,
 };
 
 /// A collection of named XML documents, and the cache of the work that queries on it have done.
@@ -147,9 +147,7 @@ impl Database {
     /// if the caller still holds another transaction.
     pub fn begin(&self) -> Result<Transaction> {
         let store = self.writable()?;
-        if self.view()?.attachment().is_some() {
-            return Err(Error::new(ErrorKind::ReadOnly, "this is an extract, which changes only with its origin"));
-        }
+        refuse_extract(&*self.view()?)?;
         Ok(Transaction::new(self.clone(), store.begin().map_err(Error::of_store)?))
     }
 
@@ -171,6 +169,29 @@ impl Database {
     /// Removes a document, and returns whether there was one.
     pub fn delete(&self, name: &str) -> Result<bool> {
         self.write(|transaction| transaction.delete(name))
+    }
+
+    /// Does [`Transaction::update`] and commits. No other write comes between its reading and its commit.
+    ///
+    /// ```
+    /// use scrubjay::{Database, Query};
+    ///
+    /// let db = Database::in_memory()?;
+    /// db.put("count.xml", "<count>1</count>")?;
+    /// let report = db.update(&Query::new("replace value of node /count with /count + 1"))?;
+    /// assert_eq!(Vec::from_iter(report.names()), ["count.xml"]);
+    /// assert_eq!(db.query("/count")?.items().strings()?, ["2"]);
+    /// # Ok::<(), scrubjay::Error>(())
+    /// ```
+    pub fn update(&self, query: &Query) -> Result<UpdateReport> {
+        self.write(|transaction| transaction.update(query))
+    }
+
+    /// What [`update`](Self::update) would change in the latest commit. It takes no lock and writes nothing.
+    pub fn dry_run(&self, query: &Query) -> Result<UpdateReport> {
+        let view = self.view()?;
+        refuse_extract(&view)?;
+        crate::update::run(query, View::clone(&view), None)
     }
 
     /// What the cache holds and has done. With the cache off, all is zero.
@@ -249,6 +270,13 @@ impl Database {
         let mut transaction = self.begin()?;
         let outcome = change(&mut transaction)?;
         transaction.commit().map(|_| outcome)
+    }
+}
+
+fn refuse_extract(view: &View) -> Result<()> {
+    match view.attachment() {
+        Some(_) => Err(Error::new(ErrorKind::ReadOnly, "this is an extract, which changes only with its origin")),
+        None => Ok(()),
     }
 }
 

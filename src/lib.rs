@@ -16,6 +16,7 @@
 //! |---|---|
 //! | Open a database and choose its cache | [`Database`], [`OpenOptions`] |
 //! | Write | [`Transaction`], [`Source`], [`Inputs`], [`LoadOptions`] |
+//! | Edit documents with XQuery Update | [`Database::update`], [`UpdateReport`] |
 //! | Read one commit | [`Snapshot`] |
 //! | Bind variables and namespaces, set limits, prepare | [`Query`] |
 //! | Match a graph of nodes, or take any few results | [`pattern`], [`Unordered`] |
@@ -61,6 +62,7 @@ mod stats;
 mod stream;
 mod transaction;
 mod unordered;
+mod update;
 mod value;
 mod warm;
 #[cfg(feature = "xot")]
@@ -86,6 +88,7 @@ pub use self::stats::Stats;
 pub use self::stream::Stream;
 pub use self::transaction::Transaction;
 pub use self::unordered::Unordered;
+pub use self::update::{DocumentUpdate, UpdateReport};
 #[doc(hidden)]
 pub use self::value::{FlatCell, FlatRow};
 pub use self::value::{Item, ItemKind, Items, Name, Node, NodeKind, Sequence, Serialization};

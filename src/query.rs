@@ -230,6 +230,15 @@ impl Query {
         Ok(self)
     }
 
+    /// Whether the query is an updating one, which only [`Database::update`] and its like can run.
+    ///
+    /// # Errors
+    ///
+    /// Fails with the query's static errors.
+    pub fn is_updating(&self) -> Result<bool> {
+        Ok(self.program()?.is_updating())
+    }
+
     pub(crate) fn run(&self, cache: Option<&Cache>, view: Arc<View>) -> Result<Answer> {
         let query = self.as_asked()?;
         self.admit(&view)?;

@@ -42,10 +42,14 @@ impl Stats {
     }
 
     pub(crate) fn of(view: &View) -> Stats {
-        let mut stats = Stats { commit: view.commit(), segments: view.parts().len() as u64, ..Stats::default() };
+        let mut stats = Stats {
+            commit: view.commit(),
+            segments: view.segments().count() as u64,
+            bytes: view.segments().map(|segment| segment.byte_len()).sum(),
+            deleted_documents: view.deleted_count() as u64,
+            ..Stats::default()
+        };
         for part in view.parts() {
-            stats.bytes += part.segment.byte_len();
-            stats.deleted_documents += part.deleted.len() as u64;
             let (guide, live) = (part.segment.guide(), Live::of(part));
             for path in guide.ids() {
                 *match guide[path].kind {

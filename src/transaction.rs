@@ -3,9 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Database, Error, Inputs, LoadOptions, LoadReport, Result, Snapshot, Source};
+use crate::{Database, Error, Inputs, LoadOptions, LoadReport, Query, Result, Snapshot, Source, UpdateReport};
 
-/// Puts and deletes that take effect together or not at all.
+/// Puts, deletes and updates that take effect together or not at all.
 ///
 /// It holds the database's write lock. Dropping it without a commit undoes everything. A document
 /// that cannot be read fails only its own put, and the transaction can go on.
@@ -66,6 +66,15 @@ impl Transaction {
     /// Removes a document, and returns whether there was one.
     pub fn delete(&mut self, name: &str) -> Result<bool> {
         self.inner.delete(name).map_err(Error::of_store)
+    }
+
+    /// Runs an updating query, which sees what this transaction has done so far.
+    ///
+    /// An edited document keeps its name and its place in the order. After an error of the query, the
+    /// transaction is as it was.
+    pub fn update(&mut self, query: &Query) -> Result<UpdateReport> {
+        let view = self.inner.current().map_err(Error::of_store)?;
+        crate::update::run(query, view, Some(&mut self.inner))
     }
 
     /// Whether a document would have this name after a commit now.

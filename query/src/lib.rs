@@ -20,6 +20,7 @@
 //! | `lift` | Hands the paths that `eval` meets to the structural joins |
 //! | `columns` | Hands the loops that `eval` meets to `scrubjay-columns` |
 //! | `functions` | The built-in functions, a file for each family |
+//! | `update` | Pending updates, and documents with them applied |
 //! | [`footprint`] | What a query reads, for extracts |
 
 mod analysis;
@@ -35,6 +36,7 @@ mod kept;
 mod lift;
 mod optimize;
 mod program;
+mod update;
 
 pub use columns::{LEAST_NODES_FOR_COLUMNS, QueryCache};
 pub use compile::{StaticContext, StaticOptions};
@@ -51,4 +53,5 @@ pub use scrubjay_atomic as atomic;
 pub use scrubjay_atomic::{Error, Result};
 pub use scrubjay_model::serialize;
 use scrubjay_model::{node, runtime, types, value};
+pub use update::{Change, ChangeCounts, PendingUpdates};
 pub use value::{Array, Function, Item, Iter, Map, Sequence, SequenceBuilder};

@@ -4,7 +4,7 @@ use std::hash::Hash;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use scrubjay_atomic::{QName, Result};
+use scrubjay_atomic::{Error, QName, Result};
 use scrubjay_joins::Report;
 
 use crate::analysis::{Input, canonical_program, effects, is_node_set, map_keys};
@@ -17,6 +17,7 @@ use crate::lift::{PendingPath, is_set_expression};
 use crate::optimize::{Rewrite, optimize};
 use crate::runtime::{Environment, Halt, stopped_early};
 use crate::serialize::Parameters;
+use crate::update::PendingUpdates;
 use crate::value::{Item, Sequence};
 
 /// A query that is ready to run, any number of times and on any thread.
@@ -45,7 +46,7 @@ impl Program {
         report: &mut Report,
     ) -> Result<Sequence> {
         report.has_remainder |= cache.is_some() && !is_set_expression(&self.0.main.expr);
-        execute(&self.0, environment, cache, report, |frame, main, focus| {
+        execute(self.as_query()?, environment, cache, report, |frame, main, focus| {
             frame.eval(main, focus).map(Sequence::materialized)
         })
     }
@@ -61,10 +62,30 @@ impl Program {
     ) -> Result<ControlFlow<()>> {
         report.has_remainder |= cache.is_some() && !is_set_expression(&self.0.main.expr);
         let mut sink = |item| if receive(item).is_break() { Err(Halt::Enough) } else { Ok(()) };
-        let was_stopped = execute(&self.0, environment, cache, report, |frame, main, focus| {
+        let was_stopped = execute(self.as_query()?, environment, cache, report, |frame, main, focus| {
             stopped_early(frame.each_of_result(main, focus, false, &mut sink))
         })?;
         Ok(if was_stopped { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+    }
+
+    /// Whether the query asks for updates, and so can be run only by [`pending_updates`](Self::pending_updates).
+    pub fn is_updating(&self) -> bool {
+        self.0.is_updating
+    }
+
+    /// Runs an updating query. It changes nothing itself.
+    pub fn pending_updates(&self, environment: &Environment<'_>) -> Result<PendingUpdates> {
+        execute(&self.0, environment, None, &mut Report::default(), |frame, main, focus| {
+            PendingUpdates::new(&frame.eval(main, focus)?, frame.guard())
+        })
+    }
+
+    fn as_query(&self) -> Result<&Arc<Compiled>> {
+        if self.0.is_updating {
+            let message = "a query never writes: run this with `update`, or change a copy with `copy … modify`";
+            return Err(crate::compile::locate(Error::new("XUST0001", message), self.0.main.expr.span));
+        }
+        Ok(&self.0)
     }
 
     /// Whether [`stream`](Self::stream) may save room or work. A path's nodes are found fastest, and
@@ -86,7 +107,7 @@ impl Program {
         cache: Option<&dyn QueryCache>,
         report: &mut Report,
     ) -> Result<Option<Vec<PendingPath>>> {
-        execute(&self.0, environment, cache, report, |frame, main, focus| frame.pending_paths(main, focus))
+        execute(self.as_query()?, environment, cache, report, |frame, main, focus| frame.pending_paths(main, focus))
     }
 
     /// A number that no other program of this process has.

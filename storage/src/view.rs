@@ -5,7 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use crate::segment::{NodeId, Segment};
 
-/// A segment, less the documents that were deleted from it.
+/// A segment, less the documents that were deleted from it. Several parts of a view may share a segment,
+/// and each then counts the documents of the others as deleted.
 #[derive(Debug, Clone)]
 pub struct Part {
     pub segment: Arc<Segment>,
@@ -111,6 +112,18 @@ impl View {
 
     pub fn parts(&self) -> &[Part] {
         &self.parts
+    }
+
+    /// Each segment once, however many parts share it.
+    pub fn segments(&self) -> impl Iterator<Item = &Arc<Segment>> {
+        let mut seen = std::collections::HashSet::new();
+        self.parts.iter().map(|part| &part.segment).filter(move |segment| seen.insert(segment.id()))
+    }
+
+    /// The documents that no part shows, but that still take up room.
+    pub fn deleted_count(&self) -> usize {
+        let stored: usize = self.segments().map(|segment| segment.document_count() as usize).sum();
+        stored.saturating_sub(self.document_count())
     }
 
     pub fn commit(&self) -> u64 {

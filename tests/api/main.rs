@@ -18,6 +18,8 @@ mod reuse;
 mod schema;
 mod search;
 mod streams;
+mod update_property;
+mod updates;
 mod values;
 #[cfg(feature = "xot")]
 mod xot_trees;

@@ -15,3 +15,4 @@ mod search;
 mod support;
 #[cfg(unix)]
 mod terminal;
+mod update;

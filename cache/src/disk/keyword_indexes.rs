@@ -24,7 +24,7 @@ const COST_PER_TEXT_BYTE: f32 = 6.0;
 impl Core {
     /// The most that all the files of indexes may take. `None` if there is no disk tier.
     pub(crate) fn room_for_index_files(&self) -> Option<u64> {
-        let database = || self.latest_view().parts().iter().map(|part| part.segment.byte_len()).sum::<u64>();
+        let database = || self.latest_view().segments().map(|segment| segment.byte_len()).sum::<u64>();
         self.disk.as_ref().map(|_| match self.settings.indexes_share_disk_budget {
             true => self.mapped_budget(),
             false => self.settings.disk_budget.saturating_add(ROOM_PER_DATABASE_BYTE * database()),

@@ -87,7 +87,7 @@ impl Cache {
 
         let mut warmed = Warmed::default();
         let is_observed = |keys: &Keys<'_>| observations.iter().any(|it| it.segment == keys.segment().id());
-        let segments: Vec<_> = view.parts().iter().map(|part| Keys::new(&part.segment)).filter(is_observed).collect();
+        let segments: Vec<_> = view.segments().map(|segment| Keys::new(segment)).filter(is_observed).collect();
         let all_rows: f64 = segments.iter().map(|keys| f64::from(keys.segment().row_count())).sum();
         for keys in segments.into_iter().filter(|_| self.0.settings.policy.view_selection) {
             let own = observations.iter().filter(|it| it.segment == keys.segment().id());

@@ -46,6 +46,7 @@ pub(crate) fn canonical(expr: &Expr, program: &Compiled) -> Canonical {
 /// The key of a whole query's result.
 pub(crate) fn canonical_program(program: &Compiled) -> Canonical {
     let Compiled {
+        is_updating: _,
         main: Body { expr, slots: _ },
         plain,
         // `initial_focus` writes these. The context item is checked even if the body never reads it.
@@ -318,7 +319,9 @@ impl<'a> Writer<'a> {
         put!(self, ";");
         match declaration {
             Declaration::Function(id) => {
-                let FunctionDefinition { name, public: _, signature, captures, body } = &self.program.functions[id.0];
+                let FunctionDefinition { is_updating, name, public: _, signature, captures, body } =
+                    &self.program.functions[id.0];
+                put!(self, "{}", if *is_updating { "updating " } else { "" });
                 if let Some(name) = name.as_ref().filter(|_| self.shows_wording()) {
                     self.name(name);
                 }

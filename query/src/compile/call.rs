@@ -82,7 +82,10 @@ impl Lowerer<'_, '_> {
             return self.shown_hits(form, name, arguments, span);
         }
         Ok(match self.callee(name, arguments.len())? {
-            Callee::Builtin(entry) => self.builtin(entry, arguments, span),
+            Callee::Builtin(entry) => {
+                self.linker.has_updates |= entry.is_updating();
+                self.builtin(entry, arguments, span)
+            }
             Callee::Declared(id) => ExprKind::Call(id, arguments).at(span),
             Callee::Constructor(target) => {
                 let (operand, statics) = (arguments.pop().unwrap_or_default(), self.statics.clone());
@@ -104,10 +107,12 @@ impl Lowerer<'_, '_> {
             return Err(error("XQST0125", "an inline function cannot be %public or %private", span));
         }
         let signature = self.statics.signature(&function.parameters, function.result_type.as_ref())?;
+        let is_updating = self.statics.is_updating(&function.annotations, function.result_type.as_ref())?;
+        self.linker.has_updates |= is_updating;
         let (body, captured) = self.function_body(&function.parameters, &function.body)?;
         let captures = captured.iter().map(|capture| capture.inner).collect();
         let functions = &mut self.linker.program.functions;
-        functions.push(FunctionDefinition { name: None, public: false, signature, captures, body });
+        functions.push(FunctionDefinition { name: None, public: false, is_updating, signature, captures, body });
         let values = captured.iter().map(|capture| ExprKind::Local(capture.outer).at(span));
         Ok(ExprKind::Closure(FunctionId(functions.len() - 1), values.collect()))
     }

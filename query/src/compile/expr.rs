@@ -104,6 +104,7 @@ impl Lowerer<'_, '_> {
             Ast::DirectElement(element) => self.direct_element(element, span)?,
             Ast::DirectComment(text) => self.direct_leaf(None, text, span),
             Ast::DirectPi(target, text) => self.direct_leaf(Some(target), text, span),
+            Ast::Update(update) => return self.update(update, span),
             Ast::Computed(computed) => self.computed(computed)?,
         };
         Ok(kind.at(span))

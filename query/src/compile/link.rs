@@ -11,6 +11,7 @@ use super::load::{Library, load_libraries, parse};
 use super::match_options::DeclaredOptions;
 use super::names::is_reserved;
 use super::scope::Lowerer;
+use super::update::check_placement;
 use super::{StaticContext, StaticOptions, error};
 use crate::analysis::Summaries;
 use crate::ir::{Body, Compiled, FunctionDefinition, FunctionId, Global, GlobalId};
@@ -29,6 +30,8 @@ pub(super) struct Linker {
     pub needs_text: bool,
     /// Whether a `contains text` has been lowered so far.
     pub has_searches: bool,
+    /// Whether any module has an updating expression or function.
+    pub has_updates: bool,
     /// Where stop words and thesauri come from.
     pub resources: Resources,
 }
@@ -87,6 +90,7 @@ pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Compiled> {
     linker.define(&main)?;
     linker.program.main = Lowerer::new(&mut linker, &main, None).outermost_body(body)?;
     let mut program = linker.program;
+    program.is_updating = linker.has_updates && check_placement(&program)?;
     program.text = linker.needs_text.then(|| text.into());
     program.summaries = Summaries::of(&program);
     Ok(program)
@@ -142,19 +146,31 @@ impl Linker {
         }
         require_own_namespace(&name, module, span)?;
         let signature = statics.signature(&function.parameters, function.result_type.as_ref())?;
+        let is_updating = statics.is_updating(&function.annotations, function.result_type.as_ref())?;
+        self.has_updates |= is_updating;
         let (id, arity) = (FunctionId(self.program.functions.len()), function.parameters.len());
         if self.program.function_names.insert((name.clone(), arity), id).is_some() {
             return Err(error("XQST0034", format!("the function {name}#{arity} is declared twice"), span));
         }
         self.function_modules.push(module.number);
         let (captures, body) = (Vec::new(), Body::default());
-        self.program.functions.push(FunctionDefinition { name: Some(name), public, signature, captures, body });
+        self.program.functions.push(FunctionDefinition {
+            name: Some(name),
+            public,
+            is_updating,
+            signature,
+            captures,
+            body,
+        });
         Ok(())
     }
 
     fn declare_variable(&mut self, declared: &ast::VariableDeclaration<'_>, module: &Module<'_>) -> Result<()> {
         let (statics, variable) = (&module.statics, &declared.variable);
         let public = statics.visibility(&declared.annotations, "XQST0116")?.is_none_or(|(public, _)| public);
+        if let Some((_, span)) = statics.update_annotation(&declared.annotations)? {
+            return Err(error("XUST0032", "a variable cannot be %updating or %simple", span));
+        }
         let name = statics.qname(&variable.name, "")?;
         require_own_namespace(&name, module, variable.name.span)?;
         if self.global_names.contains_key(&name) {

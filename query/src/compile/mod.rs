@@ -15,6 +15,7 @@ mod path;
 mod prolog;
 mod scope;
 mod statics;
+mod update;
 
 use scrubjay_atomic::{Collation, DecimalFormat, Error, QName};
 use scrubjay_syntax::ast::Span;

@@ -58,6 +58,7 @@ impl StaticContext {
                     return Err(error(code_if_twice, "only one of %public and %private may be given", name.span));
                 }
                 (XQUERY_NAMESPACE, "public" | "private") => public = Some((name.local == "public", name.span)),
+                (XQUERY_NAMESPACE, "updating" | "simple") => {}
                 (namespace, _) if is_reserved(namespace) => {
                     return Err(error(
                         "XQST0045",

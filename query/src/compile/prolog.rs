@@ -44,6 +44,9 @@ impl StaticContext {
         let inherited = self.decimal_formats.len();
         for declaration in &module.prolog {
             match &declaration.kind {
+                Kind::Revalidation { skip: false } => {
+                    return Err(error("XUST0026", "with no schemas, revalidation must be skip", declaration.span));
+                }
                 Kind::DefaultCollation(uri) => self.default_collation = self.known_collation(uri, "XQST0038")?,
                 Kind::DecimalFormat(name, properties) => {
                     self.declare_format(name.as_ref(), properties, inherited, declaration.span)?;
@@ -181,6 +184,7 @@ fn code_if_repeated(kind: &Kind<'_>) -> Option<&'static str> {
         Kind::DefaultCollation(_) => "XQST0038",
         Kind::BaseUri(_) => "XQST0032",
         Kind::Construction { .. } => "XQST0067",
+        Kind::Revalidation { .. } => "XUST0003",
         Kind::Ordering { .. } => "XQST0065",
         Kind::EmptyOrder { .. } => "XQST0069",
         Kind::CopyNamespaces { .. } => "XQST0055",

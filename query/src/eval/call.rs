@@ -183,11 +183,35 @@ impl<'a> Frame<'a> {
             return coerce(result, &function.signature().result, self.guard());
         }
         match function.body().expect("coercion and the evaluator make all function items") {
+            body if body.is_updating() => {
+                Err(Error::new("XUDY0038", "an updating function must be called with `invoke updating`"))
+            }
             FunctionBody::Defined { instance, id, captured } => self.within(instance, |outer| {
                 outer.closure_frame(*id, arguments, captured).run_function(&instance.program.functions[id.0])
             }),
             other => self.guard().deeper(|| self.invoke_other(other, arguments)),
         }
+    }
+
+    /// Calls a function for its pending updates. One that is not updating must return nothing.
+    pub(crate) fn invoke_updating(&self, target: &Item, mut arguments: Arguments) -> Result<Sequence> {
+        self.convert_arguments(target, &mut arguments)?;
+        let function = if let Item::Function(function) = target { Some(function) } else { None };
+        self.guard().deeper(|| match (function.and_then(|it| it.body()), function.and_then(|it| it.body())) {
+            (Some(Coerced(inner)), _) => self.invoke_updating(inner, arguments),
+            (_, Some(FunctionBody::Partial { target, arguments: fixed })) => {
+                self.invoke_updating(target, with_fixed(fixed, arguments))
+            }
+            (_, Some(body @ FunctionBody::Defined { instance, id, captured })) if body.is_updating() => self
+                .within(instance, |outer| {
+                    outer.closure_frame(*id, arguments, captured).run_function(&instance.program.functions[id.0])
+                }),
+            (_, Some(body)) if body.is_updating() => self.invoke_other(body, arguments),
+            _ => match self.invoke(target, arguments)? {
+                value if value.is_empty() => Ok(value),
+                _ => Err(Error::new("XUDY0038", "`invoke updating` needs an updating function")),
+            },
+        })
     }
 
     #[inline]

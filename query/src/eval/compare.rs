@@ -237,7 +237,7 @@ impl Frame<'_> {
 
     /// Atomizes an operand that may have one value at most.
     #[inline]
-    pub(super) fn single_atomic(&self, value: Sequence) -> Result<Option<Atomic>> {
+    pub(crate) fn single_atomic(&self, value: Sequence) -> Result<Option<Atomic>> {
         let value = match value.into_item() {
             Ok(Item::Atomic(atomic)) => return Ok(Some(atomic)),
             Ok(item) => Sequence::from(item),

@@ -75,7 +75,7 @@ impl Frame<'_> {
         }
     }
 
-    fn add_items(&self, items: &Sequence, after_atomic: &mut bool, content: &mut Content) -> Result<()> {
+    pub(crate) fn add_items(&self, items: &Sequence, after_atomic: &mut bool, content: &mut Content) -> Result<()> {
         for item in items {
             self.guard().tick()?;
             match &item {
@@ -131,7 +131,7 @@ impl Frame<'_> {
     }
 }
 
-fn checked_value(kind: NodeKind, name: Option<&QName>, value: Str) -> Result<Str> {
+pub(crate) fn checked_value(kind: NodeKind, name: Option<&QName>, value: Str) -> Result<Str> {
     match kind {
         NodeKind::Comment if value.contains("--") || value.ends_with('-') => {
             Err(Error::new("XQDY0072", "a comment cannot hold \"--\" or end in \"-\""))
@@ -155,7 +155,7 @@ fn is_forbidden_binding(prefix: &str, uri: &str) -> bool {
     prefix == "xmlns" || uri == ns::XMLNS || (prefix == "xml") != (uri == ns::XML)
 }
 
-fn computed_name(kind: NodeKind, value: Option<Atomic>, statics: &StaticContext) -> Result<Option<QName>> {
+pub(crate) fn computed_name(kind: NodeKind, value: Option<Atomic>, statics: &StaticContext) -> Result<Option<QName>> {
     let written = match &value {
         Some(Atomic::String(text, _) | Atomic::Untyped(text)) => text::trim(text),
         Some(Atomic::QName(name)) if matches!(kind, NodeKind::Element | NodeKind::Attribute) => {

@@ -39,6 +39,14 @@ pub(super) enum FunctionBody {
 }
 
 impl FunctionBody {
+    pub(super) fn is_updating(&self) -> bool {
+        match self {
+            FunctionBody::Builtin { entry, .. } => entry.is_updating(),
+            FunctionBody::Defined { instance, id, .. } => instance.program.functions[id.0].is_updating,
+            _ => false,
+        }
+    }
+
     pub(super) fn into_function(self, name: Option<QName>, signature: Arc<Signature>) -> Function {
         let held = match &self {
             FunctionBody::Defined { captured, .. } => captured.iter().map(Sequence::weight).sum(),

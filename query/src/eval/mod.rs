@@ -26,6 +26,7 @@ mod window;
 
 use std::cell::RefCell;
 
+pub(crate) use construct::{checked_value, computed_name};
 pub(crate) use function_item::{builtin_item, cast_item, defined_item, native_item};
 #[cfg(test)]
 pub(crate) use index::LOOKUPS;

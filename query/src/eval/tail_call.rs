@@ -129,7 +129,8 @@ impl<'a> Frame<'a> {
                     (target, arguments) = (inner, with_fixed(fixed, arguments));
                 }
                 (_, Some(FunctionBody::Defined { instance, id, captured }))
-                    if Arc::ptr_eq(instance, &self.activation.instance) =>
+                    if Arc::ptr_eq(instance, &self.activation.instance)
+                        && !self.program().functions[id.0].is_updating =>
                 {
                     self.convert_arguments(target, &mut arguments)?;
                     pending.push(function.signature(), function.name(), span);

@@ -79,4 +79,5 @@ static FAMILIES: &[&[Builtin]] = &[
     sort::FUNCTIONS,
     strings::FUNCTIONS,
     uris::FUNCTIONS,
+    crate::update::FUNCTIONS,
 ];

@@ -83,15 +83,21 @@ pub(crate) struct Builtin {
     effects: Effects,
     default: Option<DefaultArgument>,
     resolves_names: bool,
+    is_updating: bool,
 }
 
 impl Builtin {
     /// `declaration` is a name and a signature in the [`notation`].
-    pub(super) const fn new(declaration: &'static str, body: fn(&Call) -> Result<Sequence>) -> Self {
-        Builtin { declaration, body, effects: Effects::NONE, default: None, resolves_names: false }
+    pub(crate) const fn new(declaration: &'static str, body: fn(&Call) -> Result<Sequence>) -> Self {
+        Builtin { declaration, body, effects: Effects::NONE, default: None, resolves_names: false, is_updating: false }
     }
 
-    pub(super) const fn with(mut self, effects: Effects) -> Builtin {
+    /// A function whose value is pending updates. Like new nodes, they are never shared or cached.
+    pub(crate) const fn updating(declaration: &'static str, body: fn(&Call) -> Result<Sequence>) -> Self {
+        Builtin { is_updating: true, ..Builtin::new(declaration, body).with(Effects::CONSTRUCTS) }
+    }
+
+    pub(crate) const fn with(mut self, effects: Effects) -> Builtin {
         self.effects = self.effects.union(effects);
         self
     }
@@ -131,6 +137,7 @@ impl Entry {
             "math" => ns::MATH,
             "map" => ns::MAP,
             "array" => ns::ARRAY,
+            "upd" => crate::update::NAMESPACE,
             _ => ns::FN,
         };
         Entry { builtin, namespace, prefix, local, declared: OnceLock::new() }
@@ -167,6 +174,10 @@ impl Entry {
 
     pub(crate) fn effects(&self) -> Effects {
         self.builtin.effects
+    }
+
+    pub(crate) fn is_updating(&self) -> bool {
+        self.builtin.is_updating
     }
 
     pub(crate) fn resolves_names(&self) -> bool {
@@ -222,7 +233,8 @@ pub(crate) fn lookup(namespace: &str, local: &str, arity: usize) -> Option<&'sta
 
 /// The names of the built-in functions as a query writes them. A name may come several times.
 pub fn function_names() -> impl Iterator<Item = &'static str> {
-    FAMILIES.iter().copied().flatten().filter_map(|builtin| builtin.declaration.split('(').next())
+    let names = FAMILIES.iter().copied().flatten().filter_map(|builtin| builtin.declaration.split('(').next());
+    names.filter(|name| !name.starts_with("upd:"))
 }
 
 #[cfg(test)]

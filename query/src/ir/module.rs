@@ -33,6 +33,7 @@ pub(crate) struct FunctionDefinition {
     /// `None` for an inline function.
     pub name: Option<QName>,
     pub public: bool,
+    pub is_updating: bool,
     pub signature: Arc<Signature>,
     /// Where the captured values go. The parameters take the first slots.
     pub captures: Vec<Slot>,
@@ -63,6 +64,8 @@ pub(crate) struct Compiled {
     pub serialization: Option<Arc<Parameters>>,
     /// Run it as it is written, with no rewrites, indexes or joins.
     pub plain: bool,
+    /// Whether the body is an updating expression, whose value is its pending updates.
+    pub is_updating: bool,
     pub may_come_from_files: bool,
     /// The length of the main module's text.
     pub text_len: usize,

@@ -22,6 +22,8 @@ pub struct Case {
     pub file: PathBuf,
     pub environment: Arc<Definition>,
     pub test: Element,
+    /// All the queries of a case that has several, of which `test` is the first.
+    pub steps: Vec<Element>,
     pub modules: Vec<Element>,
     pub assertion: Element,
     /// A declared dependency that Scrubjay does not meet.
@@ -100,6 +102,7 @@ fn read_case(case: &Element, set: &Element, file: &Path, environments: &Definiti
         name: name.to_owned(),
         file: file.to_owned(),
         test: part("test").clone(),
+        steps: case.all("test").cloned().collect(),
         modules: case.all("module").cloned().collect(),
         assertion: part("result").children[0].clone(),
         unmet: dependencies::unmet(set, case, &environment.element),

@@ -22,6 +22,8 @@ fn is_supported(kind: &str, value: &str) -> bool {
         "spec" => matches!(value, "XQ10+" | "XQ30+" | "XQ31+" | "XQ31"),
         "feature" => !ABSENT_FEATURES.contains(&value),
         "xml-version" => matches!(value, "1.0" | "1.0:5+"),
+        "revalidation" => value == "skip",
+        "put" => matches!(value, "document" | "element"),
         "xsd-version" => value == "1.1",
         "language" | "default-language" => value == "en",
         "calendar" => matches!(value, "AD" | "ISO"),

@@ -27,6 +27,8 @@ pub struct Context {
     variables: Vec<(QName, Sequence)>,
     context_item: Option<Item>,
     view: Option<View>,
+    /// Whether assertions see the view too.
+    is_database: bool,
     pub limits: Limits,
 }
 
@@ -38,6 +40,7 @@ impl Context {
             variables: Vec::new(),
             context_item: None,
             view: None,
+            is_database: false,
             limits: Limits { deadline: Some(deadline), ..Limits::default() },
         };
         let mut library = Library::new(case, context.statics.base_uri.clone())?;
@@ -81,7 +84,21 @@ impl Context {
         self.variables.push((name, value));
     }
 
-    fn dynamic(&self) -> Environment<'_> {
+    /// Binds variables to documents of a database. The first is the context item too.
+    pub fn use_database(&mut self, view: View, documents: Vec<(&str, Node)>) {
+        self.context_item = documents.first().map(|(_, node)| node.clone().into());
+        for (name, node) in documents {
+            self.variables.retain(|(known, _)| !known.is("", name));
+            self.variables.push((QName::unqualified(name), node.into()));
+        }
+        (self.view, self.is_database) = (Some(view), true);
+    }
+
+    pub fn prepare(&self, query: &str) -> atomic::Result<Program> {
+        prepare(query, &self.statics)
+    }
+
+    pub fn dynamic(&self) -> Environment<'_> {
         Environment {
             view: self.view.as_ref(),
             variables: &self.variables,
@@ -94,7 +111,7 @@ impl Context {
 
     /// Runs the query under test.
     pub fn run(&self, query: &str) -> atomic::Result<(Program, Sequence)> {
-        let program = prepare(query, &self.statics)?;
+        let program = self.prepare(query)?;
         let result = program.run(&self.dynamic())?;
         Ok((program, result))
     }
@@ -117,7 +134,8 @@ impl Context {
             ..self.statics.clone()
         };
         let context_item = bindings.first().and_then(|(_, value)| value.as_item().cloned());
-        let dynamic = Environment { view: None, variables: &variables, context_item, ..self.dynamic() };
+        let view = self.view.as_ref().filter(|_| self.is_database);
+        let dynamic = Environment { view, variables: &variables, context_item, ..self.dynamic() };
         // The catalog writes XPath, whose string literals know no references and keep their line ends.
         prepare(&expression.replace('&', "&amp;").replace('\r', "&#13;"), &statics)
             .and_then(|program| program.run(&dynamic))

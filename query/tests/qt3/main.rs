@@ -1,5 +1,5 @@
-//! Conformance: the W3C QT3 suite from `QT3_DIR`, the W3C Full Text suite from `XQFTTS_DIR`, and Jaxen's
-//! XPath 1.0 cases from `JAXEN_DIR`.
+//! Conformance: the W3C QT3 suite from `QT3_DIR`, the W3C Full Text suite from `XQFTTS_DIR`, the W3C
+//! Update suite from `XQUTS_DIR`, and Jaxen's XPath 1.0 cases from `JAXEN_DIR`.
 //!
 //! | Variable | Effect on the QT3 run |
 //! |---|---|
@@ -22,6 +22,7 @@ mod known_failures;
 mod report;
 mod runner;
 mod xqftts;
+mod xquts;
 
 use std::env;
 use std::io::Write;

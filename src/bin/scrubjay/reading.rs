@@ -218,6 +218,13 @@ impl Opened {
     }
 }
 
+impl Opened {
+    /// Whether the database is gone once the command ends.
+    pub fn is_temporary(&self) -> bool {
+        self._scratch.is_some() || self.database.path().is_none()
+    }
+}
+
 /// A temporary folder that other users cannot look into, as they may not be able to read the XML itself.
 fn private_folder() -> io::Result<TempDir> {
     let mut builder = tempfile::Builder::new();

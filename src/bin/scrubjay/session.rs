@@ -202,6 +202,14 @@ impl Session {
         }
     }
 
+    /// The query compiled, with the documents' prefixes if it needs them.
+    pub fn prepared(&mut self, query: Query) -> scrubjay::Result<Query> {
+        match query.clone().prepare() {
+            Err(error) if error.code() == Some("XPST0081") => self.with_declared_prefixes(query)?.prepare(),
+            prepared => prepared,
+        }
+    }
+
     /// The queries in a file, or in standard input for `-`, with their lines' numbers.
     pub fn read_workload(&mut self, path: &Path, flags: &QueryFlags) -> Outcome<Vec<(usize, Query)>> {
         let text = if path == Path::new("-") { io::read_to_string(io::stdin()) } else { std::fs::read_to_string(path) };

@@ -9,6 +9,7 @@ use scrubjay_xml::{Attribute, Binding, Handler, Name};
 use super::disk::{Disk, NewFile, SEGMENT, file_name};
 use super::error::{Result, StoreError, failed_to};
 use super::manifest::{Entry, random};
+use super::runs::Run;
 use super::snapshots::open_segment;
 use crate::{Process, Segment, SegmentBuilder};
 
@@ -134,22 +135,21 @@ impl Finished {
         self.abandoned.binary_search(&ordinal).is_err()
     }
 
-    /// `deleted` may be in any order. A segment with no document left gets no entry.
-    pub fn entry(&self, born: u64, deleted: &[u32]) -> Option<Entry> {
+    /// The run of all its documents but the abandoned ones.
+    pub fn run(&self, born: u64) -> Run {
         let entry = Entry { file: self.file.number, id: self.segment.id(), born, deleted: self.abandoned[..].into() };
-        without(&entry, &self.segment, deleted)
+        Run { entry, segment: self.segment.clone() }
     }
 }
 
-/// `entry` with further documents deleted, unless that leaves none.
-pub(super) fn without(entry: &Entry, segment: &Segment, deleted: &[u32]) -> Option<Entry> {
-    let mut entry = entry.clone();
+/// `run` with further documents deleted, in any order, unless that leaves none.
+pub(super) fn without(mut run: Run, deleted: &[u32]) -> Option<Run> {
     if !deleted.is_empty() {
-        let mut all = [&entry.deleted, deleted].concat();
+        let mut all = [&run.entry.deleted, deleted].concat();
         all.sort();
-        entry.deleted = all.into();
+        run.entry.deleted = all.into();
     }
-    (entry.deleted.len() < segment.document_count() as usize).then_some(entry)
+    (run.entry.deleted.len() < run.segment.document_count() as usize).then_some(run)
 }
 
 impl Handler for Draft {

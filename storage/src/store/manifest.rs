@@ -23,6 +23,7 @@ pub(super) struct Manifest {
     pub attachment: Option<Arc<[u8]>>,
 }
 
+/// A [run](super::runs) of documents. From format 2 on, several may share a segment.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Entry {
     pub file: u64,

@@ -1,6 +1,5 @@
 //! Copies the live documents of neighbouring segments into one, while writers go on.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
@@ -14,7 +13,8 @@ use super::disk::{MERGE_LOCK, MERGING};
 use super::draft::{Draft, Finished};
 use super::error::{Result, StoreError, failed_to};
 use super::policy::{self, Candidate};
-use crate::{Part, SegmentId};
+use super::runs::{Run, relocate};
+use crate::Part;
 
 /// The merge that is due without anyone asking, if any.
 pub(super) fn routine(segments: &[Candidate]) -> Option<Range<usize>> {
@@ -63,25 +63,17 @@ fn copy(shared: &Shared, sources: &[Part]) -> Result<Finished> {
     draft.finish()
 }
 
-/// Commits `merged` in place of its sources, less the documents that were deleted meanwhile.
-/// Writers only append and remove segments, so the sources that remain are still neighbours.
+/// Commits `merged` in place of its sources, less the documents that were deleted or rewritten meanwhile.
 fn install(shared: &Shared, sources: &[Part], mut merged: Finished) -> Result<()> {
     let turn = Turn::take(shared, shared.options.write_timeout)?;
-    let base = turn.base.clone();
-    let now: HashMap<SegmentId, &Part> = base.view.parts().iter().map(|part| (part.segment.id(), part)).collect();
-    let still_live = sources.iter().flat_map(|source| {
-        let part = now.get(&source.segment.id());
-        source.live_ordinals().map(move |ordinal| part.is_some_and(|part| part.is_live(ordinal)))
-    });
-    let deleted: Vec<u32> = (0..).zip(still_live).filter(|(_, live)| !live).map(|(ordinal, _)| ordinal).collect();
-    let Some(entry) = merged.entry(turn.next_commit(), &deleted) else { return Ok(()) };
-
-    let mut replacement = Some(entry);
-    let entries = base.manifest.entries.iter().filter_map(|entry| {
-        let is_source = sources.iter().any(|source| source.segment.id() == entry.id);
-        if is_source { replacement.take() } else { Some(entry.clone()) }
-    });
-    let entries = entries.collect();
+    let copy = merged.run(turn.next_commit());
+    let copied = sources.iter().flat_map(|part| part.live_ordinals().map(|ordinal| (part.segment.id(), ordinal)));
+    let moved = copied.zip(0..).map(|(old, ordinal)| (old, (&copy, ordinal))).collect();
+    let runs = relocate(&Run::all(&turn.base.manifest.entries, turn.base.view.parts()), &moved);
+    let entries: Vec<_> = runs.into_iter().map(|run| run.entry).collect();
+    if !entries.iter().any(|entry| entry.id == copy.entry.id) {
+        return Ok(());
+    }
     merged.file.rename_as_segment()?;
     shared.snapshots().offer(&merged.segment);
     turn.commit(shared, entries, vec![merged.file]).map(drop)

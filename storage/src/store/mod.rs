@@ -12,6 +12,8 @@ mod manifest;
 mod memory;
 mod merge;
 mod policy;
+mod rewrite;
+mod runs;
 mod snapshots;
 mod stamp;
 mod transaction;

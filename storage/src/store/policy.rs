@@ -1,5 +1,6 @@
 //! Chooses which neighbouring segments to merge.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use super::draft::FULL_SEGMENT_BYTES;
@@ -26,6 +27,8 @@ pub(super) const OVERDUE: usize = 24;
 pub(super) struct Candidate {
     bytes: u64,
     live_bytes: u64,
+    /// The live bytes of all the runs of its segment.
+    used_bytes: u64,
     born: u64,
     has_deleted: bool,
     is_in_older_format: bool,
@@ -33,9 +36,13 @@ pub(super) struct Candidate {
 }
 
 pub(super) fn candidates(snapshot: &Snapshot) -> Vec<Candidate> {
+    let live_bytes = |part: &Part| (part.segment.byte_len() as f64 * (1.0 - deleted_share(part))) as u64;
+    let mut used_bytes = HashMap::<_, u64>::new();
+    snapshot.view.parts().iter().for_each(|part| *used_bytes.entry(part.segment.id()).or_default() += live_bytes(part));
     let candidate = |(part, born): (&Part, u64)| Candidate {
         bytes: part.segment.byte_len(),
-        live_bytes: (part.segment.byte_len() as f64 * (1.0 - deleted_share(part))) as u64,
+        live_bytes: live_bytes(part),
+        used_bytes: used_bytes[&part.segment.id()],
         born,
         has_deleted: !part.deleted.is_empty(),
         is_in_older_format: !part.segment.is_in_latest_format(),
@@ -91,7 +98,7 @@ fn longest_balanced(run: &[Candidate]) -> Option<Range<usize>> {
 /// A segment that is mostly deleted documents, and quick to copy.
 pub(super) fn wasteful(segments: &[Candidate]) -> Option<Range<usize>> {
     let is_wasteful = |it: &Candidate| {
-        it.bytes >= WASTE_BYTES && it.live_bytes < it.bytes / 2 && it.live_bytes <= MERGE_BYTES && !it.is_damaged
+        it.bytes >= WASTE_BYTES && it.used_bytes < it.bytes / 2 && it.live_bytes <= MERGE_BYTES && !it.is_damaged
     };
     segments.iter().position(is_wasteful).map(|index| index..index + 1)
 }
@@ -115,7 +122,15 @@ mod tests {
     use super::*;
 
     fn whole(bytes: u64, born: u64) -> Candidate {
-        Candidate { bytes, live_bytes: bytes, born, has_deleted: false, is_in_older_format: false, is_damaged: false }
+        Candidate {
+            bytes,
+            live_bytes: bytes,
+            used_bytes: bytes,
+            born,
+            has_deleted: false,
+            is_in_older_format: false,
+            is_damaged: false,
+        }
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! The readers' side: finds the latest commit, with no file lock and no write.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -27,6 +27,14 @@ pub(super) struct Snapshot {
     pub manifest: Manifest,
     pub view: View,
     encoded: Vec<u8>,
+}
+
+impl Snapshot {
+    /// The first entry and part of each segment.
+    pub fn files(&self) -> impl Iterator<Item = (&Entry, &Part)> {
+        let mut seen = HashSet::new();
+        self.manifest.entries.iter().zip(self.view.parts()).filter(move |(entry, _)| seen.insert(entry.file))
+    }
 }
 
 /// A thread's own copy of the latest view, so that threads share no lock and no reference count.

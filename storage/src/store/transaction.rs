@@ -1,4 +1,4 @@
-//! Puts and deletes that take effect together or not at all.
+//! Puts, deletes and rewrites that take effect together or not at all.
 
 use std::collections::{HashMap, HashSet};
 use std::io::Read;
@@ -10,9 +10,11 @@ use super::commit::Turn;
 use super::disk::SEGMENT;
 use super::draft::{Draft, Finished, without};
 use super::error::{Result, StoreError};
+use super::manifest::Entry;
+use super::runs::{Address, Run, relocate};
 use crate::{Process, View};
 
-/// A document's segment, counting the base's and then the new ones, and its ordinal there.
+/// A document's segment, counting the staged view's parts and then the new ones, and its ordinal there.
 type Place = (usize, u32);
 
 /// Holds the write lock. Dropping it without a commit undoes everything.
@@ -23,7 +25,11 @@ pub struct Transaction {
     /// their segments' own lists of names.
     adopted: Vec<usize>,
     has_loaded: bool,
-    /// The live documents that this transaction has put one by one.
+    /// The base with the earlier changes of this transaction, once an update has had to read them.
+    staged: Option<(Vec<Entry>, View)>,
+    /// The new segments of the staged view.
+    files: Vec<Finished>,
+    /// The live documents that have been put one by one since.
     put: HashMap<String, Place>,
     deleted: HashSet<Place>,
     is_aborted: bool,
@@ -35,11 +41,13 @@ pub struct Transaction {
 
 impl Transaction {
     pub(super) fn new(store: Store, turn: Turn) -> Transaction {
-        let (put, deleted) = Default::default();
+        let (finished, files, put, deleted) = Default::default();
         let process = Process::current();
         Transaction {
             draft: None,
-            finished: Vec::new(),
+            finished,
+            staged: None,
+            files,
             adopted: Vec::new(),
             has_loaded: false,
             put,
@@ -112,35 +120,80 @@ impl Transaction {
     /// Makes the changes visible and durable, and returns the commit's number.
     pub fn commit(mut self) -> Result<u64> {
         self.require_own_process()?;
-        if !self.is_aborted
-            && self.put.is_empty()
-            && !self.has_loaded
-            && self.deleted.is_empty()
-            && !self.turn.has_attached()
-        {
+        if !self.is_aborted && !self.has_unstaged() && self.staged.is_none() && !self.turn.has_attached() {
             return Ok(self.base().commit());
         }
-        self.guarded(Self::finish_draft)?;
-        let Transaction { finished, deleted, store, turn, .. } = self;
-        let (shared, base) = (store.shared(), turn.base.clone());
-        let mut by_segment = vec![Vec::new(); base.view.parts().len() + finished.len()];
-        deleted.into_iter().for_each(|(segment, ordinal)| by_segment[segment].push(ordinal));
-        let (from_old, from_new) = by_segment.split_at(base.view.parts().len());
-
-        let old = base.manifest.entries.iter().zip(base.view.parts()).zip(from_old);
-        let mut entries: Vec<_> = old.filter_map(|((entry, part), gone)| without(entry, &part.segment, gone)).collect();
-        let (mut files, mut offered) = (Vec::new(), Vec::new());
-        for (new, gone) in finished.into_iter().zip(from_new) {
-            if let Some(entry) = new.entry(turn.next_commit(), gone) {
-                shared.snapshots().offer(&new.segment);
-                entries.push(entry);
-                files.push(new.file);
-                offered.push(new.segment);
-            }
-        }
-        let commit = turn.commit(shared, entries, files)?;
+        self.guarded(Self::stage_changes)?;
+        let entries = self.runs().into_iter().map(|run| run.entry).collect();
+        let Transaction { files, staged, store, turn, .. } = self;
+        files.iter().for_each(|new| store.shared().snapshots().offer(&new.segment));
+        let commit = turn.commit(store.shared(), entries, files.into_iter().map(|new| new.file).collect())?;
+        // Until here, this has kept the offered segments open.
+        drop(staged);
         store.merge_if_due();
         Ok(commit)
+    }
+
+    /// The documents as a commit now would leave them.
+    pub fn current(&mut self) -> Result<View> {
+        self.guarded(Self::stage_changes)?;
+        Ok(self.staged_view().clone())
+    }
+
+    /// Puts documents of new segments, each given by its segment's index and its ordinal, in the places of
+    /// those in the [current](Self::current) view. The rest of the new documents go last.
+    pub(super) fn substitute(&mut self, segments: Vec<Finished>, moved: HashMap<Address, Place>) -> Result<()> {
+        if segments.is_empty() {
+            return Ok(());
+        }
+        self.guarded(|this| {
+            let new: Vec<Run> = segments.iter().map(|it| it.run(this.turn.next_commit())).collect();
+            let mut placed = vec![Vec::new(); new.len()];
+            moved.values().for_each(|&(segment, ordinal)| placed[segment].push(ordinal));
+            let moved = moved.into_iter().map(|(old, (segment, ordinal))| (old, (&new[segment], ordinal))).collect();
+            let mut runs = relocate(&this.runs(), &moved);
+            runs.extend(new.iter().zip(&placed).filter_map(|(run, placed)| without(run.clone(), placed)));
+            this.stage(runs, segments);
+            Ok(())
+        })
+    }
+
+    fn has_unstaged(&self) -> bool {
+        self.has_loaded || !self.put.is_empty() || !self.deleted.is_empty()
+    }
+
+    fn staged_view(&self) -> &View {
+        self.staged.as_ref().map_or(self.base(), |(_, view)| view)
+    }
+
+    fn runs(&self) -> Vec<Run> {
+        let entries = self.staged.as_ref().map_or(&self.turn.base.manifest.entries, |(entries, _)| entries);
+        Run::all(entries, self.staged_view().parts())
+    }
+
+    /// Brings the puts and deletes so far into the staged view.
+    fn stage_changes(&mut self) -> Result<()> {
+        self.finish_draft()?;
+        let finished = std::mem::take(&mut self.finished);
+        self.adopted.clear();
+        if self.has_unstaged() {
+            let mut runs = self.runs();
+            runs.extend(finished.iter().map(|new| new.run(self.turn.next_commit())));
+            let mut gone = vec![Vec::new(); runs.len()];
+            self.deleted.drain().for_each(|(run, ordinal)| gone[run].push(ordinal));
+            self.put.clear();
+            self.has_loaded = false;
+            self.stage(runs.into_iter().zip(&gone).filter_map(|(run, gone)| without(run, gone)).collect(), finished);
+        }
+        Ok(())
+    }
+
+    /// Makes `runs` the staged view, and removes the new files that it has no use for.
+    fn stage(&mut self, runs: Vec<Run>, files: Vec<Finished>) {
+        self.files.extend(files);
+        self.files.retain(|file| runs.iter().any(|run| run.entry.id == file.segment.id()));
+        let view = View::new(runs.iter().map(Run::part).collect(), self.turn.next_commit());
+        self.staged = Some((runs.into_iter().map(|run| run.entry).collect(), view));
     }
 
     /// Takes over segments that were written elsewhere, whose documents have distinct names. Returns the
@@ -184,7 +237,7 @@ impl Transaction {
     /// Notes a document of the segment that will be finished next.
     fn record(&mut self, name: String, ordinal: u32) -> Result<()> {
         self.deleted.extend(self.find(&name)?);
-        self.put.insert(name, (self.base().parts().len() + self.finished.len(), ordinal));
+        self.put.insert(name, (self.staged_view().parts().len() + self.finished.len(), ordinal));
         Ok(())
     }
 
@@ -196,12 +249,12 @@ impl Transaction {
         let in_adopted = |&index: &usize| {
             let finished = &self.finished[index];
             let ordinal = finished.segment.documents_named(name).find(|&ordinal| finished.is_whole(ordinal))?;
-            Some((self.base().parts().len() + index, ordinal))
+            Some((self.staged_view().parts().len() + index, ordinal))
         };
         // A later document of a name has replaced any earlier one.
-        let in_base = || self.base().document(name).map(|document| (document.part, document.ordinal));
+        let in_base = || self.staged_view().document(name).map(|document| (document.part, document.ordinal));
         let place = self.adopted.iter().rev().find_map(in_adopted).or_else(in_base);
-        self.base().check_damage()?;
+        self.staged_view().check_damage()?;
         Ok(place.filter(|place| !self.deleted.contains(place)))
     }
 }

@@ -31,10 +31,10 @@ impl Summary {
     fn of(Snapshot { view, .. }: &Snapshot) -> Summary {
         Summary {
             commit: view.commit(),
-            segments: view.parts().len(),
+            segments: view.segments().count(),
             documents: view.document_count(),
-            deleted_documents: view.parts().iter().map(|part| part.deleted.len()).sum(),
-            bytes: view.parts().iter().map(|part| part.segment.byte_len()).sum(),
+            deleted_documents: view.deleted_count(),
+            bytes: view.segments().map(|segment| segment.byte_len()).sum(),
         }
     }
 }
@@ -48,7 +48,7 @@ impl Store {
     pub fn check(&self) -> Result<Summary> {
         // The files are opened afresh, because an open segment checks each block only once.
         let snapshot = Snapshots::default().refresh(&*self.shared().disk)?;
-        for (entry, part) in snapshot.manifest.entries.iter().zip(snapshot.view.parts()) {
+        for (entry, part) in snapshot.files() {
             part.segment.verify().map_err(in_file(&entry.file_name()))?;
         }
         let mut names = HashSet::new();
@@ -93,7 +93,7 @@ fn require_vacant(target: &dyn Disk, path: &Path) -> Result<()> {
 
 fn copy_commit(snapshot: &Snapshot, target: &Arc<dyn Disk>) -> Result<()> {
     let mut files = Vec::new();
-    for (entry, part) in snapshot.manifest.entries.iter().zip(snapshot.view.parts()) {
+    for (entry, part) in snapshot.files() {
         let file = Uncommitted::new(target, entry.file, SEGMENT);
         part.segment.verify_checksums().map_err(in_file(&file.name))?;
         let copied = target.create(&file.name).and_then(|mut copy| {

@@ -6,7 +6,7 @@ use scrubjay_storage::{Disk, Store, StoreError, StoreOptions};
 use scrubjay_xml::ReadOptions;
 
 use crate::faulty_disk::{Fault, FaultyDisk};
-use crate::support::{assert_no_leftovers, commit, contents, step, whole_step};
+use crate::support::{History, PUTS, REWRITES, assert_no_leftovers, commit, contents, step, whole_step};
 
 const STEPS: u64 = 8;
 
@@ -17,9 +17,9 @@ fn open(disk: &Arc<FaultyDisk>) -> Result<Store, StoreError> {
 
 /// Creates a database, commits and compacts, up to the first error. Returns the last step that
 /// was acknowledged and the last that was tried.
-fn run_history(disk: &Arc<FaultyDisk>) -> (u64, u64) {
+fn run_history(disk: &Arc<FaultyDisk>, history: History) -> (u64, u64) {
     let Ok(store) = open(disk) else { return (0, 0) };
-    if let Some(failed) = (1..=STEPS).find(|&number| commit(&store, &step(number)).is_err()) {
+    if let Some(failed) = (1..=STEPS).find(|&number| (history.commit)(&store, number).is_err()) {
         return (failed - 1, failed);
     }
     _ = store.compact();
@@ -27,16 +27,21 @@ fn run_history(disk: &Arc<FaultyDisk>) -> (u64, u64) {
 }
 
 /// Returns the step at which the database reopens.
-fn reopen(disk: &Arc<FaultyDisk>) -> u64 {
+fn reopen(disk: &Arc<FaultyDisk>, history: History) -> u64 {
     let store = open(disk).unwrap();
     drop(store.begin().unwrap());
     assert_no_leftovers(&store, &disk.list().unwrap());
-    whole_step(&contents(&store))
+    (history.whole_step)(&contents(&store))
 }
 
 fn sweep(fault: Fault) {
+    sweep_history(fault, PUTS);
+    sweep_history(fault, REWRITES);
+}
+
+fn sweep_history(fault: Fault, history: History) {
     let sound = Arc::new(FaultyDisk::default());
-    run_history(&sound);
+    run_history(&sound, history);
     let operations = sound.operations();
     assert!(
         open(&sound).unwrap().view().unwrap().commit() >= STEPS + 2,
@@ -47,21 +52,21 @@ fn sweep(fault: Fault) {
     for at in 0..operations {
         let disk = Arc::new(FaultyDisk::default());
         disk.plan(Some((at, fault)));
-        let (acknowledged, tried) = run_history(&disk);
+        let (acknowledged, tried) = run_history(&disk, history);
         interrupted += usize::from(acknowledged < STEPS);
         disk.plan(None);
         for image in disk.after_power_loss() {
-            assert!((acknowledged..=tried).contains(&reopen(&image)), "{fault:?} at {at}, then power loss");
+            assert!((acknowledged..=tried).contains(&reopen(&image, history)), "{fault:?} at {at}, then power loss");
         }
 
         // With the power still on, what reopening shows must last, and the database must go on.
-        let found = reopen(&disk);
+        let found = reopen(&disk, history);
         assert!((acknowledged..=tried).contains(&found), "{fault:?} at {at}");
-        disk.after_power_loss().iter().for_each(|image| assert_eq!(reopen(image), found, "{fault:?} at {at}"));
+        disk.after_power_loss().iter().for_each(|image| assert_eq!(reopen(image, history), found, "{fault:?} at {at}"));
         let store = open(&disk).unwrap();
-        commit(&store, &step(found + 1)).unwrap();
+        (history.commit)(&store, found + 1).unwrap();
         store.check().unwrap();
-        assert_eq!(whole_step(&contents(&store)), found + 1);
+        assert_eq!((history.whole_step)(&contents(&store)), found + 1);
     }
     println!("{fault:?}: {operations} points, {interrupted} of which stopped a commit");
     assert_eq!(interrupted == 0, fault == Fault::ShortWrites);

@@ -24,11 +24,21 @@ fn child_database() -> Option<PathBuf> {
 #[test]
 #[ignore = "runs as a child process"]
 fn commit_until_killed() {
+    go_on_until_killed(PUTS);
+}
+
+#[test]
+#[ignore = "runs as a child process"]
+fn rewrite_until_killed() {
+    go_on_until_killed(REWRITES);
+}
+
+fn go_on_until_killed(history: History) {
     let Some(path) = child_database() else { return };
     println!("\nstarted");
     let store = open(&path);
-    for number in whole_step(&contents(&store)) + 1.. {
-        commit(&store, &step(number)).unwrap();
+    for number in (history.whole_step)(&contents(&store)) + 1.. {
+        (history.commit)(&store, number).unwrap();
         println!("acknowledged {number}");
         if number % 13 == 0 {
             store.compact().unwrap();
@@ -38,20 +48,28 @@ fn commit_until_killed() {
 
 #[test]
 fn two_hundred_kills_lose_nothing() {
+    kill_writers("processes::commit_until_killed", PUTS);
+}
+
+#[test]
+fn two_hundred_kills_lose_no_rewrite() {
+    kill_writers("processes::rewrite_until_killed", REWRITES);
+}
+
+fn kill_writers(test: &str, history: History) {
     let root = tempfile::tempdir().unwrap();
     let (path, program) = (root.path().join("db"), std::env::current_exe().unwrap());
     let mut random = fastrand::Rng::with_seed(200);
     let (mut reached, mut untidy) = (0, 0);
     let mut reader: Option<Store> = None;
     for round in 0..200 {
-        let mut writer =
-            child(&program, "processes::commit_until_killed", &path).stdout(Stdio::piped()).spawn().unwrap();
+        let mut writer = child(&program, test, &path).stdout(Stdio::piped()).spawn().unwrap();
         let mut lines = BufReader::new(writer.stdout.take().unwrap()).lines().map(Result::unwrap);
         // Most rounds let a commit through first, so that the kills reach commits however slow the disk is.
         let awaited = if round % 4 == 0 { "started" } else { "acknowledged" };
         let first = lines.find(|line| line.starts_with(awaited)).expect("the writer failed");
         std::thread::sleep(Duration::from_micros(random.u64(..20_000)));
-        let seen_meanwhile = reader.as_ref().map_or(0, |reader| whole_step(&contents(reader)));
+        let seen_meanwhile = reader.as_ref().map_or(0, |reader| (history.whole_step)(&contents(reader)));
         assert!(writer.try_wait().unwrap().is_none(), "the writer failed");
         writer.kill().unwrap();
         writer.wait().unwrap();
@@ -60,9 +78,9 @@ fn two_hundred_kills_lose_nothing() {
             [first].into_iter().chain(lines).filter_map(|line| line.strip_prefix("acknowledged ")?.parse().ok());
         let acknowledged = acknowledged.last().unwrap_or(reached);
         let before = path.exists().then(|| files(&path));
-        let seen_after = reader.as_ref().map(|reader| whole_step(&contents(reader)));
+        let seen_after = reader.as_ref().map(|reader| (history.whole_step)(&contents(reader)));
         let store = open(&path);
-        reached = whole_step(&contents(&store));
+        reached = (history.whole_step)(&contents(&store));
         assert!((acknowledged..=acknowledged + 1).contains(&reached), "{reached} after {acknowledged}");
         assert!(seen_meanwhile <= reached && seen_after.is_none_or(|seen| seen == reached));
         store.check().unwrap();

@@ -74,7 +74,7 @@ pub fn files(folder: &Path) -> Vec<String> {
 #[track_caller]
 pub fn assert_no_leftovers(store: &Store, files: &[String]) {
     let data = files.iter().filter(|name| !name.ends_with("-lock") && !name.ends_with(".stamp"));
-    assert_eq!(data.count(), store.view().unwrap().parts().len() + 1, "{files:?}");
+    assert_eq!(data.count(), store.view().unwrap().segments().count() + 1, "{files:?}");
 }
 
 /// The changes of the `number`th commit of an endless history, which adds, replaces and deletes.
@@ -100,5 +100,42 @@ pub fn after_step(number: u64) -> Contents {
 pub fn whole_step(contents: &Contents) -> u64 {
     let number = contents.last().map_or(0, |(_, xml)| xml.trim_matches(|c: char| !c.is_ascii_digit()).parse().unwrap());
     assert_eq!(*contents, after_step(number));
+    number
+}
+
+/// A history of commits that are numbered from 1.
+#[derive(Clone, Copy)]
+pub struct History {
+    pub commit: fn(&Store, u64) -> Result<u64, StoreError>,
+    /// Checks that the contents are one whole commit, and returns which.
+    pub whole_step: fn(&Contents) -> u64,
+}
+
+pub const PUTS: History = History { commit: |store, number| commit(store, &step(number)), whole_step };
+
+/// The first step stores nine documents. Each later one rewrites the last and a few others in their places.
+pub const REWRITES: History = History { commit: rewrite_step, whole_step: whole_rewrite_step };
+
+fn is_rewritten(document: u64, number: u64) -> bool {
+    number == 1 || document == 8 || document == number % 8 || document == number * 3 % 7
+}
+
+fn rewrite_step(store: &Store, number: u64) -> Result<u64, StoreError> {
+    let names: Vec<_> = (0..9).filter(|&it| is_rewritten(it, number)).map(|it| format!("doc{it}")).collect();
+    let mut transaction = store.begin()?;
+    transaction.rewrite(&Vec::from_iter(names.iter().map(String::as_str)), None, |index, draft| {
+        let xml = format!("<{0}>{number}</{0}>", names[index]);
+        scrubjay_xml::read_str(&xml, &ReadOptions::default(), draft).map(drop).map_err(std::io::Error::from)
+    })?;
+    transaction.commit()
+}
+
+fn whole_rewrite_step(contents: &Contents) -> u64 {
+    let number = contents.last().map_or(0, |(_, xml)| xml.split(['<', '>']).nth(2).unwrap().parse().unwrap());
+    let document = |it| {
+        let last = (1..=number).rev().find(|&number| is_rewritten(it, number))?;
+        Some((format!("doc{it}"), format!("<doc{it}>{last}</doc{it}>")))
+    };
+    assert_eq!(*contents, Vec::from_iter((0..9).filter_map(document)));
     number
 }

@@ -29,7 +29,9 @@ impl Sources {
     }
 
     pub fn index_of(&self, source: &Source) -> Option<usize> {
-        self.0.iter().position(|own| own.segment().id() == source.segment().id())
+        // Several parts may share a segment, so only the rank tells which one a node is from.
+        let index = usize::try_from(source.rank()).ok()?;
+        self.0.get(index).filter(|own| own.segment().id() == source.segment().id()).map(|_| index)
     }
 }
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::{
     Annotation, Computed, ContainsText, DirectElement, Flwor, Name, NameTest, Path, SequenceType, SingleType, Span,
-    Variable,
+    Update, Variable,
 };
 
 /// An expression and its place. Parentheses leave no node of their own.
@@ -88,6 +88,8 @@ pub enum ExprKind<'a> {
     /// The target and the content.
     DirectPi(&'a str, Cow<'a, str>),
     Computed(Box<Computed<'a>>),
+
+    Update(Box<Update<'a>>),
 }
 
 /// Numbers are kept as written, without a sign.

@@ -12,6 +12,7 @@ mod names;
 mod path;
 mod prolog;
 mod types;
+mod update;
 
 pub use constructor::*;
 pub use expr::*;
@@ -21,3 +22,4 @@ pub use names::*;
 pub use path::*;
 pub use prolog::*;
 pub use types::*;
+pub use update::*;

@@ -36,6 +36,9 @@ pub enum DeclarationKind<'a> {
     Ordering {
         ordered: bool,
     },
+    Revalidation {
+        skip: bool,
+    },
     EmptyOrder {
         greatest: bool,
     },

@@ -20,7 +20,8 @@ impl<'a> Parser<'a> {
 
     /// ```text
     /// ExprSingle ::= FLWORExpr | QuantifiedExpr | SwitchExpr | TypeswitchExpr | IfExpr
-    ///              | TryCatchExpr | OrExpr
+    ///              | TryCatchExpr | InsertExpr | DeleteExpr | ReplaceExpr | RenameExpr
+    ///              | UpdatingFunctionCall | CopyModifyExpr | OrExpr
     /// ```
     pub(super) fn expr_single(&mut self) -> Parsed<Expr<'a>> {
         self.nested(|parser| {
@@ -36,6 +37,12 @@ impl<'a> Parser<'a> {
                 ("switch", b'(') => parser.switch(),
                 ("typeswitch", b'(') => parser.typeswitch(),
                 ("try", b'{') => parser.try_catch(),
+                ("insert", _) if matches!(parser.word_at(next), "node" | "nodes") => parser.insert(),
+                ("delete", _) if matches!(parser.word_at(next), "node" | "nodes") => parser.delete(),
+                ("replace", _) if matches!(parser.word_at(next), "node" | "value") => parser.replace(),
+                ("rename", _) if parser.word_at(next) == "node" => parser.rename(),
+                ("invoke", _) if parser.word_at(next) == "updating" => parser.invoke_updating(),
+                ("copy", b'$') => parser.copy_modify(),
                 _ => return parser.or_expr(),
             }?;
             Ok(parser.finish(start, kind))

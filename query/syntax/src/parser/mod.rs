@@ -15,6 +15,7 @@ mod path;
 mod primary;
 mod prolog;
 mod types;
+mod update;
 
 use crate::ast::{Expr, ExprKind, Span};
 use crate::{Dialect, MAX_NESTING, SyntaxError};

@@ -23,6 +23,7 @@ enum Operator {
     Castable,
     Cast,
     Arrow,
+    TransformWith,
 }
 
 /// How tightly an operator binds. Zero is looser than any.
@@ -50,6 +51,7 @@ impl<'a> Parser<'a> {
             Operator::Castable => 14,
             Operator::Cast => 15,
             Operator::Arrow => 16,
+            Operator::TransformWith => 17,
         }
     }
 
@@ -147,6 +149,7 @@ impl<'a> Parser<'a> {
                 })?;
                 ExprKind::IntersectExcept(Box::new(left), rest)
             }
+            Operator::TransformWith => self.transform_with(left)?,
             Operator::ContainsText => self.contains_text(left)?,
             Operator::InstanceOf => {
                 self.expect_keyword("of")?;
@@ -310,6 +313,7 @@ fn word_operator(word: &str) -> Option<Operator> {
         "treat" => Operator::Treat,
         "castable" => Operator::Castable,
         "cast" => Operator::Cast,
+        "transform" => Operator::TransformWith,
         _ => return None,
     })
 }

@@ -112,6 +112,9 @@ impl<'a> Parser<'a> {
                         | "namespace"
                         | "option"
                         | "ordering"
+                        | "revalidation"
+                        | "simple"
+                        | "updating"
                         | "variable"
                 ))
     }
@@ -153,6 +156,7 @@ impl<'a> Parser<'a> {
     /// NamespaceDecl      ::= "namespace" NCName "=" URILiteral
     /// OptionDecl         ::= "option" EQName StringLiteral
     /// OrderingModeDecl   ::= "ordering" ("ordered" | "unordered")
+    /// RevalidationDecl   ::= "revalidation" ("strict" | "lax" | "skip")
     /// AnnotatedDecl      ::= Annotation* (VarDecl | FunctionDecl)
     /// ```
     fn declaration(&mut self) -> Parsed<DeclarationKind<'a>> {
@@ -180,10 +184,21 @@ impl<'a> Parser<'a> {
             DeclarationKind::Option(self.name("the name of an option")?, self.string()?)
         } else if self.eat_keyword("ordering") {
             DeclarationKind::Ordering { ordered: self.either("ordered", "unordered")? }
+        } else if self.eat_keyword("revalidation") {
+            let skip = self.eat_keyword("skip");
+            if !skip {
+                self.either("strict", "lax")?;
+            }
+            DeclarationKind::Revalidation { skip }
         } else if self.eat_keyword("ft-option") {
             DeclarationKind::FtOptions(Box::new(self.ft_options()?))
         } else {
-            let annotations = self.annotations()?;
+            let mut annotations = self.annotations()?;
+            // Version 1.0 of the Update Facility writes these two with no `%`.
+            while matches!(self.word(), "updating" | "simple") {
+                annotations.push(Annotation { name: self.name("an annotation")?, values: Vec::new() });
+                annotations.extend(self.annotations()?);
+            }
             if self.either("variable", "function")? {
                 self.variable_declaration(annotations)?
             } else {

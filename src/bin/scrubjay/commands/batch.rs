@@ -22,10 +22,12 @@ const EXAMPLES: &str = r#"Requests:
   {"query": "//p:book[@id = $id]", "variables": {"id": "b7"}, "namespaces": {"p": "urn:books"}}
   {"put": "new.xml", "xml": "<book/>"}
   {"delete": "old.xml"}
+  {"update": "delete nodes //book[@id = $id]", "variables": {"id": "b7"}}
 
 Replies:
   {"count": 1, "items": ["Corvids"], "micros": 14.2, "reuse": "contained", "support": 67, "saved_micros": 31.5}
   {"ok": true}
+  {"ok": true, "documents": 2}
   {"error": "XPST0003", "message": "..."}"#;
 
 /// Answer one request a line from standard input, with one line of JSON each
@@ -54,6 +56,7 @@ struct Request {
     xml: Option<String>,
     delete: Option<String>,
     extract: Option<String>,
+    update: Option<String>,
 }
 
 /// The code and the message of an error reply.
@@ -116,11 +119,36 @@ impl Batch {
 
     fn serve(&self, request: Request, session: &mut Session, reply: &mut Vec<u8>) -> Result<(), Refusal> {
         match request {
+            Request {
+                update: Some(text),
+                variables,
+                namespaces,
+                query: None,
+                put: None,
+                xml: None,
+                delete: None,
+                extract: None,
+            } => {
+                let query = self.query(&text, namespaces.unwrap_or_default(), variables.unwrap_or_default())?;
+                let query = session.prepared(query)?;
+                let documents = session.database.update(&query)?.documents.len();
+                return Ok(write!(reply, r#"{{"ok": true, "documents": {documents}}}"#)?);
+            }
+            Request { update: Some(_), .. } => return Err(Refusal::bad_request("an update is a request of its own")),
             Request { extract: Some(text), query: None, put: None, xml: None, delete: None, .. } => {
                 let parts = session.database.exchange(&BASE64_STANDARD.decode(text).map_err(Refusal::bad_request)?)?;
                 return Ok(write!(reply, r#"{{"extract": "{}"}}"#, BASE64_STANDARD.encode(parts))?);
             }
-            Request { query: Some(text), variables, namespaces, put: None, xml: None, delete: None, extract: None } => {
+            Request {
+                query: Some(text),
+                variables,
+                namespaces,
+                put: None,
+                xml: None,
+                delete: None,
+                extract: None,
+                update: None,
+            } => {
                 let query = self.query(&text, namespaces.unwrap_or_default(), variables.unwrap_or_default())?;
                 return self.write_answer(&session.run(query)?, reply);
             }
@@ -134,7 +162,7 @@ impl Batch {
             }
             _ => {
                 return Err(Refusal::bad_request(
-                    r#"a request has "query", or "put" and "xml", or "delete", or "extract""#,
+                    r#"a request has "query", or "update", or "put" and "xml", or "delete", or "extract""#,
                 ));
             }
         }

@@ -16,6 +16,7 @@ mod query;
 mod schema;
 mod shell;
 mod stats;
+mod update;
 mod warm;
 
 use crate::failure::Outcome;
@@ -24,6 +25,7 @@ use crate::failure::Outcome;
 pub enum Command {
     Load(load::Load),
     Query(query::Query),
+    Update(update::Update),
     Shell(shell::Shell),
     Batch(batch::Batch),
     Schema(schema::Schema),
@@ -46,6 +48,7 @@ impl Command {
         match self {
             Command::Load(command) => command.run(),
             Command::Query(command) => command.run(),
+            Command::Update(command) => command.run(),
             Command::Shell(command) => command.run(),
             Command::Batch(command) => command.run(),
             Command::Schema(command) => command.run(),

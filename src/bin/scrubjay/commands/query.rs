@@ -139,7 +139,7 @@ impl Query {
     }
 }
 
-fn file_uri(absolute: &Path) -> String {
+pub(super) fn file_uri(absolute: &Path) -> String {
     let path = absolute.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
     let escaped = path.trim_start_matches('/').bytes().map(|byte| match byte {
         _ if byte.is_ascii_alphanumeric() || b"/:-._~".contains(&byte) => char::from(byte).to_string(),

@@ -15,7 +15,7 @@ use rustyline::{CompletionType, Config};
 
 use self::completion::Names;
 use self::pager::Pager;
-use super::{schema, stats};
+use super::{schema, stats, update};
 use crate::failure::{Failure, Outcome};
 use crate::output::{Format, OutputFlags};
 use crate::reading::{Opened, ReadFlags};
@@ -26,10 +26,11 @@ use crate::units::{counted, time};
 type Editor = rustyline::Editor<Names, FileHistory>;
 
 /// Each command, its argument and what it does.
-const COMMANDS: [(&str, &str, &str); 12] = [
+const COMMANDS: [(&str, &str, &str); 13] = [
     (":more", "", "Show the next items of the last result"),
     (":all", "", "Show all of the last result, uncut"),
     (":explain", "QUERY", "Run a query and show its plan"),
+    (":update", "QUERY", "Run an updating query, and commit"),
     (":schema", "[DEPTH]", "Draw the paths that occur"),
     (":stats", "", "Count the documents and nodes"),
     (":var", "NAME=VALUE", "Bind a variable"),
@@ -65,6 +66,8 @@ struct State {
     /// Set by Ctrl-C.
     interrupted: Arc<AtomicBool>,
     last: Option<Pager>,
+    /// Whether the database is removed when the shell ends.
+    is_temporary: bool,
 }
 
 impl Shell {
@@ -81,7 +84,14 @@ impl Shell {
         signal_hook::flag::register(signal_hook::consts::SIGINT, interrupted.clone())?;
         opened.database.preload_cache()?;
         let session = Session::new(opened.database.clone());
-        let mut state = State { session, flags: self.flags, output: self.output, interrupted, last: None };
+        let mut state = State {
+            session,
+            flags: self.flags,
+            output: self.output,
+            interrupted,
+            last: None,
+            is_temporary: opened.is_temporary(),
+        };
 
         let config = Config::builder().completion_type(CompletionType::List).max_history_size(1000);
         let mut editor = config.and_then(|config| Editor::with_config(config.build())).map_err(io::Error::other)?;
@@ -122,7 +132,7 @@ impl State {
                 Err(ReadlineError::Eof) => return Ok(Some(entry).filter(|entry| !entry.is_empty())),
                 Err(error) => return Err(io::Error::other(error).into()),
             }
-            let query = entry.strip_prefix(":explain ").unwrap_or(&entry);
+            let query = entry.strip_prefix(":explain ").or(entry.strip_prefix(":update ")).unwrap_or(&entry);
             if query.starts_with(':') || !scrubjay_query::inspect::is_unfinished(query) {
                 return Ok(Some(entry));
             }
@@ -142,6 +152,7 @@ impl State {
                 }
             }
             ":explain" => self.query(argument, true)?,
+            ":update" => self.update(argument)?,
             ":schema" => {
                 let depth = Some(argument).filter(|depth| !depth.is_empty()).map(str::parse).transpose();
                 schema::draw(&self.session.database.schema()?, depth.map_err(|_| misused("expected a depth".into()))?)?;
@@ -169,6 +180,17 @@ impl State {
             _ if command.starts_with(':') => return Err(misused("there is no such command; :help lists them".into())),
             _ => self.query(entry, false)?,
         }
+        Ok(())
+    }
+
+    fn update(&mut self, text: &str) -> Outcome {
+        if self.is_temporary {
+            return Err(Failure::Message(
+                "this is a temporary copy of the XML; to edit it, load it into a database".into(),
+            ));
+        }
+        let query = self.session.prepared(self.flags.query(text).cancel_token(self.interrupted.clone().into()))?;
+        say(&update::summary(&self.session.database.update(&query)?, false));
         Ok(())
     }
 

@@ -37,6 +37,7 @@
 //! |---|---|---|
 //! | `cli` | The `scrubjay` command | On |
 //! | `archives` | Loading of `.gz`, `.bz2`, `.xz`, `.zst` and `.zip` files | On |
+//! | `arrow` | `Table`: results as Arrow batches, and as Parquet and Arrow files | On |
 //! | `xot` | Loading from, and results as, [xot](https://docs.rs/xot) trees | On |
 
 #![warn(missing_docs, missing_debug_implementations)]
@@ -56,10 +57,13 @@ mod load;
 mod options;
 pub mod pattern;
 mod query;
+mod record_paths;
 mod schema;
 mod snapshot;
 mod stats;
 mod stream;
+#[cfg(feature = "arrow")]
+mod table;
 mod transaction;
 mod unordered;
 mod update;
@@ -68,6 +72,12 @@ mod warm;
 #[cfg(feature = "xot")]
 mod xot_trees;
 
+/// The version of `arrow-array` whose batches a [`Table`] gives.
+#[cfg(feature = "arrow")]
+pub use arrow_array;
+/// The version of `arrow-schema` in which a [`Table`] describes its columns.
+#[cfg(feature = "arrow")]
+pub use arrow_schema;
 /// The version of `xot` whose trees this crate takes and returns.
 #[cfg(feature = "xot")]
 pub use xot;
@@ -82,10 +92,13 @@ pub use self::hints::Hint;
 pub use self::load::{Catalog, FileReading, Guess, Inputs, LoadOptions, LoadReport, Progress, Source};
 pub use self::options::OpenOptions;
 pub use self::query::{CancelToken, Query};
+pub use self::record_paths::RecordPath;
 pub use self::schema::{Content, Schema, SchemaPath};
 pub use self::snapshot::Snapshot;
 pub use self::stats::Stats;
 pub use self::stream::Stream;
+#[cfg(feature = "arrow")]
+pub use self::table::{Batches, Table, TableOptions};
 pub use self::transaction::Transaction;
 pub use self::unordered::Unordered;
 pub use self::update::{DocumentUpdate, UpdateReport};

@@ -182,6 +182,12 @@ impl Node {
         Ok(self.verified(crate::xot_trees::build(&self.inner, xot))??)
     }
 
+    /// The segments of the commit that it was read from.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn commit_parts(&self) -> &[scrubjay_storage::Part] {
+        self.origin.0.as_deref().map_or(&[], scrubjay_storage::View::parts)
+    }
+
     #[inline]
     pub(crate) fn new(inner: Inner, origin: Provenance) -> Node {
         Node { inner, origin }

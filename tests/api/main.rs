@@ -18,6 +18,8 @@ mod reuse;
 mod schema;
 mod search;
 mod streams;
+#[cfg(feature = "arrow")]
+mod tables;
 mod update_property;
 mod updates;
 mod values;

@@ -13,6 +13,7 @@ mod readme;
 #[cfg(unix)]
 mod search;
 mod support;
+mod table;
 #[cfg(unix)]
 mod terminal;
 mod update;

@@ -30,7 +30,8 @@ def shred(files: list[str]) -> dict[str, list[dict[str, Any]]]:
                 authors.append({"paper": number, "first": text_of(author, "first"), "last": text_of(author, "last")})
             if number is not None:
                 fields = {name: text_of(record, name) for name in ("bibkey", "title", "abstract")}
-                papers.append({"id": number, "year": text_of(record.getparent(), "meta/year"), **fields})
+                year = text_of(record.getparent(), "meta/year") or ""
+                papers.append({"id": number, "year": year, "year_number": float(year) if year else None, **fields})
     return {"papers": papers, "authors": authors}
 
 
@@ -54,7 +55,7 @@ def main() -> None:
     for line in sys.stdin:
         verb, query = line.rstrip("\n").split(" ", 1)
         start = time.perf_counter()
-        result: Any = connection.execute(query).to_arrow_table()
+        result: Any = connection.sql(query).to_arrow_table()
         micros = (time.perf_counter() - start) * 1e6
         print(result.num_rows, micros, digest_of(result) if verb == "check" else 0, flush=True)
 

@@ -33,6 +33,8 @@ use crate::entry::{Content, Entry, NOT_ON_DISK};
 /// About the nanoseconds of a visit, and what each byte of the files adds to them.
 const VISIT_COST: f32 = 15e6;
 const VISIT_COST_PER_BYTE: f32 = 0.5;
+/// A visit that writes also waits for the disk.
+const WRITING_VISIT_COST: f32 = 3.0 * VISIT_COST;
 /// How long a visitor waits for another process to finish. A query does not wait at all.
 const USUAL_WAIT: Duration = Duration::from_millis(250);
 const REQUESTED_WAIT: Duration = Duration::from_secs(5);
@@ -170,7 +172,7 @@ impl Core {
 
     #[inline]
     pub(crate) fn note_admission(&self, entry: &Entry) {
-        if let Some(disk) = self.disk.as_ref().filter(|_| is_worth_a_visit(entry))
+        if let Some(disk) = self.disk.as_ref().filter(|_| entry.cost > WRITING_VISIT_COST && is_worth_a_visit(entry))
             && entry.hits_on_disk.load(Relaxed) == NOT_ON_DISK
         {
             disk.has_unsaved_costly_entry.store(true, Relaxed);

@@ -16,6 +16,7 @@ mod query;
 mod schema;
 mod shell;
 mod stats;
+mod table;
 mod update;
 mod warm;
 
@@ -26,6 +27,7 @@ pub enum Command {
     Load(load::Load),
     Query(query::Query),
     Update(update::Update),
+    Table(table::Table),
     Shell(shell::Shell),
     Batch(batch::Batch),
     Schema(schema::Schema),
@@ -49,6 +51,7 @@ impl Command {
             Command::Load(command) => command.run(),
             Command::Query(command) => command.run(),
             Command::Update(command) => command.run(),
+            Command::Table(command) => command.run(),
             Command::Shell(command) => command.run(),
             Command::Batch(command) => command.run(),
             Command::Schema(command) => command.run(),

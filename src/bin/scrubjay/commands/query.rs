@@ -4,10 +4,10 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::error::ErrorKind;
-use scrubjay::Stream;
+use scrubjay::{Stream, Table, TableOptions};
 
 use crate::failure::{Failure, Outcome};
-use crate::output::OutputFlags;
+use crate::output::{FileFlag, OutputFlags};
 use crate::reading::{Opened, ReadFlags};
 use crate::session::{CacheFlags, QueryFlags, Session};
 use crate::terminal::{say, with_stdout_unless_failed};
@@ -46,6 +46,8 @@ pub struct Query {
     #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
+    destination: FileFlag,
+    #[command(flatten)]
     cache: CacheFlags,
     #[command(flatten)]
     reading: ReadFlags,
@@ -66,6 +68,10 @@ impl Query {
             Opened::sources(&self.sources, self.cache.options(), &self.reading, &self.flags.namespaces)?;
         let query = query.file_reading(reading);
         let mut session = Session::new(opened.database.clone());
+        self.destination.choose_format(&mut self.output);
+        if self.destination.output.is_some() || self.output.format.is_some_and(|format| format.is_binary()) {
+            return self.export(&mut session, query);
+        }
         // An explanation is of the whole result, and XPath 1.0 writes a number its own way if it stands alone.
         let Printed { query, has_declarations, is_empty } = match self.explain || self.flags.xpath1 {
             true => self.print_whole(&mut session, query)?,
@@ -124,6 +130,21 @@ impl Query {
             has_declarations: run.answer.serialization().is_some(),
             is_empty: run.answer.is_empty(),
         })
+    }
+
+    /// Writes to a file, or in a format that is not text.
+    fn export(&self, session: &mut Session, query: scrubjay::Query) -> Outcome {
+        if self.explain {
+            session.run(query.clone())?.answer.explanation().inspect(|explanation| say(&explanation.to_string()));
+        }
+        let (stream, query) = session.stream(query)?;
+        let stream = self.limit.into_iter().fold(stream, Stream::limit);
+        let binary = self.output.format.filter(|format| format.is_binary());
+        self.destination.with_writer(binary.is_some(), |mut out| match binary {
+            Some(format) => self.output.write_table(&Table::from_stream(stream, &TableOptions::new())?, format, out),
+            None => self.output.write_stream(stream, &mut out),
+        })?;
+        Ok(session.give_hints(&query, false, "--")?)
     }
 
     fn read_query(&self) -> Outcome<scrubjay::Query> {

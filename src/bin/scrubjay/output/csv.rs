@@ -157,7 +157,7 @@ fn cell_of(item: &Item) -> Outcome<std::borrow::Cow<'_, str>> {
     if item.as_f64().is_some() { Ok(item.cell_text()?) } else { text_of(item, false) }
 }
 
-fn push_cell(text: &str, raw: bool, line: &mut Vec<u8>) {
+pub(super) fn push_cell(text: &str, raw: bool, line: &mut Vec<u8>) {
     // With no early exit, this compiles to vector instructions.
     let needs_quotes = text.bytes().fold(false, |found, byte| found | matches!(byte, b',' | b'"' | b'\n' | b'\r'));
     line.extend(needs_quotes.then_some(b'"'));
@@ -173,7 +173,7 @@ fn push_cell(text: &str, raw: bool, line: &mut Vec<u8>) {
 }
 
 /// Writes a line that holds so many cells, and empty ones after them up to `width`.
-fn write_line(line: &[u8], cells: usize, width: usize, out: &mut impl Write) -> io::Result<()> {
+pub(super) fn write_line(line: &[u8], cells: usize, width: usize, out: &mut impl Write) -> io::Result<()> {
     // A line with nothing on it would be read as no row at all.
     out.write_all(if width == 1 && line.is_empty() { b"\"\"" } else { line })?;
     (cells.max(1)..width).try_for_each(|_| out.write_all(b","))?;

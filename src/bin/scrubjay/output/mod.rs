@@ -1,15 +1,19 @@
 //! Writes a result in the format that was asked for, an item at a time.
 
 mod csv;
+mod file;
 pub mod json;
+mod table;
 
 use std::io::Write;
 
 use scrubjay::{Item, ItemKind, NodeKind, Sequence, Serialization, Stream};
 
 use self::csv::Csv;
+pub use self::file::FileFlag;
 use self::json::Json;
-use crate::failure::Outcome;
+pub use self::table::draw as draw_table;
+use crate::failure::{Failure, Outcome};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -24,6 +28,16 @@ pub enum Format {
     Jsonl,
     /// A row for each map or array
     Csv,
+    /// A Parquet file, with a row for each item
+    Parquet,
+    /// An Arrow file, with a row for each item
+    Arrow,
+}
+
+impl Format {
+    pub fn is_binary(self) -> bool {
+        matches!(self, Format::Parquet | Format::Arrow)
+    }
 }
 
 #[derive(clap::Args)]
@@ -75,6 +89,9 @@ impl OutputFlags {
                 let mut csv = Csv::new(self.raw, map_keys);
                 produce(&mut |item| csv.push(item, out))?;
                 csv.finish(out)
+            }
+            Format::Parquet | Format::Arrow => {
+                Err(Failure::Message("only the commands query and table write Parquet and Arrow".into()))
             }
             Format::Json => {
                 let (json, mut is_empty) = (Json { markup: false, indent: self.indent }, true);

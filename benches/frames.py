@@ -37,7 +37,7 @@ def papers_by_scrubjay(folder: Path) -> Any:
 
 def compare(work: str, own: Callable[[], Any], peer: str, other: Callable[[], Any]) -> None:
     seconds: list[list[float]] = [[], []]
-    frames = []
+    frames: list[Any] = []
     for _ in range(RUNS):
         frames = []
         for times, make in zip(seconds, (own, other)):

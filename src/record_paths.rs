@@ -5,6 +5,9 @@ use crate::{NodeKind, Schema};
 /// Records give way to repeated elements within them that hold this share of their nodes.
 const INNER_SHARE: f64 = 0.8;
 
+/// How many paths have each parent, kind and local name.
+type Namesakes<'a> = foldhash::HashMap<(Option<usize>, NodeKind, &'a str), usize>;
+
 /// A path whose elements could be the rows of a table.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -49,14 +52,20 @@ impl Schema {
             level = std::mem::take(&mut inner[best]);
         }
         level.sort_by_key(|&index| std::cmp::Reverse(nodes[index]));
-        level.into_iter().map(|index| RecordPath { query: self.query_for(index), count: paths[index].count }).collect()
+        let mut namesakes = Namesakes::default();
+        paths.iter().for_each(|path| *namesakes.entry((path.parent, path.kind, path.name.local())).or_default() += 1);
+        level
+            .into_iter()
+            .map(|index| RecordPath { query: self.query_for(index, &namesakes), count: paths[index].count })
+            .collect()
     }
 
-    fn query_for(&self, index: usize) -> String {
+    fn query_for(&self, index: usize, namesakes: &Namesakes<'_>) -> String {
         let paths = self.paths();
         let upward = std::iter::successors(Some(&paths[index]), |path| Some(&paths[path.parent?]));
         let step = |path: &crate::SchemaPath| match (path.name.namespace(), path.name.local()) {
             ("", local) => format!("/{local}"),
+            (_, local) if namesakes[&(path.parent, path.kind, local)] == 1 => format!("/*:{local}"),
             (uri, local) => {
                 format!("/Q{{{}}}{local}", uri.replace('&', "&amp;").replace('{', "&#123;").replace('}', "&#125;"))
             }

@@ -1,6 +1,7 @@
 import collections
 import decimal
 import os
+import re
 import signal
 import time
 
@@ -73,7 +74,7 @@ def check_nothing_is_lost(files, folder):
     parser = etree.XMLParser(
         huge_tree=True, load_dtd=True, attribute_defaults=True, resolve_entities=True, recover=True
     )
-    find = etree.ETXPath(rows.replace("Q{", "{"))
+    find = etree.XPath(re.sub(r"\*:([^/]+)", r"*[local-name() = '\1']", rows))
     for record in (record for file in files for record in find(etree.parse(file, parser))):
         # Text beside a record's own fields is only within its string value.
         record.text, records = None if len(record) else record.text, records + 1

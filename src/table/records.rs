@@ -19,8 +19,8 @@ const CONSTRUCTED: u32 = u32::MAX;
 #[derive(Default)]
 pub(super) struct Records {
     parts: Vec<Part>,
-    /// Each record's part and node.
-    rows: Vec<(u32, NodeId)>,
+    /// Each record's part, and its row in that part's segment.
+    rows: Vec<(u32, u32)>,
     /// The markup of the records that are not stored.
     constructed: Vec<u8>,
 }
@@ -32,7 +32,7 @@ impl Records {
 
     pub fn push(&mut self, element: &Node) -> Result<()> {
         let Some((source, node)) = element.inner.as_stored() else {
-            self.rows.push((CONSTRUCTED, NodeId::of_row(0)));
+            self.rows.push((CONSTRUCTED, 0));
             return element.write_xml(&mut self.constructed);
         };
         let place = |parts: &[Part], segment| parts.iter().rposition(|part| Arc::ptr_eq(&part.segment, segment));
@@ -45,16 +45,18 @@ impl Records {
             self.parts.push(Part::whole(source.segment().clone()));
             self.parts.len() - 1
         });
-        self.rows.push((part as u32, node));
+        self.rows.push((part as u32, node.row()));
         Ok(())
     }
 
     /// Ends the records, and surveys every node that is on a path of theirs.
     pub fn survey(&mut self, depth: usize) -> Result<Survey> {
         self.store_constructed()?;
-        let site = |&(part, node): &(u32, NodeId)| (part as usize, self.parts[part as usize].segment.path(node));
-        let sites: Vec<Site> = self.rows.iter().map(site).collect::<HashSet<_>>().into_iter().collect();
-        let survey = Survey::of(&self.parts, &in_all_parts(&self.parts, &sites), depth);
+        let mut sites: HashSet<Site> = HashSet::default();
+        for &(part, row) in &self.rows {
+            sites.insert((part as usize, self.parts[part as usize].segment.path(NodeId::of_row(row))));
+        }
+        let survey = Survey::of(&self.parts, &in_all_parts(&self.parts, &Vec::from_iter(sites)), depth);
         self.check_damage().map(|()| survey)
     }
 
@@ -67,7 +69,7 @@ impl Records {
         let segment = Segment::from_xml(NAME, &xml).map_err(|error| Error::of_xml(NAME.into(), error))?;
         let elements = segment.children(segment.document(0)).flat_map(|rows| segment.children(rows));
         for (row, element) in self.rows.iter_mut().filter(|(part, _)| *part == CONSTRUCTED).zip(elements) {
-            *row = (self.parts.len() as u32, element);
+            *row = (self.parts.len() as u32, element.row());
         }
         self.parts.push(Part::whole(segment));
         Ok(())
@@ -79,7 +81,7 @@ impl Records {
 
     /// About what a record takes in a batch.
     pub fn bytes_of(&self, row: usize) -> usize {
-        let (part, node) = self.rows[row];
+        let (part, node) = (self.rows[row].0, NodeId::of_row(self.rows[row].1));
         let segment = &self.parts[part as usize].segment;
         let attributes = segment.attributes(node).map(|attribute| segment.value_bytes(attribute).len());
         attributes.sum::<usize>()
@@ -91,7 +93,7 @@ impl Records {
         for run in self.rows[rows].chunk_by(|a, b| a.0 == b.0) {
             let segment = &self.parts[run[0].0 as usize].segment;
             let mut shredder = Shredder { segment, members: HashMap::default() };
-            run.iter().try_for_each(|&(_, element)| shredder.element(element, layout, into))?;
+            run.iter().try_for_each(|&(_, row)| shredder.element(NodeId::of_row(row), layout, into))?;
         }
         self.check_damage()
     }

@@ -154,7 +154,7 @@ fn the_records_are_the_repeated_elements_that_hold_the_most() {
     for (xml, expected) in [
         (format!("<c><v n='1'>{0}{0}{0}</v><v>{0}</v></c>", paper), &["/c/v/p"][..]),
         ("<m><head><a/></head><n k='1'/><n k='2'/><w/><w/></m>".into(), &["/m/n", "/m/w"]),
-        ("<l xmlns='urn:a&amp;b'><i>1</i><i>2</i></l>".into(), &["/Q{urn:a&amp;b}l/Q{urn:a&amp;b}i"]),
+        ("<l xmlns='urn:a&amp;b'><i>1</i><i>2</i><i xmlns=''/></l>".into(), &["/*:l/Q{urn:a&amp;b}i"]),
         ("<only><a>1</a></only>".into(), &["/only"]),
     ] {
         let db = holding(&xml);

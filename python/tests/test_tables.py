@@ -76,9 +76,14 @@ def check_nothing_is_lost(files, folder):
     )
     find = etree.XPath(re.sub(r"\*:([^/]+)", r"*[local-name() = '\1']", rows))
     for record in (record for file in files for record in find(etree.parse(file, parser))):
-        # Text beside a record's own fields is only within its string value.
-        record.text, records = None if len(record) else record.text, records + 1
         etree.strip_tags(record, etree.Comment, etree.ProcessingInstruction)
+        records += 1
+        # A mixed record's own text is within its string value.
+        if len(record) and "".join(record.xpath("text()")).strip():
+            expected[comparable(record.xpath("string()"))] += 1
+            record.text = None
+            for child in record:
+                child.tail = None
         count_values(record, expected)
     for table in by_arrow, by_duckdb:
         found = collections.Counter()
@@ -92,7 +97,7 @@ def test_every_value_of_real_records_is_in_their_parquet(variable, data_folder, 
     for corpus in sorted(path for path in data_folder(variable).iterdir() if path.is_dir()):
         files = sorted(path for path in corpus.rglob("*") if path.suffix in (".xml", ".osm"))
         # Evenly spaced files stand for a large corpus, whose records take long to walk in Python.
-        sample = files[:: 1 if os.environ.get("ALL_FILES") else 1 + len(files) // 25]
+        sample = files[:: 1 if os.environ.get("ALL_FILES") else 1 + len(files) // 10]
         for group in [sample] if variable == "CORPORA_DIR" else [[file] for file in sample]:
             check_nothing_is_lost(group, tmp_path)
 

@@ -80,6 +80,10 @@ class Transaction:
         """Removes a document, and says whether it was there."""
         return self._native.delete(name)
 
+    def update(self, text: str, variables: Mapping[str, object] | None = None, **options: Any) -> list[str]:
+        """Runs an updating query, with the options of `Database.query`. Returns the changed documents' names."""
+        return self._native.update(text, _query_options(variables, options))
+
     def commit(self) -> None:
         """Returns once the writes are durable."""
         self._is_open = False
@@ -174,6 +178,11 @@ class Database:
         """`Transaction.delete` as a commit of its own."""
         with self.transaction() as transaction:
             return transaction.delete(name)
+
+    def update(self, text: str, variables: Mapping[str, object] | None = None, **options: Any) -> list[str]:
+        """`Transaction.update` as a commit of its own."""
+        with self.transaction() as transaction:
+            return transaction.update(text, variables, **options)
 
     def get(self, name: str) -> str | None:
         """A document's XML, if there is one of that name."""

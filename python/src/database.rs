@@ -180,6 +180,10 @@ fn reported(report: LoadReport) -> Report {
 #[pyclass(frozen, module = "scrubjay._native")]
 pub struct Transaction(Mutex<Option<scrubjay::Transaction>>);
 
+fn has_ended() -> PyErr {
+    PyValueError::new_err("the transaction has ended")
+}
+
 impl Transaction {
     /// The lock is taken without the interpreter, which its holder may need in order to read a file object.
     fn with<T: Send>(
@@ -188,7 +192,7 @@ impl Transaction {
         work: impl FnOnce(&mut Option<scrubjay::Transaction>) -> Option<scrubjay::Result<T>> + Send,
     ) -> PyResult<T> {
         let outcome = detached(py, || work(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)).transpose())?;
-        outcome.ok_or_else(|| PyValueError::new_err("the transaction has ended"))
+        outcome.ok_or_else(has_ended)
     }
 }
 
@@ -215,6 +219,19 @@ impl Transaction {
         let (py, options) = (options.py(), options::loading(options)?);
         let inputs = detached(py, || Inputs::find_matching(&paths, &include))?;
         self.with(py, |open| Some(open.as_mut()?.load(inputs, &options))).map(reported)
+    }
+
+    /// The names of the documents that changed.
+    fn update(&self, text: &str, options: &Bound<'_, PyDict>) -> PyResult<Vec<String>> {
+        let query = options::query(text, options)?;
+        let report = interruptible(options.py(), |token| {
+            let mut open = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+            let update = |open: &mut scrubjay::Transaction| {
+                with_prefixes(&open.base(), query.cancel_token(token), |query| open.update(query))
+            };
+            open.as_mut().map(update).transpose()
+        })?;
+        Ok(report.ok_or_else(has_ended)?.0.names().map(String::from).collect())
     }
 
     fn delete(&self, py: Python<'_>, name: &str) -> PyResult<bool> {

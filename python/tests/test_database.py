@@ -99,6 +99,14 @@ def test_a_transaction_is_all_or_nothing(db):
         transaction.put("late.xml", "<n/>")
 
 
+def test_only_update_writes(db):
+    text = "replace value of node //book[1]/title with $title"
+    with pytest.raises(scrubjay.QueryError):
+        db.query(text, {"title": "Jays"})
+    assert db.update(text, {"title": "Jays"}) == ["shelf.xml"]
+    assert db.query("//title").first().text == "Jays"
+
+
 def test_schema_explain_and_cache(db):
     assert ("/shelf/book/@year", 1, "number") in [(path.path, path.count, path.content) for path in db.schema()]
     assert "/shelf/book/title" in db.explain("//title")

@@ -46,8 +46,14 @@
 #[doc = include_str!("../README.md")]
 struct Readme;
 
+// The command names the library as any other program does.
+#[cfg(feature = "cli")]
+extern crate self as scrubjay;
+
 mod answer;
 mod cache;
+#[cfg(feature = "cli")]
+mod cli;
 mod database;
 mod error;
 mod explanation;
@@ -84,6 +90,9 @@ pub use xot;
 
 pub use self::answer::{Answer, Reuse};
 pub use self::cache::{CacheMode, CacheStats};
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use self::cli::run_command;
 pub use self::database::Database;
 pub use self::error::{Error, ErrorKind, Position, Result};
 pub use self::explanation::{Explanation, PatternPlan, PlanStep};

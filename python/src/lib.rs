@@ -9,9 +9,15 @@ mod values;
 
 use pyo3::prelude::*;
 
+#[pyfunction]
+fn run_command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
+    py.detach(|| scrubjay::run_command(arguments))
+}
+
 #[pymodule(name = "_native")]
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(run_command, module)?)?;
     module.add_class::<database::Database>()?;
     module.add_class::<database::Transaction>()?;
     module.add_class::<results::Answer>()?;

@@ -2,10 +2,7 @@
 
 use std::borrow::Cow;
 
-#[inline]
-pub fn is_xml_char(c: char) -> bool {
-    matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
-}
+pub use scrubjay_xml::{is_ncname, is_xml_char};
 
 #[inline]
 pub fn is_whitespace(c: char) -> bool {
@@ -13,30 +10,23 @@ pub fn is_whitespace(c: char) -> bool {
 }
 
 /// Whether `c` can start an NCName, so a colon cannot.
+#[inline]
 pub fn is_name_start(c: char) -> bool {
-    matches!(c,
-        'a'..='z' | 'A'..='Z' | '_' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}'
-        | '\u{F8}'..='\u{2FF}' | '\u{370}'..='\u{37D}' | '\u{37F}'..='\u{1FFF}'
-        | '\u{200C}'..='\u{200D}' | '\u{2070}'..='\u{218F}' | '\u{2C00}'..='\u{2FEF}'
-        | '\u{3001}'..='\u{D7FF}' | '\u{F900}'..='\u{FDCF}' | '\u{FDF0}'..='\u{FFFD}'
-        | '\u{10000}'..='\u{EFFFF}')
+    c != ':' && scrubjay_xml::is_name_start(c)
 }
 
 /// Whether `c` can continue an NCName, so a colon cannot.
+#[inline]
 pub fn is_name_char(c: char) -> bool {
-    is_name_start(c) || matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
-}
-
-pub fn is_ncname(text: &str) -> bool {
-    text.starts_with(is_name_start) && text.chars().all(is_name_char)
+    c != ':' && scrubjay_xml::is_name_char(c)
 }
 
 pub fn is_name(text: &str) -> bool {
-    text.starts_with(|c: char| c == ':' || is_name_start(c)) && is_nmtoken(text)
+    text.starts_with(scrubjay_xml::is_name_start) && is_nmtoken(text)
 }
 
 pub fn is_nmtoken(text: &str) -> bool {
-    !text.is_empty() && text.chars().all(|c| c == ':' || is_name_char(c))
+    !text.is_empty() && text.chars().all(scrubjay_xml::is_name_char)
 }
 
 /// Whether `text` has the form of an `xs:language`.

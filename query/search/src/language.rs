@@ -1,8 +1,8 @@
 //! The languages that have a Snowball stemmer, and the default stop words.
 
+use icu_normalizer::ComposingNormalizerBorrowed;
 use rust_stemmers::{Algorithm, Stemmer};
 use serde::{Deserialize, Serialize};
-use unicode_normalization::UnicodeNormalization;
 
 /// Each language's codes in ISO 639, with the usual one first.
 const LANGUAGES: [(&[&str], Algorithm); 18] = [
@@ -52,7 +52,11 @@ impl Language {
 
     /// The stem in lower case.
     pub(crate) fn stem(self, word: &str) -> String {
-        let lower = if word.is_ascii() { word.to_ascii_lowercase() } else { word.to_lowercase().nfc().collect() };
+        let lower = if word.is_ascii() {
+            word.to_ascii_lowercase()
+        } else {
+            ComposingNormalizerBorrowed::new_nfc().normalize(&word.to_lowercase()).into_owned()
+        };
         Stemmer::create(self.entry().1).stem(&lower).into_owned()
     }
 }

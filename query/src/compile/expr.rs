@@ -182,9 +182,9 @@ impl Lowerer<'_, '_> {
         right: &ast::Expr<'_>,
     ) -> Result<ExprKind> {
         let (kind, op) = match comparison {
-            ast::Comparison::General(op) if self.statics.xpath1 => (CompareKind::Xpath1, compare_op(op)),
-            ast::Comparison::General(op) => (CompareKind::General, compare_op(op)),
-            ast::Comparison::Value(op) => (CompareKind::Value, compare_op(op)),
+            ast::Comparison::General(op) if self.statics.xpath1 => (CompareKind::Xpath1, op),
+            ast::Comparison::General(op) => (CompareKind::General, op),
+            ast::Comparison::Value(op) => (CompareKind::Value, op),
             ast::Comparison::Is => (CompareKind::Node, CompareOp::Eq),
             ast::Comparison::Precedes => (CompareKind::Node, CompareOp::Lt),
             ast::Comparison::Follows => (CompareKind::Node, CompareOp::Gt),
@@ -201,20 +201,12 @@ impl Lowerer<'_, '_> {
     fn arithmetic(
         &mut self,
         first: &ast::Expr<'_>,
-        rest: &[(ast::ArithmeticOp, ast::Expr<'_>)],
+        rest: &[(ArithmeticOp, ast::Expr<'_>)],
         span: Span,
     ) -> Result<Expr> {
         rest.iter().try_fold(self.number(first)?, |left, (op, right)| {
-            let op = match op {
-                ast::ArithmeticOp::Add => ArithmeticOp::Add,
-                ast::ArithmeticOp::Subtract => ArithmeticOp::Subtract,
-                ast::ArithmeticOp::Multiply => ArithmeticOp::Multiply,
-                ast::ArithmeticOp::Divide => ArithmeticOp::Divide,
-                ast::ArithmeticOp::IntegerDivide => ArithmeticOp::IntegerDivide,
-                ast::ArithmeticOp::Modulo => ArithmeticOp::Modulo,
-            };
             let span = span.to(self.place(right.span));
-            Ok(ExprKind::Arithmetic(op, Box::new([left, self.number(right)?])).at(span))
+            Ok(ExprKind::Arithmetic(*op, Box::new([left, self.number(right)?])).at(span))
         })
     }
 
@@ -260,16 +252,5 @@ fn literal_value(literal: &ast::Literal<'_>) -> Result<Atomic> {
         ast::Literal::Decimal(digits) => Atomic::parse(digits, AtomicType::Decimal),
         ast::Literal::Double(digits) => Atomic::parse(digits, AtomicType::Double),
         ast::Literal::String(text) => Ok(Atomic::string(&**text)),
-    }
-}
-
-fn compare_op(op: ast::CompareOp) -> CompareOp {
-    match op {
-        ast::CompareOp::Eq => CompareOp::Eq,
-        ast::CompareOp::Ne => CompareOp::Ne,
-        ast::CompareOp::Lt => CompareOp::Lt,
-        ast::CompareOp::Le => CompareOp::Le,
-        ast::CompareOp::Gt => CompareOp::Gt,
-        ast::CompareOp::Ge => CompareOp::Ge,
     }
 }

@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use icu_normalizer::{ComposingNormalizerBorrowed, DecomposingNormalizerBorrowed};
-use scrubjay_atomic::{strings, text};
+use scrubjay_atomic::{NormalizationForm, strings, text};
 
 use super::prelude::*;
 
@@ -94,13 +93,10 @@ fn substring(call: &Call) -> Result<Sequence> {
 fn normalize_unicode(call: &Call) -> Result<Sequence> {
     let input = call.str(0);
     let form = text::trim(call.opt_str(1).unwrap_or("NFC")).to_ascii_uppercase();
-    let normalized = match form.as_str() {
-        "" => Cow::Borrowed(input),
-        "NFC" => ComposingNormalizerBorrowed::new_nfc().normalize(input),
-        "NFKC" => ComposingNormalizerBorrowed::new_nfkc().normalize(input),
-        "NFD" => DecomposingNormalizerBorrowed::new_nfd().normalize(input),
-        "NFKD" => DecomposingNormalizerBorrowed::new_nfkd().normalize(input),
-        _ => return Err(Error::new("FOCH0003", format!("the normalization form \"{form}\" is not supported"))),
+    let normalized = match NormalizationForm::named(&form) {
+        Some(form) => form.normalize(input),
+        None if form.is_empty() => Cow::Borrowed(input),
+        None => return Err(Error::new("FOCH0003", format!("the normalization form \"{form}\" is not supported"))),
     };
     Ok(edited(call, normalized))
 }

@@ -1,11 +1,13 @@
 //! XML's character classes.
 
 /// Whether `c` may appear in an XML 1.0 document.
+#[inline]
 pub const fn is_xml_char(c: char) -> bool {
     matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
 }
 
 /// Whether `c` may begin an XML name. The colon may, although an NCName has none.
+#[inline]
 pub const fn is_name_start(c: char) -> bool {
     matches!(c,
         ':' | 'A'..='Z' | '_' | 'a'..='z' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}'
@@ -16,6 +18,7 @@ pub const fn is_name_start(c: char) -> bool {
 }
 
 /// Whether `c` may continue an XML name. The colon may, although an NCName has none.
+#[inline]
 pub const fn is_name_char(c: char) -> bool {
     is_name_start(c) || matches!(c, '-' | '.' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
 }

@@ -1,9 +1,9 @@
 //! What the html and xhtml methods must know about HTML's elements and attributes.
 
 use percent_encoding::{CONTROLS, utf8_percent_encode};
+use scrubjay_atomic::NormalizationForm;
 use scrubjay_atomic::text::trim;
 use scrubjay_xml::{Attribute, Name};
-use unicode_normalization::UnicodeNormalization;
 
 use super::Method;
 
@@ -112,8 +112,7 @@ pub(super) fn holds_uri(element: &str, attribute: &str) -> bool {
 }
 
 pub(super) fn escape_uri(uri: &str) -> String {
-    let composed: String = uri.nfc().collect();
-    utf8_percent_encode(&composed, CONTROLS).to_string()
+    utf8_percent_encode(&NormalizationForm::Nfc.normalize(uri), CONTROLS).to_string()
 }
 
 /// Whether the element is a `meta` that states the content type.

@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 use std::io;
 
-use scrubjay_atomic::{Error, Result};
-use unicode_normalization::UnicodeNormalization;
+use scrubjay_atomic::{Error, NormalizationForm, Result};
 
 use super::charset::Encoder;
 use super::{Charset, Parameters, needs_json_escape, push_json_escape};
@@ -30,14 +29,6 @@ pub(super) enum Escaping {
     Json,
 }
 
-#[derive(Clone, Copy)]
-enum Form {
-    Nfc,
-    Nfd,
-    Nfkc,
-    Nfkd,
-}
-
 pub(super) struct Output<'a> {
     pub(super) parameters: &'a Parameters,
     pub(super) guard: &'a Guard,
@@ -49,7 +40,7 @@ pub(super) struct Output<'a> {
     next_checkpoint: usize,
     charset: Charset,
     encoder: Encoder,
-    form: Option<Form>,
+    form: Option<NormalizationForm>,
     /// Characters are neither mapped nor normalized, and the encoding has them all.
     is_plain: bool,
 }
@@ -65,13 +56,10 @@ impl<'a> Output<'a> {
             .ok_or_else(|| Error::new("SESU0007", format!("the encoding {encoding} is not supported")))?;
         let form = match parameters.normalization_form.as_deref() {
             None | Some("none") => None,
-            Some("NFC") => Some(Form::Nfc),
-            Some("NFD") => Some(Form::Nfd),
-            Some("NFKC") => Some(Form::Nfkc),
-            Some("NFKD") => Some(Form::Nfkd),
-            Some(other) => {
-                return Err(Error::new("SESU0011", format!("the normalization form {other} is not supported")));
-            }
+            Some(name) => Some(
+                NormalizationForm::named(name)
+                    .ok_or_else(|| Error::new("SESU0011", format!("the normalization form {name} is not supported")))?,
+            ),
         };
         let mut buffer = String::new();
         let wants_mark = parameters.byte_order_mark.unwrap_or_else(|| encoding.eq_ignore_ascii_case("UTF-16"));
@@ -250,12 +238,6 @@ fn is_surely_literal(text: &str, escaping: Escaping) -> bool {
     }
 }
 
-fn normalize(text: &str, form: Option<Form>) -> Cow<'_, str> {
-    match form {
-        None => Cow::Borrowed(text),
-        Some(Form::Nfc) => Cow::Owned(text.nfc().collect()),
-        Some(Form::Nfd) => Cow::Owned(text.nfd().collect()),
-        Some(Form::Nfkc) => Cow::Owned(text.nfkc().collect()),
-        Some(Form::Nfkd) => Cow::Owned(text.nfkd().collect()),
-    }
+fn normalize(text: &str, form: Option<NormalizationForm>) -> Cow<'_, str> {
+    form.map_or(Cow::Borrowed(text), |form| form.normalize(text))
 }

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use scrubjay_atomic::{ArithmeticOp, CompareOp};
+
 use super::{
     Annotation, Computed, ContainsText, DirectElement, Flwor, Name, NameTest, Path, SequenceType, SingleType, Span,
     Update, Variable,
@@ -112,26 +114,6 @@ pub enum Comparison {
     Precedes,
     /// `>>`.
     Follows,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum CompareOp {
-    Eq,
-    Ne,
-    Lt,
-    Le,
-    Gt,
-    Ge,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum ArithmeticOp {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    IntegerDivide,
-    Modulo,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -3,7 +3,8 @@
 //! Consuming a token also skips the whitespace and comments behind it. The `_raw` methods do not,
 //! for the places where those are content.
 
-use super::literals::is_xml_char;
+use scrubjay_atomic::text::is_xml_char;
+
 use super::names::ncname;
 use super::{Parsed, Parser, SYNTAX, error, span};
 

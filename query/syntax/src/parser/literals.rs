@@ -2,13 +2,10 @@
 
 use std::borrow::Cow;
 
+use scrubjay_atomic::text::is_xml_char;
+
 use super::{Parsed, Parser, SYNTAX, error, span};
 use crate::ast::{Expr, ExprKind, Literal, Span, Text};
-
-/// `Char` of XML 1.0.
-pub(super) fn is_xml_char(c: char) -> bool {
-    matches!(c, ' '..='\u{FFFD}' | '\t' | '\n' | '\r' | '\u{10000}'..)
-}
 
 /// Turns CR LF and a lone CR into LF. That happens piece by piece, so that spans stay true.
 pub(super) fn normalize_line_ends(source: &str) -> Cow<'_, str> {

@@ -2,26 +2,13 @@
 
 use std::borrow::Cow;
 
+use scrubjay_atomic::text::{is_name_char, is_name_start};
+
 use super::literals::collapse;
 use super::{Parsed, Parser, SYNTAX, error, span};
 use crate::ast::{Name, NameTest, Qualifier};
 
 const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
-
-/// `NameStartChar` of XML, without the colon.
-fn is_name_start(c: char) -> bool {
-    matches!(c,
-        'a'..='z' | 'A'..='Z' | '_'
-        | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}' | '\u{F8}'..='\u{2FF}'
-        | '\u{370}'..='\u{37D}' | '\u{37F}'..='\u{1FFF}' | '\u{200C}'..='\u{200D}'
-        | '\u{2070}'..='\u{218F}' | '\u{2C00}'..='\u{2FEF}' | '\u{3001}'..='\u{D7FF}'
-        | '\u{F900}'..='\u{FDCF}' | '\u{FDF0}'..='\u{FFFD}' | '\u{10000}'..='\u{EFFFF}')
-}
-
-/// `NameChar` of XML, without the colon.
-fn is_name_char(c: char) -> bool {
-    is_name_start(c) || matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
-}
 
 /// The NCName that `text` starts with, or nothing.
 pub(super) fn ncname(text: &str) -> &str {

@@ -1,8 +1,10 @@
 //! Expressions made of operators, read by precedence climbing.
 
+use scrubjay_atomic::{ArithmeticOp, CompareOp};
+
 use super::{Parsed, Parser, SYNTAX};
 use crate::MAX_NESTING;
-use crate::ast::{ArithmeticOp, ArrowCall, ArrowTarget, CompareOp, Comparison, Expr, ExprKind, Pragma, SetOp};
+use crate::ast::{ArrowCall, ArrowTarget, Comparison, Expr, ExprKind, Pragma, SetOp};
 
 /// Operators deepen the tree without nesting the parser, so they have a limit of their own.
 const MAX_HEIGHT: usize = 2 * MAX_NESTING;

@@ -54,7 +54,7 @@ impl CacheStats {
         CacheStats {
             budget: inner.budget,
             bytes: inner.bytes,
-            snapshots: inner.snapshots,
+            snapshots: inner.intermediates,
             schema_hits: inner.schema_hits,
             columns: inner.columns,
             keyword_indexes: inner.keyword_indexes,

@@ -61,8 +61,8 @@ impl Explanation {
     pub(crate) fn of(report: Report) -> Option<Explanation> {
         let (reuse, support, saved) = (Reuse::of(report.reuse()), report.support(), crate::answer::saved_time(&report));
         let step = |step: scrubjay_joins::PlanStep| {
-            let scrubjay_joins::PlanStep { depth, path, action, rows, snapshot } = step;
-            PlanStep { depth, path, action, rows, snapshot }
+            let scrubjay_joins::PlanStep { depth, path, action, rows, intermediate } = step;
+            PlanStep { depth, path, action, rows, snapshot: intermediate }
         };
         let patterns = report.explanations?.into_iter().map(|pattern| PatternPlan {
             schema_hits: pattern.schema_hits,

@@ -260,12 +260,12 @@ impl Matches {
             self.next_part += 1;
             let matches = self.graph.matches_in(
                 part,
-                self.database.cache().map(|cache| cache.snapshots() as _),
+                self.database.cache().map(|cache| cache.for_queries() as _),
                 &mut self.report,
             );
             self.current = Some(matches.map_err(|halt| match halt {
                 Halt::Damaged(error) => Error::of_damage(error),
-                Halt::Unsuited | Halt::Interrupted => unreachable!("a graph has no test that can fail, and no limits"),
+                Halt::Abandoned => unreachable!("a graph has no test that can fail, and no limits"),
             })?);
         }
     }

@@ -273,7 +273,7 @@ impl Query {
         let program = program.clone().map_or_else(|| scrubjay_query::prepare(text, statics), Ok);
         let (environment, cache) = (self.environment(&view), database.cache().inspect(|cache| cache.follow(&view)));
         let paths = program.and_then(|program| {
-            program.pending_paths(&environment, cache.map(Cache::snapshots), &mut Report::default())
+            program.pending_paths(&environment, cache.map(Cache::for_queries), &mut Report::default())
         });
         Ok(match verified(&view, paths)?.map_err(|error| Error::of_query(&error, Some(text)))? {
             Some(paths) => {

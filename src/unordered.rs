@@ -73,7 +73,7 @@ impl Unordered {
                 return Ok(Some(item));
             }
             let Some(path) = self.pending.next() else { return Ok(None) };
-            let cache = self.database.cache().map(scrubjay_cache::Cache::snapshots);
+            let cache = self.database.cache().map(scrubjay_cache::Cache::for_queries);
             let nodes = self.limits.check().and_then(|()| path.evaluate(cache, &mut self.report));
             let nodes = self.origin.verified(nodes)?.map_err(|error| Error::of_query(&error, None))?;
             self.current = Sequence::new(nodes, self.origin.clone()).into_iter();

@@ -141,7 +141,7 @@ impl Database {
         self.cache().inspect(|cache| cache.map_files());
         let entries = self.cache().into_iter().flat_map(|cache| cache.entries(&view)).map(|entry| {
             let kind = match entry.kind {
-                Kind::Snapshot => CacheEntryKind::Snapshot,
+                Kind::Intermediate => CacheEntryKind::Snapshot,
                 Kind::Order => CacheEntryKind::OnOrder,
                 Kind::SchemaHits => CacheEntryKind::SchemaHits,
                 Kind::Column => CacheEntryKind::Column,

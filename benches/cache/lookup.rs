@@ -1,4 +1,4 @@
-//! The time of a lookup, against the number of snapshots.
+//! The time of a lookup, against the number of intermediate results.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -24,15 +24,15 @@ pub fn measure(setting: &Setting) {
     let nodes = NodeSet::from_sorted(&[1], keys.guide()[person].stats.count);
     let caches = SIZES.map(|size| {
         let cache = Cache::new(Settings { budget: 1 << 30, ..Settings::default() });
-        (0..size).for_each(|number| cache.snapshots().offer(keys, &has(name, number), &nodes, 1e5));
-        assert_eq!(cache.statistics().snapshots, size as usize);
+        (0..size).for_each(|number| cache.for_queries().offer(keys, &has(name, number), &nodes, 1e5));
+        assert_eq!(cache.statistics().intermediates, size as usize);
         cache
     });
     // As in a query, the key is made and then sought: first exactly, and then by containment.
     let look_up = |cache: &Cache, key: Key| {
         let mut found = Vec::new();
-        matches!(cache.snapshots().get(keys, &key), Found::Nodes { .. }) || {
-            cache.snapshots().containing(keys, &key, &mut found);
+        matches!(cache.for_queries().get(keys, &key), Found::Nodes { .. }) || {
+            cache.for_queries().containing(keys, &key, &mut found);
             !black_box(found).is_empty()
         }
     };

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use scrubjay_joins::{Explanation, Fingerprint, Report, Reuse};
 use scrubjay_query::atomic::Result;
 use scrubjay_query::serialize::Parameters;
-use scrubjay_query::{Environment, KeptResult, PlainValue, Program, Sequence, StaticOptions, evaluate_keys, prepare};
+use scrubjay_query::{CachedResult, Environment, PlainValue, Program, Sequence, StaticOptions, evaluate_keys, prepare};
 use scrubjay_storage::{RepeatTimer, View};
 
 use crate::entry::{Content, Entry, FiledBy};
@@ -59,8 +59,8 @@ pub fn answer(
             Query::Prepared(program) => run(program, None, environment, report),
         };
     };
-    let answer = core.answer(query, None, environment, report, |program, snapshots, report| {
-        Ok(Evaluated { answer: Some(run(program, snapshots, environment, report)?), waited: Duration::ZERO })
+    let answer = core.answer(query, None, environment, report, |program, intermediates, report| {
+        Ok(Evaluated { answer: Some(run(program, intermediates, environment, report)?), waited: Duration::ZERO })
     })?;
     Ok(answer.expect("a result that is not streamed is whole"))
 }
@@ -104,7 +104,7 @@ fn circumstances<'a>(environment: &'a Environment<'_>) -> Option<impl Hash + 'a>
 }
 
 impl Core {
-    /// Recalls the result, or else has `evaluate` compute it with the snapshots that it is given.
+    /// Recalls the result, or else has `evaluate` compute it with the intermediate results that it is given.
     /// `compiled` is the query's program, if the caller has it.
     pub(crate) fn answer(
         &self,
@@ -286,7 +286,7 @@ impl Core {
         (cost, uncached_cost): (f32, f32),
     ) -> bool {
         let most_bytes = if self.settings.reuse_always { usize::MAX } else { SMALL_RESULT + cost as usize };
-        KeptResult::of(&answer.items, most_bytes.min(self.largest_entry())).is_some_and(|result| {
+        CachedResult::of(&answer.items, most_bytes.min(self.largest_entry())).is_some_and(|result| {
             let serialization = answer.serialization.clone().filter(|_| filed != FiledBy::Meaning);
             let (commit, text) = (environment.view.map(View::commit), text.clone());
             self.admit(Entry::new(

@@ -282,7 +282,7 @@ impl Core {
         dropped.retain(|segment| !live.contains(segment));
         if !dropped.is_empty() {
             self.remove_where(|entry| match &entry.content {
-                Content::Snapshot { segment, .. }
+                Content::Intermediate { segment, .. }
                 | Content::SchemaHits { segment, .. }
                 | Content::Template { segment, .. } => dropped.contains(segment),
                 Content::Result { commit, .. } => commit.is_some_and(|commit| commit < view.commit()),

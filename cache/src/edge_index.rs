@@ -1,7 +1,7 @@
-//! The edge index: from each signature to the snapshots that watch it.
+//! The edge index: from each signature to the intermediate results that watch it.
 //!
 //! A list has a fixed greatest length, so a lookup costs in proportion to the key and never to the
-//! cache. A snapshot that is pushed out of its list can still be found by its exact key.
+//! cache. An intermediate result that is pushed out of its list can still be found by its exact key.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -16,7 +16,7 @@ const MAX_POSTINGS: usize = 32;
 
 #[derive(Clone, Copy)]
 struct Posting {
-    snapshot: Fingerprint,
+    intermediate: Fingerprint,
     required: u64,
     low: f32,
     high: f32,
@@ -58,7 +58,7 @@ impl EdgeIndex {
     }
 
     pub fn insert(&self, entry: &Entry) {
-        let Content::Snapshot { nodes, watch, .. } = &entry.content else { return };
+        let Content::Intermediate { nodes, watch, .. } = &entry.content else { return };
         let rows = nodes.as_ref().map_or(u32::MAX, |nodes| nodes.len() as u32);
         for &Leaf { signature, low, high } in &watch.leaves {
             self.change(signature, |postings| {
@@ -67,19 +67,21 @@ impl EdgeIndex {
                     let is_widest = postings[1..].iter().all(|other| other.rows < postings[0].rows);
                     postings.remove(usize::from(is_widest));
                 }
-                postings.push(Posting { snapshot: entry.fingerprint, required: watch.required, low, high, rows });
+                postings.push(Posting { intermediate: entry.fingerprint, required: watch.required, low, high, rows });
             });
         }
     }
 
     pub fn remove(&self, entry: &Entry) {
-        let Content::Snapshot { watch, .. } = &entry.content else { return };
+        let Content::Intermediate { watch, .. } = &entry.content else { return };
         for leaf in &watch.leaves {
-            self.change(leaf.signature, |postings| postings.retain(|posting| posting.snapshot != entry.fingerprint));
+            self.change(leaf.signature, |postings| {
+                postings.retain(|posting| posting.intermediate != entry.fingerprint)
+            });
         }
     }
 
-    /// The sizes and fingerprints of snapshots that `key` may imply, the smallest first.
+    /// The sizes and fingerprints of intermediate results that `key` may imply, the smallest first.
     pub fn candidates(&self, keys: Keys<'_>, key: &Key) -> SmallVec<[(u32, Fingerprint); 16]> {
         let leaves = Signer::offered(keys, key);
         let offered = leaves.iter().fold(0, |bits, leaf| bits | leaf.bit());
@@ -90,7 +92,8 @@ impl EdgeIndex {
                     && leaf.lies_within(Leaf { low: posting.low, high: posting.high, ..leaf })
             };
             self.lists.read(leaf.signature, |postings| {
-                candidates.extend(postings.iter().filter(may_contain).map(|posting| (posting.rows, posting.snapshot)));
+                candidates
+                    .extend(postings.iter().filter(may_contain).map(|posting| (posting.rows, posting.intermediate)));
             });
         }
         candidates.sort_unstable();

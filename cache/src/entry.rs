@@ -7,7 +7,7 @@ use crossbeam::atomic::AtomicCell;
 use scrubjay_columns::CachedColumn;
 use scrubjay_joins::{Fingerprint, Key, NodeSet, PieceHits};
 use scrubjay_query::serialize::Parameters;
-use scrubjay_query::{KeptResult, Program};
+use scrubjay_query::{CachedResult, Program};
 use scrubjay_search::KeywordIndex;
 use scrubjay_storage::SegmentId;
 
@@ -23,8 +23,8 @@ const MOST_HEAT: f32 = 32.0;
 pub(crate) const NOT_ON_DISK: u32 = u32::MAX;
 
 pub(crate) enum Content {
-    /// With no nodes, the snapshot is on order: the next query that can use it builds it.
-    Snapshot {
+    /// With no nodes, the intermediate result is on order: the next query that can use it builds it.
+    Intermediate {
         segment: SegmentId,
         key: Key,
         nodes: Option<NodeSet>,
@@ -56,7 +56,7 @@ pub(crate) enum Content {
     },
     Result {
         commit: Option<u64>,
-        result: KeptResult,
+        result: CachedResult,
         serialization: Option<Arc<Parameters>>,
         filed: FiledBy,
         /// The nanoseconds that it would take with no cache. The entry's cost is what it took with one.
@@ -107,7 +107,7 @@ pub(crate) struct Entry {
 impl Entry {
     pub fn new(fingerprint: Fingerprint, content: Content, cost: f32) -> Entry {
         let held = match &content {
-            Content::Snapshot { key, nodes, watch, .. } => {
+            Content::Intermediate { key, nodes, watch, .. } => {
                 key.heap_bytes() + nodes.as_ref().map_or(0, NodeSet::heap_bytes) + watch.heap_bytes()
             }
             Content::SchemaHits { hits, .. } => {
@@ -185,7 +185,7 @@ impl Entry {
     }
 
     pub fn is_on_order(&self) -> bool {
-        matches!(self.content, Content::Snapshot { nodes: None, .. })
+        matches!(self.content, Content::Intermediate { nodes: None, .. })
     }
 
     /// Takes over what is known about the use of the entry that this one replaces.

@@ -2,13 +2,13 @@
 //! answer, its order or its error.
 //!
 //! Everything is filed under a fingerprint in one sharded table. The edge index is a second way in,
-//! which finds the snapshots that contain a key. Segments never change, so no entry is ever stale:
+//! which finds the intermediate results that contain a key. Segments never change, so no entry is ever stale:
 //! one whose segment is gone is merely useless.
 //!
 //! | Module | Its job |
 //! |---|---|
-//! | `answer`, `stream`, `templates`, `snapshots`, `columns`, `keyword_indexes` | What a query asks of the cache, on its own thread |
-//! | `edge_index`, `signatures` | Finding the snapshots that contain a key |
+//! | `answer`, `stream`, `templates`, `intermediates`, `columns`, `keyword_indexes` | What a query asks of the cache, on its own thread |
+//! | `edge_index`, `signatures` | Finding the intermediate results that contain a key |
 //! | `policy`, `budget`, `ghosts` | What is admitted, and what makes room for it |
 //! | `log`, `column_trace`, `learn` | Mining and semantic access counts |
 //! | `warm` | Selecting views for a workload |
@@ -22,6 +22,7 @@ mod disk;
 mod edge_index;
 mod entry;
 mod ghosts;
+mod intermediates;
 mod keyword_indexes;
 mod learn;
 mod listing;
@@ -30,7 +31,6 @@ mod policy;
 mod prefixes;
 mod shards;
 mod signatures;
-mod snapshots;
 mod stream;
 mod templates;
 mod warm;
@@ -104,13 +104,13 @@ impl Default for Settings {
 pub struct Statistics {
     pub budget: usize,
     pub bytes: usize,
-    pub snapshots: usize,
+    pub intermediates: usize,
     pub columns: usize,
     pub keyword_indexes: usize,
     pub schema_hits: usize,
     pub plans: usize,
     pub results: usize,
-    /// The snapshots that the next query to need them will build.
+    /// The intermediate results that the next query to need them will build.
     pub on_order: usize,
     /// The number of queries with each kind of reuse.
     pub exact: u64,
@@ -190,7 +190,7 @@ impl Cache {
     }
 
     /// The cache as a running query sees it.
-    pub fn snapshots(&self) -> &dyn QueryCache {
+    pub fn for_queries(&self) -> &dyn QueryCache {
         &*self.0
     }
 
@@ -210,8 +210,8 @@ impl Cache {
             ..Statistics::default()
         };
         core.entries.for_each(|entry| match entry.content {
-            Content::Snapshot { nodes: None, .. } => statistics.on_order += 1,
-            Content::Snapshot { .. } => statistics.snapshots += 1,
+            Content::Intermediate { nodes: None, .. } => statistics.on_order += 1,
+            Content::Intermediate { .. } => statistics.intermediates += 1,
             Content::SchemaHits { .. } | Content::Template { .. } => statistics.schema_hits += 1,
             Content::Column { .. } => statistics.columns += 1,
             Content::KeywordIndex { .. } => statistics.keyword_indexes += 1,
@@ -228,7 +228,8 @@ impl Cache {
         self.0.preload();
     }
 
-    /// Maps every column and keyword index that the disk tier has. Queries map those that they need, so this is for listing.
+    /// Maps every column and keyword index that the disk tier has. Queries map those that they need, so this is
+    /// for listing.
     pub fn map_files(&self) {
         self.0.map_all_columns();
         self.0.map_all_indexes();

@@ -15,8 +15,8 @@ const SHOWN_HITS: usize = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
-    Snapshot,
-    /// A snapshot that the next query to need it will build.
+    Intermediate,
+    /// An intermediate result that the next query to need it will build.
     Order,
     Column,
     KeywordIndex,
@@ -45,8 +45,8 @@ pub(crate) fn keys_of(view: &View, segment: SegmentId) -> Option<Keys<'_>> {
 
 fn describe(entry: &Entry, view: &View) -> Option<(Kind, String)> {
     Some(match &entry.content {
-        Content::Snapshot { segment, key, nodes, .. } => {
-            (if nodes.is_some() { Kind::Snapshot } else { Kind::Order }, keys_of(view, *segment)?.describe(key))
+        Content::Intermediate { segment, key, nodes, .. } => {
+            (if nodes.is_some() { Kind::Intermediate } else { Kind::Order }, keys_of(view, *segment)?.describe(key))
         }
         Content::SchemaHits { segment, hits } => {
             let keys = keys_of(view, *segment)?;

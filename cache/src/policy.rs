@@ -47,7 +47,7 @@ pub enum Keeps {
     Everything,
     /// Only whole results, under the query's text.
     Texts,
-    /// Only the snapshots that mining orders.
+    /// Only the intermediate results that mining orders.
     MinedPatterns,
 }
 

@@ -1,9 +1,9 @@
-//! Signatures: the names under which the edge index files snapshots.
+//! Signatures: the names under which the edge index files intermediate results.
 //!
 //! A signature stands for a schema edge from a key's path to a leaf of its constraints, with the kind
-//! of test at that leaf. A key *offers* the signature of every leaf that it could imply. A snapshot
-//! *watches* one of its own leaves (one in each alternative of a disjunction). A key that implies the
-//! snapshot implies that leaf too, so it offers a watched signature and finds the snapshot.
+//! of test at that leaf. A key *offers* the signature of every leaf that it could imply. An intermediate
+//! result *watches* one of its own leaves (one in each alternative of a disjunction). A key that implies the
+//! result's key implies that leaf too, so it offers a watched signature and finds the result.
 
 use std::hash::{BuildHasher, Hash};
 use std::ops::Bound;
@@ -25,7 +25,7 @@ pub(crate) struct Leaf {
 }
 
 impl Leaf {
-    /// One bit, for a quick test of whether a key offers all that a snapshot needs.
+    /// One bit, for a quick test of whether a key offers all that an intermediate result needs.
     pub fn bit(self) -> u64 {
         1 << (self.signature >> 20 & 63)
     }
@@ -38,7 +38,7 @@ impl Leaf {
 
 pub(crate) type Leaves = SmallVec<[Leaf; 1]>;
 
-/// Where a snapshot is filed.
+/// Where an intermediate result is filed.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Watch {
     pub leaves: Leaves,
@@ -52,7 +52,7 @@ impl Watch {
     }
 }
 
-/// The kinds of leaf whose signature holds no value. Later ones are shared by more snapshots.
+/// The kinds of leaf whose signature holds no value. Later ones are shared by more intermediate results.
 #[derive(Clone, Copy, Hash)]
 enum Class {
     Number = 1,
@@ -83,7 +83,7 @@ impl<'a> Signer<'a> {
         leaves
     }
 
-    /// `crowding` tells how many snapshots watch a signature already.
+    /// `crowding` tells how many intermediate results watch a signature already.
     pub fn watch(keys: Keys<'a>, key: &Key, crowding: impl Fn(u64) -> usize) -> Watch {
         Signer::new(keys, key).choose(key, &crowding).map(|(watch, _)| watch).unwrap_or_default()
     }
@@ -155,7 +155,7 @@ impl<'a> Signer<'a> {
         }
     }
 
-    /// The best leaves to watch, and a score that is lower the fewer other snapshots they will meet.
+    /// The best leaves to watch, and a score that is lower the fewer other intermediate results they will meet.
     fn choose(&mut self, key: &Key, crowding: &impl Fn(u64) -> usize) -> Option<(Watch, usize)> {
         self.visits_left = self.visits_left.checked_sub(1)?;
         if let Some((leaf, sharing)) = self.own_leaf(key) {

@@ -25,17 +25,17 @@ pub fn stream(
     receive: &mut dyn FnMut(Item) -> ControlFlow<()>,
 ) -> Result<()> {
     let (core, mut is_handed_over) = (cache.map(|Cache(core)| &**core), false);
-    let mut evaluate = |program: &Program, snapshots: Option<&Core>, report: &mut Report| {
+    let mut evaluate = |program: &Program, intermediates: Option<&Core>, report: &mut Report| {
         if !program.gains_by_streaming(stops_early) {
             return Ok(Evaluated {
-                answer: Some(run(program, snapshots, environment, report)?),
+                answer: Some(run(program, intermediates, environment, report)?),
                 waited: Duration::ZERO,
             });
         }
         is_handed_over = true;
         let room = core.map(|core| core.largest_entry().min(environment.limits.memory / MEMORY_LIMIT_SHARE));
         let (mut collector, mut waited) = (room.map(ResultCollector::new), Duration::ZERO);
-        let flow = program.stream(environment, snapshots.map(|core| core as _), report, &mut |item| {
+        let flow = program.stream(environment, intermediates.map(|core| core as _), report, &mut |item| {
             collector.take_if(|collector| !collector.push(&item));
             // The cost matters only for a result that may be kept.
             let started = collector.is_some().then(Instant::now);

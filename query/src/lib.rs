@@ -24,6 +24,7 @@
 //! | [`footprint`] | What a query reads, for extracts |
 
 mod analysis;
+mod cacheable;
 mod columns;
 mod compile;
 mod eval;
@@ -32,16 +33,15 @@ mod full_text;
 mod functions;
 pub mod inspect;
 mod ir;
-mod kept;
 mod lift;
 mod optimize;
 mod program;
 mod update;
 
+pub use cacheable::{CachedResult, PlainValue, ResultCollector, ResultRecord};
 pub use columns::{LEAST_NODES_FOR_COLUMNS, QueryCache};
 pub use compile::{StaticContext, StaticOptions};
 pub use eval::rejected_value_hint;
-pub use kept::{KeptResult, PlainValue, ResultCollector, ResultRecord};
 pub use lift::{PendingPath, Piece, evaluate_keys, split_path};
 pub use node::{Node, NodeKind, Source, TreeBuilder};
 pub use optimize::Rewrite;

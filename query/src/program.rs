@@ -115,7 +115,7 @@ impl Program {
         self.1
     }
 
-    /// Whether the query is a path and no more, so that snapshots alone can answer it.
+    /// Whether the query is a path and no more, so that intermediate results alone can answer it.
     pub fn is_one_path(&self) -> bool {
         matches!(&self.0.main.expr.kind, ExprKind::Path(path) if matches!(path.start.kind, ExprKind::Outermost(_)))
     }

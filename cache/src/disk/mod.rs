@@ -102,12 +102,12 @@ impl Disk {
 }
 
 /// Whether fetching the entry from sled is quicker than making it again. A column is not kept there, and
-/// the snapshot of a predicate that joins cannot run is made again from its column, if it has one.
+/// the intermediate result of a predicate that joins cannot run is made again from its column, if it has one.
 fn is_worth_a_visit(entry: &Entry) -> bool {
     entry.cost > VISIT_COST
         && match &entry.content {
             Content::Column { .. } | Content::KeywordIndex { .. } => false,
-            Content::Snapshot { key, .. } => match key.constraint() {
+            Content::Intermediate { key, .. } => match key.constraint() {
                 Constraint::Passed { nodes, .. } => (nodes.universe() as usize) < LEAST_NODES_FOR_COLUMNS,
                 _ => true,
             },

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use scrubjay_joins::{Constraint, Fingerprint, Key, KeyRecord, NodeSet};
-use scrubjay_query::{KeptResult, ResultRecord};
+use scrubjay_query::{CachedResult, ResultRecord};
 use scrubjay_storage::{SegmentId, View};
 use serde::{Deserialize, Serialize};
 
@@ -36,7 +36,7 @@ pub(super) struct Record {
 
 #[derive(Serialize, Deserialize)]
 enum Stored {
-    Snapshot(KeyRecord, NodeSet),
+    Intermediate(KeyRecord, NodeSet),
     /// With its cost where there is no cache.
     Result(FiledBy, Option<Arc<str>>, ResultRecord, f32),
 }
@@ -76,7 +76,9 @@ impl Core {
     /// Where an entry would be stored, if it is of a kind that can be and is true of the view.
     pub(super) fn address(&self, entry: &Entry, scopes: &Scopes) -> Option<Address> {
         let scope = match &entry.content {
-            Content::Snapshot { segment, nodes: Some(_), .. } => Some(segment.0).filter(|&scope| scopes.has(scope))?,
+            Content::Intermediate { segment, nodes: Some(_), .. } => {
+                Some(segment.0).filter(|&scope| scopes.has(scope))?
+            }
             // A query with output declarations is found by its meaning, which leaves those to the query.
             Content::Result { commit, serialization: None, filed: FiledBy::Text | FiledBy::Meaning, .. }
                 if *commit == Some(scopes.view.commit()) && self.settings.records_constants =>
@@ -90,9 +92,9 @@ impl Core {
 
     pub(super) fn record(&self, entry: &Entry, view: &View, save: u32) -> Option<Record> {
         let content = match &entry.content {
-            Content::Snapshot { key, nodes, .. } => {
+            Content::Intermediate { key, nodes, .. } => {
                 let record = key.record().filter(|_| self.settings.records_constants || !has_constants(key))?;
-                Stored::Snapshot(record, nodes.clone()?)
+                Stored::Intermediate(record, nodes.clone()?)
             }
             Content::Result { result, filed, text, uncached_cost, .. } => {
                 Stored::Result(*filed, text.clone(), result.record(view)?, *uncached_cost)
@@ -110,13 +112,13 @@ impl Core {
     pub(super) fn restore(&self, address: Address, record: &Record, scopes: &Scopes) -> Option<Entry> {
         let (Record { usage, content }, view) = (record, &*scopes.view);
         let entry = match content {
-            Stored::Snapshot(key, nodes) => {
+            Stored::Intermediate(key, nodes) => {
                 let keys = keys_of(view, SegmentId(address.0))?;
                 let key = keys.restore(key).filter(|key| nodes.universe() == keys.guide()[key.path()].stats.count)?;
-                self.snapshot_entry(keys, &key, Some(nodes), usage.cost)
+                self.intermediate_entry(keys, &key, Some(nodes), usage.cost)
             }
             &Stored::Result(filed, ref text, ref result, uncached_cost) => {
-                let result = KeptResult::restore(result, view, self.largest_entry())?;
+                let result = CachedResult::restore(result, view, self.largest_entry())?;
                 let (commit, text) = (Some(view.commit()), text.clone());
                 Entry::new(
                     address.1,

@@ -44,7 +44,7 @@ impl AccessCounts {
                     credits.push((upper.clone(), lambda));
                     constrained = prefix(upper);
                 }
-                // No plan makes a snapshot of a step that only passes a constraint down.
+                // No plan makes an intermediate result of a step that only passes a constraint down.
                 Some(_) => {}
                 None => credits.push((keys.always(path), lambda)),
             }

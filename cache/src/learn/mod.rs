@@ -1,7 +1,7 @@
 //! Learns from the logged keys, off the queries' threads, and from the columns that queries ask for.
 //!
 //! What it learns reaches the one policy in two ways: as heat and support for the entries that are
-//! held, and as snapshots on order for those that are not.
+//! held, and as intermediate results on order for those that are not.
 
 mod columns;
 mod counts;
@@ -114,10 +114,10 @@ impl Core {
         self.settings.reuse_always || key.estimated_cost() >= WORTH_ORDERING
     }
 
-    /// Counts on so many uses of a snapshot, and puts it on order unless it is held.
+    /// Counts on so many uses of an intermediate result, and puts it on order unless it is held.
     fn order(&self, keys: Keys<'_>, key: &Key, uses: f32) {
         if self.entries.read(keys.fingerprint(key), |entry| entry.expect(self.now(), uses)).is_none() {
-            let entry = self.snapshot_entry(keys, key, None, key.estimated_cost());
+            let entry = self.intermediate_entry(keys, key, None, key.estimated_cost());
             entry.expect(self.now(), uses);
             self.admit(entry);
         }

@@ -111,14 +111,14 @@ impl Core {
         let (mut built, mut room) = (0, self.settings.budget / 2);
         for (key, uses) in templates.views(most, least_cost) {
             let expect = || self.entries.read(keys.fingerprint(&key), |entry| entry.expect(self.now(), uses));
-            if scrubjay_joins::Snapshots::holds(self, keys, &key) {
+            if scrubjay_joins::IntermediateCache::holds(self, keys, &key) {
                 expect();
                 continue;
             }
             let (mut host, mut report) = (Unlimited, Report::default());
             let nodes = Evaluator::new(keys.segment(), None, &mut host, &mut report).evaluate(&key);
             let Some(nodes) = nodes.ok().filter(|_| keys.segment().check_damage().is_ok()) else { continue };
-            let entry = self.snapshot_entry(keys, &key, Some(&nodes), key.estimated_cost());
+            let entry = self.intermediate_entry(keys, &key, Some(&nodes), key.estimated_cost());
             let Some(left) = room.checked_sub(entry.bytes).filter(|_| built < most) else { break };
             if self.admit(entry) {
                 expect();

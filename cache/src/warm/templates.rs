@@ -171,7 +171,7 @@ impl<'a> Templates<'a> {
         for key in workload.into_iter().filter(|key| is_small(key)) {
             constants(key, &mut seen);
             let Some(query) = rewrite(keys, key, |parameter| placeholder(&parameter.test)) else { continue };
-            // A snapshot serves at any level, so each predicate on its own is a generalization.
+            // An intermediate result serves at any level, so each predicate on its own is a generalization.
             let predicates = spine(&query).flat_map(Key::constraints);
             let predicates = predicates.filter(|part| !matches!(part.constraint(), Constraint::Up(_)));
             let mut parts: Vec<_> = predicates.map(|part| (part, true)).collect();

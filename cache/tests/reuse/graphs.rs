@@ -134,7 +134,7 @@ fn graph_matches_are_exactly_the_assignments_that_satisfy_every_edge() {
                 let (mut report, mut found) = (Report::default(), Vec::<Vec<Place>>::new());
                 for part in world.view.parts() {
                     let matches =
-                        graph.matches_in(part, cache.map(|cache| cache.snapshots() as _), &mut report).unwrap();
+                        graph.matches_in(part, cache.map(|cache| cache.for_queries() as _), &mut report).unwrap();
                     found.extend(
                         matches
                             .map(|nodes| nodes.into_iter().map(|node| world.place(part.segment.id(), node)).collect()),

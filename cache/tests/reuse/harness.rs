@@ -93,11 +93,11 @@ impl Session {
         report
     }
 
-    /// The keys of the snapshots that a query reads.
-    pub fn snapshots_read(&self, query: &str) -> (Vec<String>, Report) {
+    /// The keys of the intermediate results that a query reads.
+    pub fn intermediates_read(&self, query: &str) -> (Vec<String>, Report) {
         let mut report = Report::explaining();
         self.items(query, &mut report).unwrap();
         let steps = report.explanations.iter().flatten().flat_map(|explanation| &explanation.steps);
-        (steps.filter_map(|step| step.snapshot.clone()).collect(), report)
+        (steps.filter_map(|step| step.intermediate.clone()).collect(), report)
     }
 }

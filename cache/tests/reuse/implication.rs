@@ -1,14 +1,14 @@
 //! Whenever one key is said to imply another, its nodes really are among the other's.
 //!
-//! A wrong implication changes an answer only if the cache happens to pick that snapshot. Comparing
-//! every pair of snapshots finds it at once.
+//! A wrong implication changes an answer only if the cache happens to pick that intermediate result. Comparing
+//! every pair of intermediate results finds it at once.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
 use scrubjay_columns::{CachedColumn, ColumnCache};
-use scrubjay_joins::{Fingerprint, Found, Key, Keys, NodeSet, Report, Snapshot, Snapshots};
+use scrubjay_joins::{Fingerprint, Found, Intermediate, IntermediateCache, Key, Keys, NodeSet, Report};
 use scrubjay_query::{Environment, prepare};
 use scrubjay_search::{IndexCache, KeywordIndex};
 use scrubjay_storage::{PathId, Segment, View};
@@ -17,7 +17,7 @@ use crate::documents::{Shape, Tree};
 use crate::harness::options;
 use crate::queries::Query;
 
-/// Takes every snapshot, and gives none back.
+/// Takes every intermediate result, and gives none back.
 #[derive(Default)]
 struct Recorder(Mutex<BTreeMap<(PathId, Fingerprint), (Key, NodeSet)>>);
 
@@ -35,7 +35,7 @@ impl IndexCache for Recorder {
     fn credit_index(&self, _: &Segment, _: PathId, _: f32) {}
 }
 
-impl Snapshots for Recorder {
+impl IntermediateCache for Recorder {
     fn reuses_always(&self) -> bool {
         true
     }
@@ -48,7 +48,7 @@ impl Snapshots for Recorder {
         false
     }
 
-    fn containing(&self, _: Keys<'_>, _: &Key, _: &mut Vec<Snapshot>) {}
+    fn containing(&self, _: Keys<'_>, _: &Key, _: &mut Vec<Intermediate>) {}
 
     fn credit(&self, _: Keys<'_>, _: &Key, _: f32) {}
 
@@ -113,12 +113,12 @@ fn an_implied_key_holds_every_node_of_the_key_that_implies_it() {
         }
         for text in queries.iter().map(Query::to_string).chain(VARIANTS.map(String::from)) {
             let mut environment = Environment { view: Some(&view), ..Environment::default() };
-            // The few queries that must be navigated at length add no snapshots, and are cut short.
+            // The few queries that must be navigated at length add no intermediate results, and are cut short.
             environment.limits.deadline = Some(std::time::Instant::now() + std::time::Duration::from_millis(300));
             _ = prepare(&text, &options()).unwrap().run_with(&environment, Some(&recorder), &mut Report::default());
         }
-        let snapshots: Vec<_> = recorder.0.into_inner().unwrap().into_values().collect();
-        for same_path in snapshots.chunk_by(|a, b| a.0.path() == b.0.path()) {
+        let intermediates: Vec<_> = recorder.0.into_inner().unwrap().into_values().collect();
+        for same_path in intermediates.chunk_by(|a, b| a.0.path() == b.0.path()) {
             for ((narrow, few), (wide, many)) in same_path.iter().flat_map(|a| same_path.iter().map(move |b| (a, b))) {
                 if narrow.implies(wide) {
                     let describe = |key| Keys::new(&segment).describe(key);

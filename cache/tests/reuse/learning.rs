@@ -59,9 +59,9 @@ fn in_a_full_cache_a_merge_frees_the_siblings() {
     for at in 0..12 {
         session.reuse(&format!("//item[price > 50]/{} (: {at} :)", ["name", "price", "tag"][at % 3]));
     }
-    assert!(session.patterns(Kind::Snapshot).contains(&"/shop/item[price > 50]/tag".into()));
+    assert!(session.patterns(Kind::Intermediate).contains(&"/shop/item[price > 50]/tag".into()));
     session.cache.settle();
-    let mut held = session.patterns(Kind::Snapshot);
+    let mut held = session.patterns(Kind::Intermediate);
     held.retain(|pattern| pattern.starts_with("/shop/item["));
     assert_eq!(held, ["/shop/item[price > 50]"]);
 }
@@ -78,9 +78,9 @@ fn mining_orders_only_the_maximal_pattern_and_builds_it_at_first_use() {
     let orders = learn(&session, log());
     // It is rooted above the results, and is no query of the log.
     assert_eq!(orders, ["/shop/item[tag = \"t1\"][price > 50]"]);
-    assert_eq!(session.cache.statistics().snapshots, 0);
+    assert_eq!(session.cache.statistics().intermediates, 0);
     session.expect("//item[price > 50][tag = 't1'][name = 'n57']/@id", "i57", Reuse::None);
-    assert_eq!((session.patterns(Kind::Order), session.patterns(Kind::Snapshot)), (vec![], orders));
+    assert_eq!((session.patterns(Kind::Order), session.patterns(Kind::Intermediate)), (vec![], orders));
     session.expect("//item[price > 50][tag = 't1'][name = 'n64']/@id", "i64", Reuse::Contained);
     assert_eq!(session.cache.entries(&session.store.view().unwrap())[0].support, 4);
 }
@@ -91,7 +91,7 @@ fn an_order_for_a_disjunction_is_built_once_by_a_query_for_one_of_its_parts() {
     let orders = learn(&session, (0..3).map(|_| "//item[name = 'n57' or tag = 't1']".into()));
     assert!(orders.len() == 1 && orders[0].contains(" or "), "{orders:?}");
     session.expect("//item[name = 'n57']/@id", "i57", Reuse::None);
-    assert!(session.patterns(Kind::Snapshot).contains(&orders[0]));
+    assert!(session.patterns(Kind::Intermediate).contains(&orders[0]));
 }
 
 #[test]

@@ -14,15 +14,15 @@ const PEOPLE: &str = "<people>\
     <person id='4'><name>Lee</name><gender>female</gender></person></people>";
 
 #[test]
-fn weigel_schulz_sex_comes_from_an_intermediate_snapshot_and_gender_from_scratch() {
+fn weigel_schulz_sex_comes_from_an_intermediate_result_and_gender_from_scratch() {
     let session = Session::new(PEOPLE);
     session.expect("//person[name][.//sex contains text 'female'][.//edu]/@id", "2", SCRATCH);
     let new = "//person[name contains text 'Lee'][.//(gender | sex) contains text 'female']/@id";
-    let (read, report) = session.snapshots_read(new);
+    let (read, report) = session.intermediates_read(new);
     // Person 3 has no `edu`, so no final result of the first query holds it.
     assert_eq!(read, ["/people/person[profile/sex contains text \"female\"]"]);
     let steps = &report.explanations.as_ref().unwrap()[0].steps;
-    assert!(steps.iter().any(|step| step.path.ends_with("gender") && step.snapshot.is_none()));
+    assert!(steps.iter().any(|step| step.path.ends_with("gender") && step.intermediate.is_none()));
     assert!(!steps.iter().any(|step| step.path.ends_with("sex")));
     assert_eq!(report.reuse(), Overlap);
     assert!((1..100).contains(&report.support()));
@@ -82,7 +82,7 @@ fn mandhani_suciu_every_containing_predicate_serves() {
     ] {
         let session = Session::new(xml);
         session.expect(&format!("/a/b[{wider}]"), expected, SCRATCH);
-        // A predicate that spans several paths leaves a snapshot of each, and one may be the query itself.
+        // A predicate that spans several paths leaves an intermediate result of each, and one may be the query itself.
         let mut report = Default::default();
         assert_eq!(strings(&session.items("/a/b[x/y//z]", &mut report).unwrap()), ["1"]);
         assert!(report.reuse() >= Contained, "{wider}");
@@ -99,7 +99,7 @@ fn mandhani_suciu_lookup_passes_over_a_view_with_a_tighter_bound() {
     session.expect("/a/b[@y = 'str'][z > 200]/c", "2 3", Contained);
     session.expect("/a/b[w][@y = 'str']/c", "1 2 3", Contained);
     let query = "/a/b[w[x]][@y = 'str'][z > 100]/c";
-    let (read, report) = session.snapshots_read(query);
+    let (read, report) = session.intermediates_read(query);
     assert_eq!(report.reuse(), Contained);
     assert!(read[0].contains("[w]") && read[0].contains("str") && !read.concat().contains("200"), "{read:?}");
     session.expect(query, "1 2", Exact);
@@ -150,7 +150,7 @@ fn a_child_path_starts_from_a_descendant_one_where_its_last_level_is_certain() {
 }
 
 #[test]
-fn work_beyond_the_snapshots_makes_an_answer_contained_and_not_exact() {
+fn work_beyond_the_intermediates_makes_an_answer_contained_and_not_exact() {
     let session = Session::new(BOOKS);
     session.expect("//book[p > 100]/@id", "3 4", SCRATCH);
     session.expect("count(/bib/book[p > 100]/@id)", "2", Exact);
@@ -172,12 +172,12 @@ fn two_comparisons_may_be_met_by_two_nodes() {
 }
 
 #[test]
-fn a_branch_serves_at_any_level_and_snapshots_combine() {
+fn a_branch_serves_at_any_level_and_intermediates_combine() {
     after("//title[java]", "//book[title[java] or note]", "1 2 3", Overlap);
     let session = Session::new(BOOKS);
     session.expect("//book[p > 50]/@id", "2 3 4", SCRATCH);
     session.expect("//book[author]/@id", "1 3 4", SCRATCH);
-    let (read, report) = session.snapshots_read("//book[author][p > 50]");
+    let (read, report) = session.intermediates_read("//book[author][p > 50]");
     assert_eq!((read.len(), report.reuse(), report.support()), (2, Contained, 100));
 }
 
@@ -190,12 +190,12 @@ fn an_opaque_predicate_is_a_constraint_like_any_other() {
 }
 
 #[test]
-fn reading_back_its_own_snapshots_is_no_reuse() {
+fn reading_back_its_own_intermediates_is_no_reuse() {
     Session::new(BOOKS).expect("(//book[p > 50] | //book[p > 100][author])/@id", "2 3 4", SCRATCH);
 }
 
 #[test]
-fn a_write_leaves_the_other_segments_snapshots_in_use() {
+fn a_write_leaves_the_other_segments_intermediates_in_use() {
     let session = Session::new(BOOKS);
     session.expect("//book[p > 100]/@id", "3 4", SCRATCH);
     session.put("more", "<bib><book id='6'><p>500</p></book><book id='7'><p>1</p></book></bib>");
@@ -220,7 +220,7 @@ fn schema_hits_are_retained_and_stay_small_on_recursive_data() {
     let xml = (0..9).fold("<l/>".to_owned(), |inner, _| format!("<a>{inner}<b/></a><b>{inner}</b>"));
     let session = Session::new(&format!("<r>{xml}</r>"));
     let query = "count(//*[*][*]//*[*])";
-    let retained = |query| session.snapshots_read(query).1.explanations.unwrap()[0].schema_hits_retained;
+    let retained = |query| session.intermediates_read(query).1.explanations.unwrap()[0].schema_hits_retained;
     assert!(!retained(query));
     assert!(retained("//*[*][*]//*[*]"));
     session.expect(query, "1022", Exact);

@@ -188,7 +188,10 @@ fn all_evaluators_agree_on_records() {
 #[test]
 fn all_evaluators_agree_where_ids_overflow() {
     let world = World::new(&mut Rng::with_seed(0), Shape::Overflowing);
-    assert_eq!(scrubjay_dataguide::exact_weights(world.view.parts()[0].segment.guide()), None);
+    // In one layer, BIRD needs as many ids as the product of the fan-outs, each plus one, above a path.
+    let guide = world.view.parts()[0].segment.guide();
+    let times_fan_out = |ids: u64, upper| ids.checked_mul(u64::from(guide[upper].stats.fan_out) + 1);
+    assert!(guide.ids().any(|path| guide.ancestors(path).try_fold(1, times_fan_out).is_none()));
     check_shape(Shape::Overflowing, 6);
 }
 
@@ -228,7 +231,7 @@ fn learning_warm_up_and_restarts_change_no_answer() {
             let kinds = [(Mining::Maximal, 16 << 20), (Mining::AllFrequent, 256 << 10)];
             let caches: Vec<_> = kinds.into_iter().enumerate().map(start).collect();
             caches[0].preload(&world.view);
-            restored += caches[0].statistics().snapshots.min(caches[0].statistics().results);
+            restored += caches[0].statistics().intermediates.min(caches[0].statistics().results);
             check_run(&world, &caches, random, &mut history, &mut Tally::default());
             caches.iter().for_each(Cache::settle);
             mined += caches[1].entries(&world.view).iter().filter(|entry| entry.support > 0).count();

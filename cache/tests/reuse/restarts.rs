@@ -66,7 +66,7 @@ fn holds(folder: &Path, text: &str) -> bool {
 }
 
 #[test]
-fn snapshots_their_index_their_counts_and_the_history_survive() {
+fn intermediates_their_index_their_counts_and_the_history_survive() {
     let mut tier = Restartable::eager();
     tier.session.expect("//item[price > 96]/name", "n97 n98 n99", Reuse::None);
     tier.restart().expect("//item[price > 98]/@id", "i99", Reuse::Contained);
@@ -145,7 +145,7 @@ fn a_process_that_goes_on_computing_loads_the_tier_by_itself() {
 }
 
 #[test]
-fn after_a_write_old_snapshots_serve_and_old_results_do_not() {
+fn after_a_write_old_intermediates_serve_and_old_results_do_not() {
     let mut tier = Restartable::eager();
     tier.session.expect(CHEAPEST, "n0 n1 n2", Reuse::None);
     tier.restart().put("new", "<shop><item><name>n</name><price>1</price></item><item><price>9</price></item></shop>");
@@ -258,9 +258,9 @@ fn constants_reach_the_disk_only_if_allowed_and_leave_it_when_cleared() {
         assert_eq!(holds(&tier.folder, "confidential"), records_constants);
         let session = tier.preload();
         assert_eq!(session.cache.history().len(), usize::from(records_constants));
-        assert!(session.patterns(Kind::Snapshot).contains(&"/shop/item[note]".into()));
+        assert!(session.patterns(Kind::Intermediate).contains(&"/shop/item[note]".into()));
         session.cache.clear().unwrap();
-        assert_eq!(tier.preload().cache.statistics().snapshots, 0);
+        assert_eq!(tier.preload().cache.statistics().intermediates, 0);
         assert!(!holds(&tier.folder, "confidential"));
     }
 }

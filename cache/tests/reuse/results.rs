@@ -62,7 +62,7 @@ fn a_test_that_stops_early_meets_no_error_beyond_its_answer() {
 }
 
 #[test]
-fn a_snapshot_never_hides_an_error_or_causes_one() {
+fn an_intermediate_result_never_hides_an_error_or_causes_one() {
     let session = Session::new(SHOP);
     session.expect("//p[@k = 'a'][@n > 0]", "ant", Reuse::None);
     for _ in 0..2 {

@@ -3,31 +3,31 @@
 //! A pattern is a list of [`Step`]s. Schema matching binds it to the DataGuide of one segment, which
 //! gives one [`Key`] for each path that can hold results. A key speaks only of paths, and both names
 //! a set of nodes and says how to compute it. Document matching then evaluates the keys by index
-//! probes, scans and structural joins, starting from [`Snapshots`] where that is cheaper.
+//! probes, scans and structural joins, starting from [`IntermediateCache`] where that is cheaper.
 
 mod column_axis;
 mod eval;
 pub mod graph;
+mod intermediates;
 mod key;
 mod matches;
 mod pattern;
 mod report;
 mod schema;
 mod set;
-mod snapshots;
 mod structural;
 mod value_test;
 mod vector;
 
 pub use column_axis::ColumnAxis;
 pub use eval::{Evaluator, Halt, Host, Unlimited};
+pub use intermediates::{Found, Intermediate, IntermediateCache};
 pub use key::{Constraint, Direction, Fingerprint, Group, Key, KeyRecord, Keys};
 pub use matches::{Hit, Matches};
 pub use pattern::{Axis, Condition, NameTest, NodeTest, Opaque, Positions, Predicate, Step};
 pub use report::{ColumnCounts, Explanation, PlanStep, Report, Reuse};
 pub use schema::{Constant, Frontier, PieceHits, paths_along};
 pub use set::NodeSet;
-pub use snapshots::{Found, Snapshot, Snapshots};
 pub use structural::{ancestor_ordinals, for_each_descendant_range, join_down, join_up};
 pub use value_test::{Comparison, ValueTest};
 

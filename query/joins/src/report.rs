@@ -14,7 +14,7 @@ pub enum Reuse {
     None,
     /// Some result paths or branches did.
     Overlap,
-    /// Every result path started from a snapshot and ran a remainder.
+    /// Every result path started from an intermediate result and ran a remainder.
     Contained,
     /// The cache held the answer.
     Exact,
@@ -53,8 +53,8 @@ pub struct PlanStep {
     pub path: String,
     pub action: String,
     pub rows: usize,
-    /// The key of the snapshot that the step read, if it read one.
-    pub snapshot: Option<String>,
+    /// The key of the intermediate result that the step read, if it read one.
+    pub intermediate: Option<String>,
 }
 
 /// The evaluation of one pattern in one segment.
@@ -71,8 +71,13 @@ pub struct Explanation {
 impl Explanation {
     /// That of a query whose whole result the cache held.
     pub fn of_whole_result(rows: usize) -> Explanation {
-        let step =
-            PlanStep { depth: 0, path: String::new(), action: "read the whole result".into(), rows, snapshot: None };
+        let step = PlanStep {
+            depth: 0,
+            path: String::new(),
+            action: "read the whole result".into(),
+            rows,
+            intermediate: None,
+        };
         Explanation { steps: vec![step], ..Explanation::default() }
     }
 }
@@ -117,7 +122,7 @@ pub struct Report {
     pub patterns: u64,
     /// The query read a file, the environment or something else that may change unseen.
     pub read_outside: bool,
-    /// The query went on to work with its patterns' nodes one by one, so no snapshot was its answer.
+    /// The query went on to work with its patterns' nodes one by one, so no intermediate result was its answer.
     pub has_remainder: bool,
     /// The nanoseconds that what was reused once took, less those that reusing it took.
     pub saved: f32,
@@ -129,7 +134,7 @@ pub struct Report {
     pub explanations: Option<Vec<Explanation>>,
     /// The cache operations made so far that their step's cost did not justify.
     pub(crate) unearned: u32,
-    /// The snapshots that this query has offered, with the reuse and the joins avoided that went into
+    /// The intermediate results that this query has offered, with the reuse and the joins avoided that went into
     /// each. Reading one back reuses no more of earlier queries than that.
     pub(crate) own: HashMap<Fingerprint, (Reuse, f32)>,
 }

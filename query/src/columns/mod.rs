@@ -18,7 +18,7 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 use scrubjay_atomic::Result;
 use scrubjay_columns::{Aggregate, ColumnCache, Demand, Evaluator, Formula, Host, Outcome, Setting, Workspace};
-use scrubjay_joins::{NodeSet, PlanStep, Report, Snapshots};
+use scrubjay_joins::{IntermediateCache, NodeSet, PlanStep, Report};
 use scrubjay_storage::PathId;
 
 use self::lower::Lowering;
@@ -41,9 +41,9 @@ const TRIAL_ITEMS: usize = 4;
 const EXPLAINED_LOOPS: usize = 50;
 
 /// All that a query asks of a cache.
-pub trait QueryCache: Snapshots + ColumnCache {}
+pub trait QueryCache: IntermediateCache + ColumnCache {}
 
-impl<T: Snapshots + ColumnCache> QueryCache for T {}
+impl<T: IntermediateCache + ColumnCache> QueryCache for T {}
 
 /// What is done with each item of a sequence.
 #[derive(Clone, Copy)]
@@ -123,7 +123,7 @@ impl ColumnRun {
 }
 
 fn plain_step(action: String, rows: usize) -> PlanStep {
-    PlanStep { depth: 0, path: String::new(), action, rows, snapshot: None }
+    PlanStep { depth: 0, path: String::new(), action, rows, intermediate: None }
 }
 
 impl Frame<'_> {

@@ -6,10 +6,10 @@ use scrubjay_joins::{Fingerprint, Halt, Host, NodeSet, Opaque};
 use scrubjay_storage::PathId;
 
 use crate::analysis::{Input, canonical, effects};
+use crate::cacheable::PlainValue;
 use crate::eval::{Focus, Frame};
 use crate::functions::Effects;
 use crate::ir::{Expr, Slot};
-use crate::kept::PlainValue;
 use crate::node::{Node, Source};
 use crate::runtime::{Environment, Guard};
 
@@ -19,7 +19,7 @@ const LONG_STEP: f32 = 20_000.0;
 #[inline]
 fn check_limits(guard: &Guard, work: f32) -> Result<(), Halt> {
     // The guard remembers why it stopped.
-    if work > LONG_STEP { guard.check() } else { guard.tick() }.map_err(|_| Halt::Interrupted)
+    if work > LONG_STEP { guard.check() } else { guard.tick() }.map_err(|_| Halt::Abandoned)
 }
 
 /// The host of keys that have no opaque predicates.
@@ -39,7 +39,7 @@ impl Host for LimitsHost<'_> {
     }
 
     fn test(&mut self, _: Opaque, _: &[(PathId, NodeSet)]) -> Result<(Vec<NodeSet>, f32), Halt> {
-        Err(Halt::Unsuited)
+        Err(Halt::Abandoned)
     }
 
     fn threads(&self) -> usize {
@@ -86,7 +86,7 @@ impl QueryHost<'_> {
         for &ordinal in nodes.to_list().iter() {
             self.check(0.0)?;
             let focus = Focus::new(Node::stored(self.source.clone(), column.node(ordinal)).into(), 1, 1);
-            if frame.speculate(|| frame.test(predicate, &focus)).map_err(|_| Halt::Unsuited)? {
+            if frame.speculate(|| frame.test(predicate, &focus)).map_err(|_| Halt::Abandoned)? {
                 passed.push(ordinal);
             }
         }

@@ -85,7 +85,7 @@ impl Frame<'_> {
         match outcome {
             Ok(value) => Ok(Some(value)),
             Err(Halt::Damaged(error)) => Err(damaged(error)),
-            Err(Halt::Unsuited | Halt::Interrupted) => self.guard().check().map(|()| None),
+            Err(Halt::Abandoned) => self.guard().check().map(|()| None),
         }
     }
 

@@ -6,7 +6,7 @@
 //! wrongly has a piece that does not compile, and is then compiled whole.
 
 use scrubjay_atomic::{Atomic, AtomicType, Result};
-use scrubjay_joins::{Constant, Evaluator, Frontier, Hit, Keys, Matches, PieceHits, Report, Snapshots};
+use scrubjay_joins::{Constant, Evaluator, Frontier, Hit, IntermediateCache, Keys, Matches, PieceHits, Report};
 use scrubjay_storage::{PathId, View};
 use smallvec::SmallVec;
 
@@ -162,7 +162,7 @@ pub fn evaluate_keys(
     view: &View,
     keys: impl IntoIterator<Item = Frontier>,
     environment: &Environment<'_>,
-    cache: &dyn Snapshots,
+    cache: &dyn IntermediateCache,
     report: &mut Report,
 ) -> Result<Option<Sequence>> {
     let guard = Guard::new(environment.limits.clone());
@@ -174,7 +174,7 @@ pub fn evaluate_keys(
         let matches = match hits.collect() {
             Ok(hits) => Matches { hits },
             Err(Halt::Damaged(error)) => return Err(damaged(error)),
-            Err(Halt::Unsuited | Halt::Interrupted) => return guard.check().map(|()| None),
+            Err(Halt::Abandoned) => return guard.check().map(|()| None),
         };
         parts.push(Part::new(Source::of_part(part.segment.clone(), index), matches, Some(&part.deleted))?);
     }

@@ -29,7 +29,7 @@ impl PendingPath {
         {
             Ok(nodes) => nodes,
             Err(Halt::Damaged(error)) => return Err(damaged(error)),
-            Err(Halt::Unsuited | Halt::Interrupted) => {
+            Err(Halt::Abandoned) => {
                 unreachable!("a key needs no host, and this host never interrupts")
             }
         };

@@ -67,7 +67,7 @@ impl Formula {
                 action += &format!(", {count} {how}");
             }
         }
-        steps.push(PlanStep { depth, path: String::new(), action, rows, snapshot: None });
+        steps.push(PlanStep { depth, path: String::new(), action, rows, intermediate: None });
     }
 
     /// The formula in about the words of a query, cut short if it is long. Every variable is a dot.

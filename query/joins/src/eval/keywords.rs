@@ -81,10 +81,10 @@ impl Evaluator<'_> {
             let host = RefCell::new(&mut *self.host);
             let poll = || host.borrow_mut().check(SHARE_COST).is_ok();
             let found = index.search(search, &|ordinal| candidates.contains(ordinal), &poll);
-            if let Some(found) = found.map_err(|_| Halt::Interrupted)? {
+            if let Some(found) = found.map_err(|_| Halt::Abandoned)? {
                 let nodes = NodeSet::from_sorted(&found, candidates.universe());
                 self.explain(&self.keys.always(path), &nodes, None, |_| "read the keyword index".into());
-                // A snapshot of these nodes would save the lookup, and not the scan.
+                // An intermediate result of these nodes would save the lookup, and not the scan.
                 return Ok(Outcome::fresh(nodes, scanning.min(WORTH_AN_INDEX + found.len() as f32 * FOUND_NODE_COST)));
             }
         }
@@ -95,7 +95,7 @@ impl Evaluator<'_> {
         Ok(Outcome::fresh(NodeSet::from_sorted(&shares.concat(), candidates.universe()), scanning))
     }
 
-    /// Divides work of about `cost` nanoseconds among the threads. `None` from it is [`Halt::Unsuited`].
+    /// Divides work of about `cost` nanoseconds among the threads. `None` from it is [`Halt::Abandoned`].
     fn in_shares<T: Send>(
         &mut self,
         nodes: &NodeSet,
@@ -108,7 +108,7 @@ impl Evaluator<'_> {
             self.host.check(cost.min(SHARE_COST))?;
             let threads = if slice.len() > share { self.host.threads() } else { 1 };
             for outcome in parallel::map(slice.chunks(share).collect(), threads, &work) {
-                outcomes.push(outcome.ok_or(Halt::Unsuited)?);
+                outcomes.push(outcome.ok_or(Halt::Abandoned)?);
             }
         }
         Ok(outcomes)

@@ -12,8 +12,8 @@ use scrubjay_storage::{PathId, Segment, SegmentError};
 use self::groups::GroupMemo;
 use crate::schema::{CouldFail, Frontier};
 use crate::{
-    Constraint, Explanation, Fingerprint, Found, Hit, Key, Keys, Matches, NodeSet, Opaque, PlanStep, Predicate, Report,
-    Reuse, Snapshots, Step,
+    Constraint, Explanation, Fingerprint, Found, Hit, IntermediateCache, Key, Keys, Matches, NodeSet, Opaque, PlanStep,
+    Predicate, Report, Reuse, Step,
 };
 
 /// The most hits, and the most steps, that one explanation lists.
@@ -27,10 +27,9 @@ const LARGE_GUIDE: usize = 64;
 /// Why evaluation stopped.
 #[derive(Debug)]
 pub enum Halt {
-    /// Joins cannot vouch for the outcome, so the pattern must be navigated in the query's own order.
-    Unsuited,
-    /// The host asked to stop, and knows why.
-    Interrupted,
+    /// Joins gave up: a predicate failed or could fail, or the host asked them to stop. The caller checks its
+    /// own limits, and if none has been reached it navigates the pattern in the order that the query gives.
+    Abandoned,
     Damaged(SegmentError),
 }
 
@@ -42,7 +41,7 @@ impl From<SegmentError> for Halt {
 
 impl From<CouldFail> for Halt {
     fn from(_: CouldFail) -> Halt {
-        Halt::Unsuited
+        Halt::Abandoned
     }
 }
 
@@ -55,7 +54,7 @@ pub trait Host {
     fn identify(&mut self, predicate: Opaque) -> Option<Fingerprint>;
 
     /// The nodes of each set that satisfy a predicate, and the nanoseconds that finding them takes with no
-    /// cache. An error in it is [`Halt::Unsuited`]: navigation then finds out whether the query really
+    /// cache. An error in it is [`Halt::Abandoned`]: navigation then finds out whether the query really
     /// reaches that error.
     fn test(&mut self, predicate: Opaque, sets: &[(PathId, NodeSet)]) -> Result<(Vec<NodeSet>, f32), Halt>;
 
@@ -79,7 +78,7 @@ impl Host for Unlimited {
     }
 
     fn test(&mut self, _: Opaque, _: &[(PathId, NodeSet)]) -> Result<(Vec<NodeSet>, f32), Halt> {
-        Err(Halt::Unsuited)
+        Err(Halt::Abandoned)
     }
 }
 
@@ -116,7 +115,7 @@ enum Memo {
 /// Evaluates patterns in one segment. It is the same evaluator with a cache and without.
 pub struct Evaluator<'a> {
     keys: Keys<'a>,
-    cache: Option<&'a dyn Snapshots>,
+    cache: Option<&'a dyn IntermediateCache>,
     reuses_always: bool,
     host: &'a mut dyn Host,
     report: &'a mut Report,
@@ -138,7 +137,7 @@ impl Drop for Evaluator<'_> {
 impl<'a> Evaluator<'a> {
     pub fn new(
         segment: &'a Segment,
-        cache: Option<&'a dyn Snapshots>,
+        cache: Option<&'a dyn IntermediateCache>,
         host: &'a mut dyn Host,
         report: &'a mut Report,
     ) -> Self {
@@ -237,7 +236,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Runs a predicate on every node that has got this far, as navigation would. No later predicate
-    /// and no snapshot can thus hide an error in it.
+    /// and no intermediate result can thus hide an error in it.
     fn run_opaque(&mut self, frontier: &[Key], opaque: Opaque) -> Result<Frontier, Halt> {
         let identity = self.cache.filter(|_| !frontier.is_empty()).and_then(|_| self.host.identify(opaque));
         let (mut outcomes, mut open) = (Vec::with_capacity(frontier.len()), Vec::new());
@@ -262,7 +261,7 @@ impl<'a> Evaluator<'a> {
             if outcome.reuse != Reuse::Exact {
                 self.offer(&key, &outcome, true);
             }
-            // Every query that has this key has got here, so a snapshot of a later step saves none of this.
+            // Every query that has this key has got here, so an intermediate result of a later step saves none of this.
             self.memo.insert(self.keys.fingerprint(&key), Memo::Whole(Outcome { cost: 0.0, ..outcome }));
             passed.push(key);
         }
@@ -302,20 +301,20 @@ impl<'a> Evaluator<'a> {
         }
         let mut found = Vec::new();
         cache.containing(self.keys, &sought, &mut found);
-        for snapshot in &found {
-            if let Constraint::Passed { base: wider, predicate: same, nodes } = snapshot.key.constraint()
+        for intermediate in &found {
+            if let Constraint::Passed { base: wider, predicate: same, nodes } = intermediate.key.constraint()
                 && *same == predicate
                 && base.implies(wider)
             {
-                cache.credit(self.keys, &snapshot.key, snapshot.cost);
-                self.explain(base, nodes, Some(&snapshot.key), |_| "start from a snapshot".into());
+                cache.credit(self.keys, &intermediate.key, intermediate.cost);
+                self.explain(base, nodes, Some(&intermediate.key), |_| "start from a snapshot".into());
                 let mut outcome = self.among(base, nodes)?;
-                let (reuse, inherited_joins) = self.inherited(&snapshot.key);
+                let (reuse, inherited_joins) = self.inherited(&intermediate.key);
                 outcome.reuse = outcome.reuse.max(reuse).min(Reuse::Contained);
                 outcome.joins_avoided += inherited_joins.min(1.0);
                 let share = outcome.nodes.len().max(1) as f32 / nodes.len().max(1) as f32;
-                self.report.saved += snapshot.cost * share;
-                outcome.cost += snapshot.cost * share;
+                self.report.saved += intermediate.cost * share;
+                outcome.cost += intermediate.cost * share;
                 return Ok(Some(outcome));
             }
         }
@@ -341,20 +340,26 @@ impl<'a> Evaluator<'a> {
         let mut found = Vec::new();
         cache.containing(self.keys, key, &mut found);
         let prefix_is_held = |part: &Key| matches!(part.constraint(), Constraint::Up(upper) if crate::with_stack(|| self.availability(upper)) >= Reuse::Contained);
-        let is_held =
-            found.iter().any(|snapshot| snapshot.nodes.is_some()) || key.constraints().iter().any(prefix_is_held);
+        let is_held = found.iter().any(|intermediate| intermediate.nodes.is_some())
+            || key.constraints().iter().any(prefix_is_held);
         if is_held { Reuse::Contained } else { Reuse::None }
     }
 
     #[inline]
-    fn explain(&mut self, key: &Key, nodes: &NodeSet, snapshot: Option<&Key>, action: impl FnOnce(Keys<'_>) -> String) {
+    fn explain(
+        &mut self,
+        key: &Key,
+        nodes: &NodeSet,
+        intermediate: Option<&Key>,
+        action: impl FnOnce(Keys<'_>) -> String,
+    ) {
         match &mut self.explanation {
             Some(explanation) if explanation.steps.len() < EXPLAINED_LINES => explanation.steps.push(PlanStep {
                 depth: self.depth,
                 path: self.keys.guide().path_text(key.path()),
                 action: action(self.keys),
                 rows: nodes.len(),
-                snapshot: snapshot.map(|key| self.keys.describe(key)),
+                intermediate: intermediate.map(|key| self.keys.describe(key)),
             }),
             Some(explanation) => explanation.omitted += 1,
             None => {}

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::{Evaluator, Halt, Memo, Outcome};
 use crate::key::cost;
-use crate::{Constraint, Found, Key, NodeSet, Reuse, Snapshot};
+use crate::{Constraint, Found, Intermediate, Key, NodeSet, Reuse};
 
 /// The least cost, in nanoseconds, at which each use of the cache is a small share of a step. Below
 /// these a miss would slow the query by more than a few percent.
@@ -46,7 +46,7 @@ impl Evaluator<'_> {
         }
     }
 
-    /// How much of a snapshot is the work of earlier queries, and how many joins that is.
+    /// How much of an intermediate result is the work of earlier queries, and how many joins that is.
     pub(super) fn inherited(&self, key: &Key) -> (Reuse, f32) {
         let own = (!self.report.own.is_empty()).then(|| self.report.own.get(&self.keys.fingerprint(key))).flatten();
         own.copied().unwrap_or((Reuse::Exact, key.joins()))
@@ -134,7 +134,7 @@ impl Evaluator<'_> {
     }
 
     /// Applies a key's constraints to `candidates`. If those are the whole path, each step's outcome
-    /// is exact for the constraints so far, and is offered as a snapshot.
+    /// is exact for the constraints so far, and is offered as an intermediate result.
     fn plan(&mut self, key: &Key, candidates: NodeSet, on_spine: bool) -> Result<Outcome, Halt> {
         let is_whole = candidates.is_all();
         let mut outcome = Outcome::fresh(candidates, 0.0);
@@ -144,7 +144,7 @@ impl Evaluator<'_> {
         }
         let mut remainder: SmallVec<[&Key; 4]> = key.constraints().iter().collect();
         let mut applied = Applied::new();
-        self.start_from_snapshots(key, &mut outcome, &mut remainder, &mut applied)?;
+        self.start_from_intermediates(key, &mut outcome, &mut remainder, &mut applied)?;
         let is_conjunction = matches!(key.constraint(), Constraint::All(_));
         for (index, &constraint) in remainder.iter().enumerate() {
             if outcome.nodes.is_empty() {
@@ -157,12 +157,12 @@ impl Evaluator<'_> {
                 false => self.apply(constraint, &outcome.nodes, on_spine)?,
             };
             outcome.absorb(&step);
-            // A snapshot of one of the constraints, or of a prefix of the path, contains the result.
+            // An intermediate result of one of the constraints, or of a prefix of the path, contains the result.
             if step.reuse >= Reuse::Contained {
                 outcome.reuse = Reuse::Contained;
             }
             outcome.nodes = step.nodes;
-            // A constraint that removed nothing can be left out, which makes the snapshots more general.
+            // A constraint that removed nothing can be left out, which makes the intermediate results more general.
             if self.cache.is_none() || !is_whole || (outcome.nodes.len() == before && !self.reuses_always) {
                 continue;
             }
@@ -180,8 +180,8 @@ impl Evaluator<'_> {
         constraints.iter().map(|key| key.estimated_cost().min(cost::STEP + nodes as f32 * key.probe_cost())).sum()
     }
 
-    /// Narrows `outcome` by each containing snapshot that makes the rest of the plan cheaper.
-    fn start_from_snapshots(
+    /// Narrows `outcome` by each containing intermediate result that makes the rest of the plan cheaper.
+    fn start_from_intermediates(
         &mut self,
         key: &Key,
         outcome: &mut Outcome,
@@ -190,18 +190,18 @@ impl Evaluator<'_> {
     ) -> Result<(), Halt> {
         let Some(cache) = self.cache.filter(|_| key.is_reusable()) else { return Ok(()) };
         let mut to_beat = key.estimated_cost().min(outcome.nodes.len() as f32 * key.probe_cost());
-        // A lone edge up gains more from the snapshots of the ancestor's path, which it will look for.
+        // A lone edge up gains more from the intermediate results of the ancestor's path, which it will look for.
         let is_lone_edge_up = matches!(key.constraint(), Constraint::Up(_));
         if is_lone_edge_up || !self.affords(to_beat, WORTH_SEARCHING, false) {
             return Ok(());
         }
         let mut found = Vec::new();
         cache.containing(self.keys, key, &mut found);
-        for Snapshot { key: wider, nodes, cost } in found {
+        for Intermediate { key: wider, nodes, cost } in found {
             let nodes = match nodes {
                 Some(nodes) => nodes,
                 None => {
-                    // A snapshot on order is built now, and serves from the next query on.
+                    // An intermediate result on order is built now, and serves from the next query on.
                     // Its own parts imply it, so while it is being built no order is taken up.
                     if !self.is_filling_order && !wider.implies(key) {
                         self.is_filling_order = true;

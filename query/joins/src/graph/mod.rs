@@ -13,7 +13,7 @@ use std::sync::Arc;
 use scrubjay_storage::{Part, Segment};
 
 pub use self::enumerate::GraphMatches;
-use crate::{Evaluator, Halt, Matches, Report, Snapshots, Unlimited};
+use crate::{Evaluator, Halt, IntermediateCache, Matches, Report, Unlimited};
 
 /// A constraint on the words in a node.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -117,7 +117,7 @@ impl Graph {
     pub fn matches_in(
         self: &Arc<Self>,
         part: &Part,
-        cache: Option<&dyn Snapshots>,
+        cache: Option<&dyn IntermediateCache>,
         report: &mut Report,
     ) -> Result<GraphMatches, Halt> {
         let segment: &Segment = &part.segment;

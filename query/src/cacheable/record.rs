@@ -5,7 +5,7 @@ use scrubjay_joins::{Hit, Keys, Matches, NodeSet};
 use scrubjay_storage::{PathId, View};
 use serde::{Deserialize, Serialize};
 
-use super::{Form, KeptResult};
+use super::{CachedResult, Form};
 use crate::node::{NameRecord, NodeRecord, Sources};
 use crate::value::{Array, Item, Map, Sequence};
 use crate::value::{Part, Selection};
@@ -121,7 +121,7 @@ impl SequenceRecord {
     }
 }
 
-impl KeptResult {
+impl CachedResult {
     /// `view` shows what the result was computed from. `None` if some item cannot be stored.
     pub fn record(&self, view: &View) -> Option<ResultRecord> {
         let sources = Sources::of(view);
@@ -133,7 +133,7 @@ impl KeptResult {
     }
 
     /// `view` must have the segments and deletions that the record was made with.
-    pub fn restore(record: &ResultRecord, view: &View, most_bytes: usize) -> Option<KeptResult> {
-        KeptResult::of(&record.0.restore(view, &Sources::of(view))?, most_bytes)
+    pub fn restore(record: &ResultRecord, view: &View, most_bytes: usize) -> Option<CachedResult> {
+        CachedResult::of(&record.0.restore(view, &Sources::of(view))?, most_bytes)
     }
 }

@@ -30,7 +30,7 @@ impl PlainValue {
 }
 
 /// A result that can be handed out again, each time as if it had just been computed.
-pub struct KeptResult {
+pub struct CachedResult {
     form: Form,
     bytes: usize,
 }
@@ -43,17 +43,17 @@ enum Form {
     Constructed(Sequence),
 }
 
-impl KeptResult {
+impl CachedResult {
     /// `None` if the result takes more than `most_bytes`, or has an identity that cannot be renewed.
-    pub fn of(items: &Sequence, most_bytes: usize) -> Option<KeptResult> {
+    pub fn of(items: &Sequence, most_bytes: usize) -> Option<CachedResult> {
         if let Some(selection) = items.as_selection() {
             let selection = selection.bare();
             let bytes = selection.heap_bytes();
             let is_keepable = bytes <= most_bytes && selection.parts().all(|part| part.source.is_in_database());
-            return is_keepable.then(|| KeptResult { form: Form::Selection(Box::new(selection)), bytes });
+            return is_keepable.then(|| CachedResult { form: Form::Selection(Box::new(selection)), bytes });
         }
         if items.as_range().is_some() {
-            return Some(KeptResult { form: Form::Items(items.clone()), bytes: 0 });
+            return Some(CachedResult { form: Form::Items(items.clone()), bytes: 0 });
         }
         let mut scale = Scale { left: most_bytes, trees: Vec::new() };
         scale.sequence(items, 0)?;
@@ -62,7 +62,7 @@ impl KeptResult {
         // A slice would keep all of its buffer alive.
         let items = if items.len() > 1 { items.iter().collect::<Vec<_>>().into() } else { items.clone() };
         let form = if distinct == 0 { Form::Items(items) } else { Form::Constructed(items) };
-        (scale.trees.len() == distinct).then_some(KeptResult { form, bytes: most_bytes - scale.left })
+        (scale.trees.len() == distinct).then_some(CachedResult { form, bytes: most_bytes - scale.left })
     }
 
     pub fn items(&self) -> Sequence {

@@ -8,7 +8,7 @@ use crate::{Fingerprint, Key, Keys, NodeSet};
 
 /// Exactly the nodes of one path, in one segment, that satisfy the key.
 #[derive(Debug, Clone)]
-pub struct Snapshot {
+pub struct Intermediate {
     pub key: Key,
     /// `None` if the cache does not hold the nodes yet, and asks for them to be evaluated and offered.
     pub nodes: Option<NodeSet>,
@@ -23,29 +23,30 @@ pub enum Found {
         nodes: NodeSet,
         cost: f32,
     },
-    /// The cache would like this snapshot, even where the query needs only a part of it.
+    /// The cache would like this intermediate result, even where the query needs only a part of it.
     Wanted,
     Nothing,
 }
 
-/// A store of snapshots and schema hits. Each call passes the [`Keys`] of the segment concerned.
-pub trait Snapshots: IndexCache {
+/// A store of intermediate results and schema hits. Each call passes the [`Keys`] of the segment concerned.
+pub trait IntermediateCache: IndexCache {
     /// Store and reuse whenever that is sound, whatever the cost.
     fn reuses_always(&self) -> bool;
 
-    /// Finds the snapshot with exactly this key, and counts that as a use.
+    /// Finds the intermediate result with exactly this key, and counts that as a use.
     fn get(&self, keys: Keys<'_>, key: &Key) -> Found;
 
-    /// Whether [`Snapshots::get`] would find nodes. This does not count as a use.
+    /// Whether [`IntermediateCache::get`] would find nodes. This does not count as a use.
     fn holds(&self, keys: Keys<'_>, key: &Key) -> bool;
 
-    /// Adds some snapshots whose keys `key` implies, the smallest first.
-    fn containing(&self, keys: Keys<'_>, key: &Key, found: &mut Vec<Snapshot>);
+    /// Adds some intermediate results whose keys `key` implies, the smallest first.
+    fn containing(&self, keys: Keys<'_>, key: &Key, found: &mut Vec<Intermediate>);
 
-    /// Reports that a snapshot from [`Snapshots::containing`] started a plan, and the nanoseconds saved.
+    /// Reports that an intermediate result from [`IntermediateCache::containing`] started a plan, and the
+    /// nanoseconds saved.
     fn credit(&self, keys: Keys<'_>, key: &Key, saved: f32);
 
-    /// Offers a snapshot that would take `cost` nanoseconds to compute from scratch.
+    /// Offers an intermediate result that would take `cost` nanoseconds to compute from scratch.
     fn offer(&self, keys: Keys<'_>, key: &Key, nodes: &NodeSet, cost: f32);
 
     /// Reports the key of one path of a query's result, and the nanoseconds that it is worth.

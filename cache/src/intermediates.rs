@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use scrubjay_joins::{Fingerprint, Found, Key, Keys, NodeSet, Snapshot, Snapshots};
+use scrubjay_joins::{Fingerprint, Found, Intermediate, IntermediateCache, Key, Keys, NodeSet};
 use smallvec::SmallVec;
 
 use crate::entry::{Content, Entry};
@@ -12,39 +12,39 @@ use crate::{Core, Keeps};
 /// The most candidates that one lookup puts to the containment test, and the most that it returns.
 const MAX_TESTED: usize = 24;
 const MAX_FOUND: usize = 6;
-/// A snapshot that took fewer nanoseconds is found only by its own key. Starting from it would save
+/// An intermediate result that took fewer nanoseconds is found only by its own key. Starting from it would save
 /// less than filing it in the edge index costs.
 const WORTH_INDEXING: f32 = 8_000.0;
-/// A snapshot that took this many nanoseconds gets into a full cache at once. The bar is lower than
-/// for a result, because a snapshot serves many queries.
+/// An intermediate result that took this many nanoseconds gets into a full cache at once. The bar is lower than
+/// for a result, because an intermediate result serves many queries.
 const COSTLY: f32 = 12_000.0;
 /// Nothing can be gained by learning from a key that takes fewer nanoseconds.
 const WORTH_LOGGING: f32 = 2_000.0;
 
 impl Core {
-    fn snapshot(&self, fingerprint: Fingerprint, accept: impl FnOnce(&Key) -> bool) -> Option<Snapshot> {
+    fn intermediate(&self, fingerprint: Fingerprint, accept: impl FnOnce(&Key) -> bool) -> Option<Intermediate> {
         self.entries.read(fingerprint, |entry| match &entry.content {
-            Content::Snapshot { key, nodes, .. } if accept(key) => {
-                Some(Snapshot { key: key.clone(), nodes: nodes.clone(), cost: entry.cost })
+            Content::Intermediate { key, nodes, .. } if accept(key) => {
+                Some(Intermediate { key: key.clone(), nodes: nodes.clone(), cost: entry.cost })
             }
             _ => None,
         })?
     }
 
-    /// A snapshot, or with no nodes an order for one.
-    pub(crate) fn snapshot_entry(&self, keys: Keys<'_>, key: &Key, nodes: Option<&NodeSet>, cost: f32) -> Entry {
+    /// An intermediate result, or with no nodes an order for one.
+    pub(crate) fn intermediate_entry(&self, keys: Keys<'_>, key: &Key, nodes: Option<&NodeSet>, cost: f32) -> Entry {
         let watch = if key.is_always() || (cost < WORTH_INDEXING && !self.settings.reuse_always) {
             Watch::default()
         } else {
             Signer::watch(keys, key, |signature| self.edges.crowding(signature))
         };
         let content =
-            Content::Snapshot { segment: keys.segment().id(), key: key.clone(), nodes: nodes.cloned(), watch };
+            Content::Intermediate { segment: keys.segment().id(), key: key.clone(), nodes: nodes.cloned(), watch };
         Entry::new(keys.fingerprint(key), content, cost)
     }
 }
 
-impl Snapshots for Core {
+impl IntermediateCache for Core {
     fn reuses_always(&self) -> bool {
         self.settings.reuse_always
     }
@@ -53,11 +53,11 @@ impl Snapshots for Core {
         let fingerprint = keys.fingerprint(key);
         let read = || {
             self.entries.read(fingerprint, |entry| match &entry.content {
-                Content::Snapshot { nodes: Some(nodes), .. } => {
+                Content::Intermediate { nodes: Some(nodes), .. } => {
                     entry.record_use(self.now(), entry.cost);
                     Found::Nodes { nodes: nodes.clone(), cost: entry.cost }
                 }
-                Content::Snapshot { nodes: None, .. } => Found::Wanted,
+                Content::Intermediate { nodes: None, .. } => Found::Wanted,
                 _ => Found::Nothing,
             })
         };
@@ -65,28 +65,28 @@ impl Snapshots for Core {
     }
 
     fn holds(&self, keys: Keys<'_>, key: &Key) -> bool {
-        let has_nodes = |entry: &Arc<Entry>| matches!(entry.content, Content::Snapshot { nodes: Some(_), .. });
+        let has_nodes = |entry: &Arc<Entry>| matches!(entry.content, Content::Intermediate { nodes: Some(_), .. });
         self.entries.read(keys.fingerprint(key), has_nodes) == Some(true)
     }
 
-    fn containing(&self, keys: Keys<'_>, key: &Key, found: &mut Vec<Snapshot>) {
+    fn containing(&self, keys: Keys<'_>, key: &Key, found: &mut Vec<Intermediate>) {
         let mut covered = SmallVec::<[bool; 8]>::from_elem(false, key.constraints().len());
         for (_, fingerprint) in self.edges.candidates(keys, key).into_iter().take(MAX_TESTED) {
-            let Some(snapshot) = self.snapshot(fingerprint, |wider| key.implies(wider)) else { continue };
-            // After the smallest, a snapshot is of use only if it settles a constraint that is still open.
-            let mut is_useful = found.is_empty() || snapshot.nodes.is_none();
+            let Some(intermediate) = self.intermediate(fingerprint, |wider| key.implies(wider)) else { continue };
+            // After the smallest, an intermediate result is of use only if it settles a constraint that is still open.
+            let mut is_useful = found.is_empty() || intermediate.nodes.is_none();
             for (part, covered) in key.constraints().iter().zip(&mut covered).filter(|(_, covered)| !**covered) {
-                *covered = snapshot.nodes.is_some() && snapshot.key.implies(part);
+                *covered = intermediate.nodes.is_some() && intermediate.key.implies(part);
                 is_useful |= *covered;
             }
-            found.extend(is_useful.then_some(snapshot));
+            found.extend(is_useful.then_some(intermediate));
             if found.len() == MAX_FOUND || covered.iter().all(|&covered| covered) {
                 break;
             }
         }
         // The whole path contains every key, and saves nothing.
         if found.is_empty() && self.settings.reuse_always {
-            found.extend(self.snapshot(keys.fingerprint(&keys.always(key.path())), |_| true));
+            found.extend(self.intermediate(keys.fingerprint(&keys.always(key.path())), |_| true));
         }
     }
 
@@ -99,9 +99,9 @@ impl Snapshots for Core {
         let is_welcome =
             || self.settings.policy.keeps == Keeps::Everything && self.welcomes(fingerprint, cost >= COSTLY);
         if self.entries.read(fingerprint, |entry| entry.is_on_order()).unwrap_or_else(is_welcome)
-            && !self.admit(self.snapshot_entry(keys, key, Some(nodes), cost))
+            && !self.admit(self.intermediate_entry(keys, key, Some(nodes), cost))
         {
-            // An order for a snapshot that is too large would have every query build it.
+            // An order for an intermediate result that is too large would have every query build it.
             self.remove(fingerprint);
         }
     }

@@ -5,6 +5,7 @@ use scrubjay_storage::{NodeId, View};
 use scrubjay_syntax::{Dialect, parse};
 
 use crate::compile::{StaticOptions, compile};
+use crate::functions::lookup;
 use crate::ir::{Axis, ExprKind};
 use crate::node::{Node, NodeKind, Source};
 
@@ -23,7 +24,7 @@ pub struct TestedName {
 /// The names that a query's steps test for, each once.
 pub fn tested_names(text: &str, options: &StaticOptions) -> Result<Vec<TestedName>> {
     let mut names = Vec::new();
-    for body in compile(text, options)?.bodies_mut() {
+    for body in compile(text, options, lookup)?.bodies_mut() {
         body.expr.walk(&mut |expr| {
             let ExprKind::Path(path) = &expr.kind else { return };
             names.extend(path.steps.iter().enumerate().filter_map(|(index, step)| {

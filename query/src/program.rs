@@ -7,14 +7,14 @@ use std::sync::Arc;
 use scrubjay_atomic::{Error, QName, Result};
 use scrubjay_joins::Report;
 
-use crate::analysis::{Input, canonical_program, effects, is_node_set, map_keys};
+use crate::analysis::{Input, canonical_program, effects, is_node_set, is_set_expression, map_keys};
 use crate::columns::QueryCache;
 use crate::compile::{StaticOptions, compile};
 use crate::eval::{execute, result_streams};
-use crate::functions::Effects;
-use crate::ir::{Compiled, ExprKind, Step};
-use crate::lift::{PendingPath, is_set_expression};
-use crate::optimize::{Rewrite, optimize};
+use crate::functions::{FAMILIES, lookup};
+use crate::ir::{Compiled, Effects, ExprKind, Rewrite, Step, locate};
+use crate::lift::PendingPath;
+use crate::optimize::optimize;
 use crate::runtime::{Environment, Halt, stopped_early};
 use crate::serialize::Parameters;
 use crate::update::PendingUpdates;
@@ -26,7 +26,7 @@ pub struct Program(Arc<Compiled>, u64);
 
 /// Compiles a query. It reads no data, and only those modules that `options` allow.
 pub fn prepare(text: &str, options: &StaticOptions) -> Result<Program> {
-    let mut program = Compiled { plain: options.plain, text_len: text.len(), ..compile(text, options)? };
+    let mut program = Compiled { plain: options.plain, text_len: text.len(), ..compile(text, options, lookup)? };
     if !options.plain {
         optimize(&mut program);
     }
@@ -46,7 +46,7 @@ impl Program {
         report: &mut Report,
     ) -> Result<Sequence> {
         report.has_remainder |= cache.is_some() && !is_set_expression(&self.0.main.expr);
-        execute(self.as_query()?, environment, cache, report, |frame, main, focus| {
+        execute(self.as_query()?, FAMILIES, environment, cache, report, |frame, main, focus| {
             frame.eval(main, focus).map(Sequence::materialized)
         })
     }
@@ -62,7 +62,7 @@ impl Program {
     ) -> Result<ControlFlow<()>> {
         report.has_remainder |= cache.is_some() && !is_set_expression(&self.0.main.expr);
         let mut sink = |item| if receive(item).is_break() { Err(Halt::Enough) } else { Ok(()) };
-        let was_stopped = execute(self.as_query()?, environment, cache, report, |frame, main, focus| {
+        let was_stopped = execute(self.as_query()?, FAMILIES, environment, cache, report, |frame, main, focus| {
             stopped_early(frame.each_of_result(main, focus, false, &mut sink))
         })?;
         Ok(if was_stopped { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
@@ -75,7 +75,7 @@ impl Program {
 
     /// Runs an updating query. It changes nothing itself.
     pub fn pending_updates(&self, environment: &Environment<'_>) -> Result<PendingUpdates> {
-        execute(&self.0, environment, None, &mut Report::default(), |frame, main, focus| {
+        execute(&self.0, FAMILIES, environment, None, &mut Report::default(), |frame, main, focus| {
             PendingUpdates::new(&frame.eval(main, focus)?, frame.guard())
         })
     }
@@ -83,7 +83,7 @@ impl Program {
     fn as_query(&self) -> Result<&Arc<Compiled>> {
         if self.0.is_updating {
             let message = "a query never writes: run this with `update`, or change a copy with `copy … modify`";
-            return Err(crate::compile::locate(Error::new("XUST0001", message), self.0.main.expr.span));
+            return Err(locate(Error::new("XUST0001", message), self.0.main.expr.span));
         }
         Ok(&self.0)
     }
@@ -107,7 +107,9 @@ impl Program {
         cache: Option<&dyn QueryCache>,
         report: &mut Report,
     ) -> Result<Option<Vec<PendingPath>>> {
-        execute(self.as_query()?, environment, cache, report, |frame, main, focus| frame.pending_paths(main, focus))
+        execute(self.as_query()?, FAMILIES, environment, cache, report, |frame, main, focus| {
+            frame.pending_paths(main, focus)
+        })
     }
 
     /// A number that no other program of this process has.

@@ -13,12 +13,10 @@ use foldhash::HashMap;
 use scrubjay_atomic::{Atomic, AtomicType, QName};
 
 use super::{focus_use, free_variables};
-use crate::compile::StaticContext;
-use crate::functions::{Effects, Entry};
 use crate::ir::{
-    Body, BuiltinCall, Cast, CastTarget, Catch, Clause, Compare, Compiled, Construct, ConstructName, Expr, ExprKind,
-    Findings, Flwor, FullText, FunctionDefinition, FunctionId, Global, GlobalId, GroupKey, Join, OrderKey, Path, Slot,
-    Step, Switch, Typeswitch, Window, WindowCondition,
+    Body, BuiltinCall, Cast, CastTarget, Catch, Clause, Compare, Compiled, Construct, ConstructName, Effects, Entry,
+    Expr, ExprKind, Findings, Flwor, FullText, FunctionDefinition, FunctionId, Global, GlobalId, GroupKey, Join,
+    OrderKey, Path, Slot, StaticContext, Step, Switch, Typeswitch, Window, WindowCondition,
 };
 use crate::value::Item;
 

@@ -1,95 +1,70 @@
 //! What an expression depends on besides its variables, and what it does besides giving a value.
 
-use crate::functions::{Effects, Entry};
-use crate::ir::{Body, Compiled, Expr, ExprKind, FindingsForm, GlobalId, Role};
+use crate::ir::{Body, Compiled, Effects, Entry, Expr, ExprKind, FindingsForm, Role, Summaries};
 use crate::types::ItemType;
 
-/// The effects of a program's functions and variables.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Summaries {
-    functions: Vec<Effects>,
-    globals: Vec<Effects>,
-    /// What calling any function item that the program can get hold of may do.
-    function_items: Effects,
-    /// The variable that holds the context item, if the prolog gives it a value.
-    context_item: Option<GlobalId>,
+/// Finds the effects of every function and variable. They may call each other, so this repeats until nothing changes.
+pub(crate) fn summarize(program: &Compiled) -> Summaries {
+    let mut known = Summaries {
+        functions: vec![Effects::NONE; program.functions.len()],
+        globals: vec![Effects::NONE; program.globals.len()],
+        function_items: Effects::NONE,
+        context_item: program.context_item,
+    };
+    if program.globals.iter().any(|global| global.external) {
+        // The caller may bind a function.
+        known.function_items = Effects::CONSTRUCTS;
+    }
+    // The loop ends because effects are only ever added. Rounds alternate between the order of declaration and
+    // its reverse, so a chain of calls settles in two rounds whether callers or callees are declared first.
+    for round in 0.. {
+        let mut changed = add_function_items(&mut known, &program.main);
+        let count = program.functions.len() + program.globals.len();
+        for turn in 0..count {
+            changed |= update(&mut known, program, if round % 2 == 0 { turn } else { count - 1 - turn });
+        }
+        if !changed {
+            break;
+        }
+    }
+    known
 }
 
-impl Summaries {
-    pub(crate) fn of(program: &Compiled) -> Summaries {
-        let mut known = Summaries {
-            functions: vec![Effects::NONE; program.functions.len()],
-            globals: vec![Effects::NONE; program.globals.len()],
-            function_items: Effects::NONE,
-            context_item: program.context_item,
+/// Recomputes one summary, and says whether anything changed. `index` counts the functions and then the variables.
+fn update(known: &mut Summaries, program: &Compiled, index: usize) -> bool {
+    let global = index.checked_sub(program.functions.len());
+    let body = match global {
+        Some(global) => program.globals[global].initializer.as_ref(),
+        None => Some(&program.functions[index].body),
+    };
+    let Some(body) = body else { return false };
+    let mut found = effects(&body.expr, known);
+    // A function has no focus, but a variable's initializer has the initial one.
+    if global.is_some() && found.intersects(Effects::ANY_FOCUS) {
+        found |= known.of_initial_focus();
+    }
+    let found = found.without(Effects::ANY_FOCUS);
+    let entry = match global {
+        Some(global) => &mut known.globals[global],
+        None => &mut known.functions[index],
+    };
+    (std::mem::replace(entry, found) != found) | add_function_items(known, body)
+}
+
+/// Adds the effects of the function items that a body makes. Says whether anything changed.
+fn add_function_items(known: &mut Summaries, body: &Body) -> bool {
+    let before = known.function_items;
+    body.expr.walk(&mut |expr| {
+        let item = match &expr.kind {
+            ExprKind::Closure(id, _) => known.functions[id.0],
+            ExprKind::BuiltinItem(entry, ..) => entry.effects(),
+            // The functions that return functions of their own making all have this effect.
+            ExprKind::Builtin(call) if call.entry.effects().intersects(Effects::RANDOM) => call.entry.effects(),
+            _ => Effects::NONE,
         };
-        if program.globals.iter().any(|global| global.external) {
-            // The caller may bind a function.
-            known.function_items = Effects::CONSTRUCTS;
-        }
-        // Effects only grow, and have few bits. Going both ways in turn settles a chain of calls
-        // quickly whichever way it is declared.
-        for round in 0.. {
-            let mut changed = known.absorb_items(&program.main);
-            let count = program.functions.len() + program.globals.len();
-            for turn in 0..count {
-                changed |= known.update(program, if round % 2 == 0 { turn } else { count - 1 - turn });
-            }
-            if !changed {
-                break;
-            }
-        }
-        known
-    }
-
-    /// What setting up and reading the focus of the query body depends on.
-    pub(crate) fn of_initial_focus(&self) -> Effects {
-        self.context_item.map_or(Effects::NONE, |id| self.of_variable(id)) | Effects::DATABASE
-    }
-
-    /// Reading a variable makes no nodes, even if its initializer did.
-    fn of_variable(&self, id: GlobalId) -> Effects {
-        match self.globals[id.0] {
-            inner if inner.intersects(Effects::CONSTRUCTS) => inner.without(Effects::CONSTRUCTS) | Effects::IDENTITY,
-            inner => inner,
-        }
-    }
-
-    /// Recomputes one function, or after them one variable. Says whether anything changed.
-    fn update(&mut self, program: &Compiled, index: usize) -> bool {
-        let global = index.checked_sub(program.functions.len());
-        let body = match global {
-            Some(global) => program.globals[global].initializer.as_ref(),
-            None => Some(&program.functions[index].body),
-        };
-        let Some(body) = body else { return false };
-        let mut found = effects(&body.expr, self);
-        // A function has no focus, but a variable's initializer has the initial one.
-        if global.is_some() && found.intersects(Effects::ANY_FOCUS) {
-            found |= self.of_initial_focus();
-        }
-        let found = found.without(Effects::ANY_FOCUS);
-        let entry = match global {
-            Some(global) => &mut self.globals[global],
-            None => &mut self.functions[index],
-        };
-        (std::mem::replace(entry, found) != found) | self.absorb_items(body)
-    }
-
-    fn absorb_items(&mut self, body: &Body) -> bool {
-        let before = self.function_items;
-        body.expr.walk(&mut |expr| {
-            let item = match &expr.kind {
-                ExprKind::Closure(id, _) => self.functions[id.0],
-                ExprKind::BuiltinItem(entry, ..) => entry.effects(),
-                // The functions that return functions of their own making all have this effect.
-                ExprKind::Builtin(call) if call.entry.effects().intersects(Effects::RANDOM) => call.entry.effects(),
-                _ => Effects::NONE,
-            };
-            self.function_items |= item.without(Effects::ANY_FOCUS);
-        });
-        before != self.function_items
-    }
+        known.function_items |= item.without(Effects::ANY_FOCUS);
+    });
+    before != known.function_items
 }
 
 /// The parts of its focus that `expr` reads.

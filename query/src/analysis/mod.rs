@@ -3,12 +3,16 @@
 mod canonical;
 mod effects;
 mod map_keys;
+mod predicates;
 mod shape;
 
 pub(crate) use canonical::{Input, canonical, canonical_program};
-pub(crate) use effects::{Summaries, effects, focus_use};
+pub(crate) use effects::{effects, focus_use, summarize};
 pub(crate) use map_keys::map_keys;
-pub(crate) use shape::{has_long_range, is_boolean, is_node_set, may_be_numeric};
+pub(crate) use predicates::classified;
+pub(crate) use shape::{
+    has_long_range, is_boolean, is_node_set, is_plain_value, is_set_expression, is_streamable, may_be_numeric,
+};
 
 use crate::ir::{Expr, ExprKind, Slot};
 

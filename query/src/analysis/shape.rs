@@ -2,7 +2,7 @@
 
 use scrubjay_atomic::{Atomic, AtomicType};
 
-use crate::ir::{CastTarget, CompareKind, Expr, ExprKind, Outermost};
+use crate::ir::{Axis, CastTarget, CompareKind, Expr, ExprKind, Outermost};
 use crate::runtime::with_stack;
 use crate::types::{ItemType, Occurrence, SequenceType};
 
@@ -77,4 +77,57 @@ pub(crate) fn has_long_range(expr: &Expr) -> bool {
 
 fn is_small_number(bound: &Expr) -> bool {
     bound.as_atomic().and_then(|value| value.as_i64()).is_some_and(|value| value.unsigned_abs() <= 100_000)
+}
+
+/// Whether the first items of the value can come before the last are computed.
+pub(crate) fn is_streamable(expr: &Expr) -> bool {
+    use ExprKind as E;
+    matches!(expr.kind, E::Sequence(_) | E::Path(_) | E::SimpleMap(_) | E::Filter(..) | E::Flwor(_) | E::If(_))
+}
+
+/// Whether an expression is quick and safe to evaluate before anyone knows that it is needed.
+pub(crate) fn is_plain_value(expr: &Expr) -> bool {
+    let mut is_safe = true;
+    expr.walk(&mut |part| {
+        is_safe &= match &part.kind {
+            ExprKind::Builtin(call) => {
+                matches!(
+                    call.entry.fn_name(),
+                    "string" | "data" | "number" | "concat" | "lower-case" | "upper-case" | "true" | "false"
+                )
+            }
+            ExprKind::Path(path) => path.steps.iter().all(|step| matches!(step.axis, Axis::Child | Axis::Attribute)),
+            kind => matches!(
+                kind,
+                ExprKind::Literal(_)
+                    | ExprKind::Local(_)
+                    | ExprKind::Global(_)
+                    | ExprKind::Memo(_)
+                    | ExprKind::Sequence(_)
+                    | ExprKind::Negate(_)
+                    | ExprKind::Xpath1Number(_)
+                    | ExprKind::Arithmetic(..)
+                    | ExprKind::Cast(_)
+                    | ExprKind::Lookup(..)
+            ),
+        }
+    });
+    is_safe
+}
+
+/// Whether the value follows from the sets that patterns give, with no look at their nodes.
+pub(crate) fn is_set_expression(expr: &Expr) -> bool {
+    with_stack(|| match &expr.kind {
+        ExprKind::Outermost(_) | ExprKind::ContextItem => true,
+        ExprKind::Path(path) => is_set_expression(&path.start),
+        ExprKind::Filter(base, _) | ExprKind::Exists(base) | ExprKind::Not(base) => is_set_expression(base),
+        ExprKind::Union(operands) => operands.iter().all(is_set_expression),
+        ExprKind::Slash(pair) | ExprKind::Intersect(pair) | ExprKind::Except(pair) => {
+            pair.iter().all(is_set_expression)
+        }
+        _ => match expr.as_builtin() {
+            Some(("count" | "string", [operand])) => is_set_expression(operand),
+            other => matches!(other, Some(("doc" | "collection", _))),
+        },
+    })
 }

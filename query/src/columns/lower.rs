@@ -12,11 +12,9 @@ use scrubjay_columns::{Formula, Op, Requirement, Site, Variable};
 use super::address;
 use super::residual::{Residual, constructs, operands_of};
 use super::sites::{Code, Definition, Sites, Target};
-use crate::analysis::{Summaries, focus_use, free_variables, has_long_range};
-use crate::eval::{Focus, Frame, is_streamable};
-use crate::functions::Effects;
-use crate::ir::{CastTarget, Compare, CompareKind, Expr, ExprKind, FunctionId, Role, Slot};
-use crate::lift::is_plain_value;
+use crate::analysis::{focus_use, free_variables, has_long_range, is_plain_value, is_streamable};
+use crate::eval::{Focus, Frame};
+use crate::ir::{CastTarget, Compare, CompareKind, Effects, Expr, ExprKind, FunctionId, Role, Slot, Summaries};
 use crate::runtime::with_stack;
 
 /// The most expressions in one formula, with all its inlined functions.

@@ -5,9 +5,8 @@
 
 use std::ops::Range;
 
-use crate::analysis::{Summaries, effects};
-use crate::functions::Effects;
-use crate::ir::{Expr, ExprKind, Slot};
+use crate::analysis::effects;
+use crate::ir::{Effects, Expr, ExprKind, Slot, Summaries};
 
 pub(super) struct Residual {
     /// With a new variable in place of each operand.

@@ -9,10 +9,9 @@ use scrubjay_joins::Fingerprint;
 
 use super::residual::Residual;
 use crate::analysis::focus_use;
-use crate::cacheable::PlainValue;
 use crate::eval::{Focus, Frame};
-use crate::functions::Effects;
-use crate::ir::{Expr, ExprKind, FunctionId, Slot};
+use crate::ir::{Effects, Expr, ExprKind, FunctionId, Slot};
+use crate::plain_value::PlainValue;
 use crate::value::{Item, Sequence};
 
 /// Where the row evaluator looks for a value that the columns give it.

@@ -7,10 +7,10 @@ use scrubjay_syntax::ast;
 
 use super::scope::Lowerer;
 use super::{StaticContext, error};
-use crate::functions::{DefaultArgument, Entry, lookup};
+use crate::analysis::classified;
 use crate::ir::{
-    BuiltinCall, Cast, CastTarget, Compare, CompareKind, Expr, ExprKind, FunctionDefinition, FunctionId, Predicate,
-    Span,
+    BuiltinCall, Cast, CastTarget, Compare, CompareKind, DefaultArgument, Entry, Expr, ExprKind, FunctionDefinition,
+    FunctionId, Span,
 };
 use crate::types::{ItemType, Occurrence};
 use crate::value::Sequence;
@@ -26,7 +26,7 @@ impl Lowerer<'_, '_> {
         let namespace = self.statics.namespace_of(name, self.statics.function_namespace())?;
         let find = |arity| match namespace {
             ns::XS => CastTarget::from_local_name(name.local).filter(|_| arity == 1).map(Callee::Constructor),
-            _ => lookup(namespace, name.local, arity)
+            _ => (self.linker.find_builtin)(namespace, name.local, arity)
                 .map(Callee::Builtin)
                 .or_else(|| self.declared_function(namespace, name.local, arity).map(Callee::Declared)),
         };
@@ -119,7 +119,7 @@ impl Lowerer<'_, '_> {
 
     /// A call of a function in the `fn` namespace that the language itself relies on.
     pub(super) fn call_known(&self, local: &str, arguments: Vec<Expr>, span: Span) -> Expr {
-        let entry = lookup(ns::FN, local, arguments.len()).expect("the function is built in");
+        let entry = (self.linker.find_builtin)(ns::FN, local, arguments.len()).expect("the function is built in");
         self.builtin(entry, arguments, span)
     }
 
@@ -149,7 +149,7 @@ impl Lowerer<'_, '_> {
                 let operands = [ExprKind::Position.at(span), Expr::literal(Sequence::range(start, len as usize), span)];
                 let (kind, op, statics) = (CompareKind::General, CompareOp::Eq, self.statics.clone());
                 let within = ExprKind::Compare(Box::new(Compare { kind, op, operands, statics })).at(span);
-                return items.take().filtered(Predicate::new(within), span);
+                return items.take().filtered(classified(within), span);
             }
             ("unordered", [operand]) => return operand.take(),
             _ => ExprKind::Builtin(Box::new(BuiltinCall { entry, arguments, statics: self.statics_for(entry) })),
@@ -197,5 +197,5 @@ fn small_whole(expr: &Expr) -> Option<i64> {
 
 fn first_item(sequence: Expr) -> Expr {
     let span = sequence.span;
-    sequence.filtered(Predicate::new(Expr::literal(1i64, span)), span)
+    sequence.filtered(classified(Expr::literal(1i64, span)), span)
 }

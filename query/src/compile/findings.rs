@@ -10,9 +10,9 @@ use scrubjay_syntax::ast;
 use super::error;
 use super::scope::Lowerer;
 use crate::analysis::{focus_use, free_variables, is_boolean};
-use crate::functions::Effects;
 use crate::ir::{
-    Axis, Cast, CastTarget, Clause, Expr, ExprKind, Findings, FindingsForm, FullText, Path, Predicate, Slot, Span, Step,
+    Axis, Cast, CastTarget, Clause, Effects, Expr, ExprKind, Findings, FindingsForm, FullText, Path, Predicate, Slot,
+    Span, Step,
 };
 use crate::runtime::with_stack;
 use crate::types::NodeTest;

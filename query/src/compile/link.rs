@@ -13,14 +13,14 @@ use super::names::is_reserved;
 use super::scope::Lowerer;
 use super::update::check_placement;
 use super::{StaticContext, StaticOptions, error};
-use crate::analysis::Summaries;
-use crate::ir::{Body, Compiled, FunctionDefinition, FunctionId, Global, GlobalId};
+use crate::analysis::summarize;
+use crate::ir::{Body, Compiled, FindBuiltin, FunctionDefinition, FunctionId, Global, GlobalId};
 use crate::runtime::Resources;
 use crate::types::{Occurrence, SequenceType};
 
 /// The program as it grows, and who declared what. The main module has the number 0.
-#[derive(Default)]
 pub(super) struct Linker {
+    pub find_builtin: FindBuiltin,
     pub program: Compiled,
     pub global_names: HashMap<QName, GlobalId>,
     /// The module of each declared function and of each variable.
@@ -54,17 +54,17 @@ impl Module<'_> {
     }
 }
 
-pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Compiled> {
+pub(crate) fn compile(text: &str, options: &StaticOptions, find_builtin: FindBuiltin) -> Result<Compiled> {
     let tree = parse(text, if options.xpath1 { Dialect::XPath1 } else { Dialect::XQuery })?;
     let ModuleKind::Main(body) = &tree.kind else {
         return Err(Error::new("XPST0003", "a library module cannot be run: it has no query body").at(0..0));
     };
-    let mut statics = StaticContext::new(options);
+    let mut statics = options.static_context();
     statics.apply_prolog(&tree)?;
     let libraries = load_libraries(&tree, options)?;
     let trees = libraries.iter().map(Library::parse).collect::<Result<Vec<_>>>()?;
 
-    let mut linker = Linker { resources: options.resources.clone(), ..Linker::default() };
+    let mut linker = Linker::new(find_builtin, options.resources.clone());
     let mut modules = Vec::new();
     for (library, tree) in libraries.iter().zip(&trees) {
         let declared = library_context(library, tree, options)
@@ -92,13 +92,13 @@ pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Compiled> {
     let mut program = linker.program;
     program.is_updating = linker.has_updates && check_placement(&program)?;
     program.text = linker.needs_text.then(|| text.into());
-    program.summaries = Summaries::of(&program);
+    program.summaries = summarize(&program);
     Ok(program)
 }
 
 /// A library sees none of the importer's namespaces, and has its own location as its base URI.
 fn library_context(library: &Library, tree: &ast::Module<'_>, options: &StaticOptions) -> Result<StaticContext> {
-    let mut statics = StaticContext::new(options);
+    let mut statics = options.static_context();
     statics.namespaces.clear();
     statics.base_uri = library.source.location.as_deref().map(Str::from).or(statics.base_uri);
     statics.apply_prolog(tree)?;
@@ -107,6 +107,20 @@ fn library_context(library: &Library, tree: &ast::Module<'_>, options: &StaticOp
 }
 
 impl Linker {
+    fn new(find_builtin: FindBuiltin, resources: Resources) -> Linker {
+        Linker {
+            find_builtin,
+            program: Compiled::default(),
+            global_names: HashMap::default(),
+            function_modules: Vec::new(),
+            global_modules: Vec::new(),
+            needs_text: false,
+            has_searches: false,
+            has_updates: false,
+            resources,
+        }
+    }
+
     fn declare<'a>(&mut self, number: usize, tree: &'a ast::Module<'a>, statics: StaticContext) -> Result<Module<'a>> {
         let mut match_options = DeclaredOptions::default();
         for declaration in &tree.prolog {

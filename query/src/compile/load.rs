@@ -4,8 +4,9 @@ use scrubjay_atomic::{Error, Result, uri};
 use scrubjay_syntax::Dialect;
 use scrubjay_syntax::ast::{self, DeclarationKind, ModuleKind, Span};
 
-use super::{StaticOptions, error, line_and_column, locate};
-use crate::functions::resources::read_file;
+use super::{StaticOptions, error};
+use crate::files::read_file;
+use crate::ir::{line_and_column, locate};
 use crate::runtime::{ModuleSource, Resources};
 
 /// No real program comes near, and a resolver that invents modules cannot go on for ever.

@@ -10,7 +10,7 @@ use scrubjay_syntax::ast::{self, FtCase, FtStopWords, Span};
 use super::link::Linker;
 use super::names::XQUERY_NAMESPACE;
 use super::{StaticContext, error};
-use crate::functions::resources::read_file;
+use crate::files::read_file;
 use crate::ir::{MatchOptions, ThesaurusUse};
 use crate::node::{Node, NodeKind};
 use crate::serialize::Charset;

@@ -14,15 +14,15 @@ mod names;
 mod path;
 mod prolog;
 mod scope;
-mod statics;
 mod update;
 
-use scrubjay_atomic::{Collation, DecimalFormat, Error, QName};
-use scrubjay_syntax::ast::Span;
+use std::sync::Arc;
+
+use scrubjay_atomic::{Collation, DecimalFormat, Error, QName, Str};
 
 pub(crate) use link::compile;
-pub use statics::StaticContext;
 
+use crate::ir::{Span, StaticContext, locate};
 use crate::runtime::Resources;
 
 /// What a query is compiled against. Its prolog may override any of it.
@@ -48,6 +48,22 @@ pub struct StaticOptions {
 }
 
 impl StaticOptions {
+    /// The static context of a module before its prolog is read.
+    fn static_context(&self) -> StaticContext {
+        let default = self.default_element_namespace.iter().map(|uri| ("", uri));
+        let prefixed = self.namespaces.iter().map(|(prefix, uri)| (prefix.as_str(), uri));
+        let formats = self.decimal_formats.iter();
+        StaticContext {
+            base_uri: self.base_uri.as_deref().map(Str::from),
+            default_collation: self.default_collation.clone().unwrap_or_default(),
+            namespaces: default.chain(prefixed).map(|(prefix, uri)| (prefix.into(), uri.as_str().into())).collect(),
+            collations: self.collations.clone(),
+            decimal_formats: formats.map(|(name, format)| (name.clone(), Arc::new(format.clone()))).collect(),
+            xpath1: self.xpath1,
+            ..StaticContext::default()
+        }
+    }
+
     /// Equal for two sets of options only if they compile a text alike. `None` for the rare ones that
     /// cannot be compared.
     pub fn identity(&self) -> Option<impl std::hash::Hash + '_> {
@@ -69,19 +85,6 @@ impl StaticOptions {
     }
 }
 
-/// Gives an error its place, unless it has one or the span is empty.
-#[cold]
-pub(crate) fn locate(error: Error, span: Span) -> Error {
-    if span == Span::default() { error } else { error.at(span.start as usize..span.end as usize) }
-}
-
 fn error(code: &str, message: impl Into<String>, span: Span) -> Error {
     locate(Error::new(code, message), span)
-}
-
-/// The line and the column, both from 1, of a byte offset.
-pub(crate) fn line_and_column(text: &str, offset: usize) -> (usize, usize) {
-    let before = text.get(..offset).unwrap_or(text);
-    let line = before.rsplit('\n').next().unwrap_or_default();
-    (before.matches('\n').count() + 1, line.chars().count() + 1)
 }

@@ -203,11 +203,3 @@ impl StaticContext {
         Ok(Arc::new(Signature { parameters: parameters.collect::<Result<_>>()?, result: self.optional_type(result)? }))
     }
 }
-
-impl CastTarget {
-    /// The type in the `xs` namespace that has a constructor function of this name.
-    pub(crate) fn from_local_name(local: &str) -> Option<CastTarget> {
-        let atomic = AtomicType::from_local_name(local).filter(|atomic| !atomic.is_abstract());
-        atomic.map(CastTarget::Atomic).or_else(|| ListType::from_local_name(local).map(CastTarget::List))
-    }
-}

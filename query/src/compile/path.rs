@@ -4,8 +4,8 @@ use scrubjay_atomic::Result;
 use scrubjay_syntax::ast;
 
 use super::scope::Lowerer;
-use crate::analysis::is_node_set;
-use crate::ir::{Axis, Expr, ExprKind, Outermost, Predicate, Span, Step};
+use crate::analysis::{classified, is_node_set};
+use crate::ir::{Axis, Expr, ExprKind, Outermost, Span, Step};
 use crate::node::NodeKind;
 use crate::types::NodeTest;
 
@@ -43,7 +43,7 @@ impl Lowerer<'_, '_> {
         };
         let mut predicates = Vec::with_capacity(step.predicates.len());
         for predicate in &step.predicates {
-            predicates.push(Predicate::new(self.focused(predicate)?));
+            predicates.push(classified(self.focused(predicate)?));
         }
         Ok(Step { axis: step.axis, test, predicates })
     }
@@ -51,7 +51,7 @@ impl Lowerer<'_, '_> {
     pub(super) fn postfix(&mut self, base: &ast::Expr<'_>, suffixes: &[ast::Suffix<'_>], span: Span) -> Result<Expr> {
         suffixes.iter().try_fold(self.expr(base)?, |base, suffix| {
             Ok(match suffix {
-                ast::Suffix::Predicate(test) => base.filtered(Predicate::new(self.focused(test)?), span),
+                ast::Suffix::Predicate(test) => base.filtered(classified(self.focused(test)?), span),
                 ast::Suffix::Call(arguments, end) => {
                     ExprKind::Dynamic(Box::new(base), self.arguments(None, arguments)?).at(span.to(self.place(*end)))
                 }

@@ -8,7 +8,7 @@ use scrubjay_syntax::ast::{self, DeclarationKind as Kind, ModuleKind, Span};
 
 use super::names::XQUERY_NAMESPACE;
 use super::{StaticContext, error, locate};
-use crate::functions::resources::read_file;
+use crate::files::read_file;
 use crate::node::{Node, NodeKind};
 use crate::runtime::Resources;
 use crate::serialize::Parameters;

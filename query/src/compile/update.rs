@@ -1,4 +1,4 @@
-//! Lowers updating expressions to calls of [`update::FUNCTIONS`](crate::update::FUNCTIONS), and checks
+//! Lowers updating expressions to calls of the functions in `update/expressions.rs`, and checks
 //! that they stand only where the standard allows them.
 
 use scrubjay_atomic::Result;
@@ -7,10 +7,9 @@ use scrubjay_syntax::ast::{self, Update, UpdateKind};
 use super::names::XQUERY_NAMESPACE;
 use super::scope::Lowerer;
 use super::{StaticContext, error};
-use crate::functions::lookup;
-use crate::ir::{BuiltinCall, Clause, Compiled, Expr, ExprKind, Flwor, Predicate, Slot, Span};
+use crate::analysis::classified;
+use crate::ir::{BuiltinCall, Clause, Compiled, Expr, ExprKind, Flwor, Slot, Span, UPDATE_NAMESPACE};
 use crate::runtime::with_stack;
-use crate::update::NAMESPACE;
 
 impl Lowerer<'_, '_> {
     pub(super) fn update(&mut self, update: &Update<'_>, span: Span) -> Result<Expr> {
@@ -36,7 +35,7 @@ impl Lowerer<'_, '_> {
                 let (modify, modified) = (this.expr(modify)?, this.new_slot());
                 clauses.push(Clause::Let(modified, this.modify_call(modify, &slots, span)));
                 for (position, (name, _)) in (1i64..).zip(copies) {
-                    let position = Predicate::new(Expr::literal(position, span));
+                    let position = classified(Expr::literal(position, span));
                     let copy = ExprKind::Local(modified).at(span).filtered(position, span);
                     clauses.push(Clause::Let(this.bind(name)?, copy));
                 }
@@ -62,7 +61,8 @@ impl Lowerer<'_, '_> {
     }
 
     fn update_call(&self, local: &str, arguments: Vec<Expr>, span: Span) -> Expr {
-        let entry = lookup(NAMESPACE, local, arguments.len()).expect("the function is built in");
+        let entry =
+            (self.linker.find_builtin)(UPDATE_NAMESPACE, local, arguments.len()).expect("the function is built in");
         ExprKind::Builtin(Box::new(BuiltinCall { entry, arguments, statics: self.statics.clone() })).at(span)
     }
 }
@@ -161,7 +161,7 @@ fn category(expr: &Expr, program: &Compiled) -> Result<Category> {
         E::Call(id, _) if program.functions[id.0].is_updating => own = Category::Updating,
         E::Builtin(call) if call.entry.is_updating() => own = Category::Updating,
         E::Builtin(call) if call.entry.fn_name() == "error" => {}
-        E::Builtin(call) if call.entry.name().is(NAMESPACE, "modify") => {
+        E::Builtin(call) if call.entry.name().is(UPDATE_NAMESPACE, "modify") => {
             (modify, own) = (call.arguments.first(), Category::Simple);
         }
         _ => own = Category::Simple,

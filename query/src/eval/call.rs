@@ -6,11 +6,9 @@ use scrubjay_atomic::{AtomicType, Error, QName, Result, Rounding};
 use smallvec::SmallVec;
 
 use super::function_item::{FunctionBody, defined_item};
-use super::{Focus, Frame, Instance};
-use crate::compile::locate;
-use crate::functions::{Call, DefaultArgument, Entry};
-use crate::ir::{BuiltinCall, Expr, ExprKind, Flwor, FunctionId, Slot};
-use crate::lift::is_plain_value;
+use super::{Call, Focus, Frame, Instance};
+use crate::analysis::is_plain_value;
+use crate::ir::{BuiltinCall, DefaultArgument, Entry, Expr, ExprKind, Flwor, FunctionId, Slot, locate};
 use crate::runtime::{ERROR_NAMESPACE, Halt};
 use crate::types::{ItemType, Occurrence, SequenceType, Signature, coerce};
 use crate::value::{Coerced, Item, Sequence};
@@ -48,7 +46,7 @@ impl<'a> Frame<'a> {
             }
             arguments.push(self.builtin_argument(call.entry, index, value)?);
         }
-        call.entry.run(&Call { arguments: &arguments, frame: self, statics: &call.statics, focus })
+        self.run_builtin(call.entry, &Call { arguments: &arguments, frame: self, statics: &call.statics, focus })
     }
 
     /// A first argument that is a FLWOR expression, evaluated as far, and in the form, that the function needs.
@@ -237,7 +235,9 @@ impl<'a> Frame<'a> {
                     };
                     arguments.push(self.builtin_argument(entry, arguments.len(), value)?);
                 }
-                self.within(instance, |frame| entry.run(&Call { arguments: &arguments, frame, statics, focus }))
+                self.within(instance, |frame| {
+                    frame.run_builtin(entry, &Call { arguments: &arguments, frame, statics, focus })
+                })
             }
             FunctionBody::Cast(target, statics) => match self.single_atomic(arguments.swap_remove(0))? {
                 Some(value) => target.apply(&value, statics),

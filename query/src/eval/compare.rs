@@ -6,8 +6,7 @@ use scrubjay_atomic::{Atomic, AtomicType, CompareOp, Error, Result, general_comp
 
 use super::memo::INDEX_WORTHY;
 use super::{Focus, Frame, require_node};
-use crate::compile::StaticContext;
-use crate::ir::{Compare, CompareKind, Expr, ExprKind};
+use crate::ir::{Compare, CompareKind, Expr, ExprKind, StaticContext};
 use crate::runtime::{Halt, stopped_early};
 use crate::value::{Item, Sequence};
 

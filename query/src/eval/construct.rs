@@ -5,8 +5,7 @@ use std::fmt::Write;
 use scrubjay_atomic::{Atomic, Error, QName, Result, Str, ns, text};
 
 use super::{Focus, Frame};
-use crate::compile::{StaticContext, locate};
-use crate::ir::{Construct, ConstructName, Expr, ExprKind};
+use crate::ir::{Construct, ConstructName, Expr, ExprKind, StaticContext, locate};
 use crate::node::{Content, NodeKind, Tree};
 use crate::value::{Item, Sequence};
 

@@ -3,8 +3,7 @@
 use scrubjay_atomic::{Atomic, Error, Result, deep_equal};
 
 use super::{Focus, Frame};
-use crate::compile::{StaticContext, line_and_column};
-use crate::ir::{Cast, CastTarget, Catch, Expr, Switch, Typeswitch};
+use crate::ir::{Cast, CastTarget, Catch, Expr, StaticContext, Switch, Typeswitch, line_and_column};
 use crate::types::SequenceType;
 use crate::value::{Item, Sequence};
 

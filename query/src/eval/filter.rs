@@ -5,11 +5,10 @@ use std::ops::Range;
 use scrubjay_atomic::{CompareOp, Result};
 use smallvec::{SmallVec, smallvec};
 
-use super::stream::is_streamable;
 use super::{Focus, Frame, Sink};
+use crate::analysis::is_streamable;
 use crate::columns::Loop;
-use crate::compile::locate;
-use crate::ir::{CompareKind, Expr, ExprKind, Predicate, PredicateClass};
+use crate::ir::{CompareKind, Expr, ExprKind, Predicate, PredicateClass, locate};
 use crate::runtime::{Flow, Halt, stopped_early};
 use crate::value::{Sequence, selected_positions};
 

@@ -2,12 +2,10 @@
 
 use scrubjay_atomic::Result;
 
-use super::stream::is_streamable;
 use super::{Focus, Frame, Sink};
-use crate::analysis::{free_variables, has_long_range, is_node_set};
+use crate::analysis::{free_variables, has_long_range, is_node_set, is_streamable};
 use crate::columns::Loop;
-use crate::compile::locate;
-use crate::ir::{Clause, Expr, ExprKind, Flwor, Predicate, Role, Slot};
+use crate::ir::{Clause, Expr, ExprKind, Flwor, Predicate, Role, Slot, locate};
 use crate::lift::Joined;
 use crate::runtime::{Flow, stopped_early};
 use crate::value::{Item, Sequence, SequenceBuilder};

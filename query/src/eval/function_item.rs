@@ -4,10 +4,8 @@ use std::sync::Arc;
 
 use scrubjay_atomic::{AtomicType, QName, Result, ns};
 
-use super::{Focus, Frame, Instance};
-use crate::compile::StaticContext;
-use crate::functions::{Call, Entry};
-use crate::ir::{CastTarget, FunctionDefinition, FunctionId};
+use super::{Call, Focus, Frame, Instance};
+use crate::ir::{CastTarget, Entry, FunctionDefinition, FunctionId, StaticContext};
 use crate::types::{Occurrence, SequenceType, Signature};
 use crate::value::{Function, Item, Sequence};
 

@@ -11,8 +11,7 @@ use foldhash::HashMap;
 use scrubjay_atomic::{Atomic, AtomicType, CompareOp, Error, Result, Str, order};
 use smallvec::SmallVec;
 
-use super::Frame;
-use crate::functions::merge_sort;
+use super::{Frame, merge_sort};
 use crate::ir::{Compare, CompareKind};
 use crate::runtime::{Charge, Guard};
 use crate::value::{Item, Sequence};

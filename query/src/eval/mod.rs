@@ -4,6 +4,8 @@
 //! by one, so that a receiver can stop early.
 
 mod arithmetic;
+mod builtin;
+mod builtin_call;
 mod call;
 mod compare;
 mod construct;
@@ -19,6 +21,7 @@ mod rejected;
 mod result;
 mod run;
 mod scalar;
+mod sort;
 mod stream;
 mod tail_call;
 mod tuples;
@@ -26,6 +29,8 @@ mod window;
 
 use std::cell::RefCell;
 
+pub(crate) use builtin::{Builtin, BuiltinTable};
+pub(crate) use builtin_call::Call;
 pub(crate) use construct::{checked_value, computed_name};
 pub(crate) use function_item::{builtin_item, cast_item, defined_item, native_item};
 #[cfg(test)]
@@ -35,7 +40,7 @@ pub use rejected::rejected_value_hint;
 pub(crate) use result::result_streams;
 pub(crate) use run::{Activation, Instance, Run, execute};
 use scrubjay_atomic::{Error, Result};
-pub(crate) use stream::is_streamable;
+pub(crate) use sort::merge_sort;
 
 use crate::columns::Loop;
 use crate::ir::{Compiled, Expr, ExprKind, Slot};

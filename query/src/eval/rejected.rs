@@ -7,9 +7,7 @@ use scrubjay_atomic::Error;
 
 use super::{Focus, Frame};
 use crate::analysis::{effects, is_node_set};
-use crate::compile::locate;
-use crate::functions::Effects;
-use crate::ir::{Expr, ExprKind, Role};
+use crate::ir::{Effects, Expr, ExprKind, Role, locate};
 use crate::node::{Node, NodeKind};
 
 impl Frame<'_> {

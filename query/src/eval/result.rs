@@ -3,12 +3,9 @@
 //! [`Frame::each`] serves loops too, so it leaves alone what is costly to decide. The outermost
 //! expressions run once, and more of them are taken apart here.
 
-use super::stream::is_streamable;
 use super::{Focus, Frame, Sink, require_node};
-use crate::analysis::{focus_use, is_node_set};
-use crate::compile::locate;
-use crate::functions::Effects;
-use crate::ir::{Clause, Expr, ExprKind};
+use crate::analysis::{focus_use, is_node_set, is_streamable};
+use crate::ir::{Clause, Effects, Expr, ExprKind, locate};
 use crate::runtime::{Flow, Halt};
 use crate::types::{ItemType, SequenceType};
 

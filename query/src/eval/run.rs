@@ -12,19 +12,19 @@ use scrubjay_storage::{Document, View};
 
 use super::memo::Memory;
 use super::path::document_of;
-use super::{Focus, Frame};
+use super::{BuiltinTable, Focus, Frame};
 use crate::columns::{ColumnRun, QueryCache};
 use crate::ir::{Body, Compiled, Expr, GlobalId, Outermost};
 use crate::node::{Node, Source};
 use crate::runtime::{Environment, Guard};
 use crate::types::coerce;
-use crate::value::{Item, Sequence};
-use crate::value::{Part, Selection};
+use crate::value::{Item, Part, Selection, Sequence};
 
 /// What everything evaluated in one run shares.
 pub(crate) struct Run<'a> {
     pub environment: &'a Environment<'a>,
     pub guard: Guard,
+    pub(super) builtins: BuiltinTable,
     pub cache: Option<&'a dyn QueryCache>,
     pub columns: ColumnRun,
     pub report: RefCell<Report>,
@@ -68,6 +68,7 @@ enum GlobalState {
 /// Sets up a run, and hands `body` the main expression with its frame and its focus.
 pub(crate) fn execute<T>(
     program: &Arc<Compiled>,
+    builtins: BuiltinTable,
     environment: &Environment<'_>,
     cache: Option<&dyn QueryCache>,
     report: &mut Report,
@@ -76,6 +77,7 @@ pub(crate) fn execute<T>(
     let run = Run {
         environment,
         guard: Guard::new(environment.limits.clone()),
+        builtins,
         cache,
         columns: ColumnRun::new(report.explanations.is_some()),
         report: RefCell::new(std::mem::take(report)),

@@ -3,17 +3,11 @@
 use scrubjay_atomic::Result;
 
 use super::{Focus, Frame, Sink};
+use crate::analysis::is_streamable;
 use crate::columns::Loop;
-use crate::compile::locate;
-use crate::ir::{Expr, ExprKind};
+use crate::ir::{Expr, ExprKind, locate};
 use crate::runtime::{Flow, Halt, stopped_early};
 use crate::value::{Item, Sequence, SequenceBuilder};
-
-/// Whether the first items of the value can come before the last are computed.
-pub(crate) fn is_streamable(expr: &Expr) -> bool {
-    use ExprKind as E;
-    matches!(expr.kind, E::Sequence(_) | E::Path(_) | E::SimpleMap(_) | E::Filter(..) | E::Flwor(_) | E::If(_))
-}
 
 impl Frame<'_> {
     /// Hands `sink` the items of the value in order.

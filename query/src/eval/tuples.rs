@@ -7,10 +7,8 @@ use scrubjay_atomic::{Atomic, AtomicType, Result, deep_equal, equality_hash, equ
 use smallvec::SmallVec;
 
 use super::flwor::{Clauses, Next};
-use super::{Focus, Frame};
-use crate::compile::locate;
-use crate::functions::merge_sort;
-use crate::ir::{GroupKey, OrderKey, Slot};
+use super::{Focus, Frame, merge_sort};
+use crate::ir::{GroupKey, OrderKey, Slot, locate};
 use crate::runtime::{Charge, Flow, stopped_early};
 use crate::value::{Sequence, SequenceBuilder};
 

@@ -8,9 +8,7 @@ use super::conditions::plain_text;
 use super::reader::{Reader, Value};
 use super::selector::continues;
 use super::{Axis, Condition, Extent, Selector, Step};
-use crate::compile::StaticContext;
-use crate::functions::Entry;
-use crate::ir::FunctionId;
+use crate::ir::{Entry, FunctionId, StaticContext};
 use crate::types::{ItemType, SequenceType};
 
 #[derive(Clone)]

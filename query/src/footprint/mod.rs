@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use self::reader::{Findings, Reader};
 pub use self::selector::{Axis, Condition, NodeTest, Scope, Selector, Step};
 use crate::compile::{StaticOptions, compile};
+use crate::functions::lookup;
 use crate::ir::Compiled;
 use crate::value::{Item, Sequence};
 
@@ -60,7 +61,7 @@ pub fn analyse(
     variables: &[(QName, Sequence)],
     context_item: Option<&Item>,
 ) -> Result<Analysis> {
-    let program = Compiled { plain: true, ..compile(text, &StaticOptions { plain: true, ..options.clone() })? };
+    let program = Compiled { plain: true, ..compile(text, &StaticOptions { plain: true, ..options.clone() }, lookup)? };
     let read = |is_cautious| Reader::new(&program, variables, context_item, is_cautious).read_all();
     let hopeful = read(false);
     let cautious = if hopeful.fallible.is_empty() { Findings::default() } else { read(true) };

@@ -16,10 +16,10 @@ use scrubjay_search::{Interrupted, Poll, Positions, Scanner, Search};
 pub(crate) use self::resolve::resolve;
 use self::score::Collections;
 use self::text::searchable_text;
-use crate::cacheable::PlainValue;
 use crate::eval::{Focus, Frame, into_document_order};
 use crate::ir::{Findings, FindingsForm, FullText, Selection};
 use crate::node::Node;
+use crate::plain_value::PlainValue;
 use crate::runtime::{Halt, stopped_early};
 use crate::value::{Item, Sequence};
 

@@ -5,19 +5,9 @@ use crate::runtime::Guard;
 
 pub(super) static FUNCTIONS: &[Builtin] =
     &[Builtin::new("deep-equal(item()*, item()*; xs:string) as xs:boolean", |call| {
-        Ok(deep_equal(call.arg(0), call.arg(1), &call.collation(2)?, call.timezone(), call.guard())?.into())
+        let comparison = Comparison { collation: &call.collation(2)?, timezone: call.timezone(), guard: call.guard() };
+        Ok(comparison.sequences(call.arg(0), call.arg(1))?.into())
     })];
-
-/// What `fn:deep-equal` returns. `timezone` is the implicit timezone in minutes.
-pub fn deep_equal(
-    left: &Sequence,
-    right: &Sequence,
-    collation: &Collation,
-    timezone: i16,
-    guard: &Guard,
-) -> Result<bool> {
-    Comparison { collation, timezone, guard }.sequences(left, right)
-}
 
 struct Comparison<'a> {
     collation: &'a Collation,

@@ -4,12 +4,11 @@ mod accessors;
 mod aggregates;
 mod arrays;
 mod boolean;
-mod call;
 mod cardinality;
 mod collations;
 mod context;
 mod dates;
-pub(crate) mod deep_equal;
+mod deep_equal;
 mod diagnostics;
 mod durations;
 mod formatting;
@@ -27,28 +26,29 @@ mod qnames;
 mod random;
 mod regex;
 mod registry;
-pub(crate) mod resources;
+mod resources;
 mod sequences;
 mod serialize;
 mod sort;
 mod strings;
 mod uris;
 
-pub(crate) use call::Call;
 pub use registry::function_names;
-pub(crate) use registry::{Builtin, DefaultArgument, Effects, Entry, lookup};
-pub(crate) use sort::merge_sort;
+pub(crate) use registry::lookup;
+
+use crate::eval::BuiltinTable;
 
 /// What nearly every family needs.
 mod prelude {
     pub(super) use scrubjay_atomic::{Atomic, AtomicType, Collation, Error, QName, Result, Str, ns};
 
-    pub(super) use super::{Builtin, Call, Effects};
+    pub(super) use crate::eval::{Builtin, Call};
+    pub(super) use crate::ir::Effects;
     pub(super) use crate::node::{Node, NodeKind};
     pub(super) use crate::value::{Array, Item, Map, Sequence, SequenceBuilder};
 }
 
-static FAMILIES: &[&[Builtin]] = &[
+pub(crate) static FAMILIES: BuiltinTable = &[
     accessors::FUNCTIONS,
     aggregates::FUNCTIONS,
     arrays::FUNCTIONS,

@@ -39,7 +39,7 @@ fn load_xquery_module(call: &Call) -> Result<Sequence> {
     let importer = format!("import module {} {at} {}; ()", quote(namespace), hints.join(","));
     let base_uri = call.statics().base_uri().map(String::from);
     let options = StaticOptions { base_uri, resources: call.resources().clone(), ..StaticOptions::default() };
-    let program = compile(&importer, &options)
+    let program = compile(&importer, &options, super::lookup)
         .map_err(|error| Error::new(if error.is("XQST0059") { "FOQM0002" } else { "FOQM0003" }, error.to_string()))?;
     exports(call, &Instance::new(Arc::new(program), &variables, context_item), namespace)
 }

@@ -4,7 +4,7 @@ use scrubjay_storage::Segment;
 use scrubjay_xml::{ReadOptions, read_fragment, read_str};
 
 use super::prelude::*;
-use super::resources::folder_of;
+use crate::files::folder_of;
 use crate::node::TreeBuilder;
 
 pub(super) static FUNCTIONS: &[Builtin] = &[

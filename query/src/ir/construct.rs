@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use scrubjay_atomic::QName;
 
-use super::Expr;
-use crate::compile::StaticContext;
+use super::{Expr, StaticContext};
 use crate::node::NodeKind;
 
 #[derive(Clone, Debug)]

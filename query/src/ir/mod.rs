@@ -4,30 +4,36 @@
 //! A quantifier is an `Exists` over a FLWOR expression, a declared type is a `Treat`, an arrow is
 //! a call, and `head` is a filter.
 
+mod builtin;
 mod construct;
+mod effects;
 mod flwor;
 mod full_text;
 mod memo;
 mod module;
 mod path;
+mod span;
+mod statics;
 mod visit;
 
 use std::sync::Arc;
 
+pub(crate) use builtin::{Declaration, DefaultArgument, Entry, FindBuiltin, UPDATE_NAMESPACE};
 pub(crate) use construct::{Construct, ConstructName};
+pub(crate) use effects::{Effects, Summaries};
 pub(crate) use flwor::{Clause, Flwor, GroupKey, OrderKey, Window, WindowCondition};
 pub(crate) use full_text::{
     Findings, FindingsForm, FtFilter, FtMode, FtRange, FullText, MatchOptions, Selection, ThesaurusUse,
 };
 pub(crate) use memo::{FocusInput, Inputs, Join, Memo};
+pub use module::Rewrite;
 pub(crate) use module::{Body, Compiled, FunctionDefinition, FunctionId, Global, GlobalId, Slot};
 pub(crate) use path::{Axis, Outermost, Path, Predicate, PredicateClass, Step};
 use scrubjay_atomic::{ArithmeticOp, Atomic, AtomicType, Collation, CompareOp, ListType};
-pub(crate) use scrubjay_syntax::ast::Span;
+pub(crate) use span::{Span, line_and_column, locate};
+pub(crate) use statics::StaticContext;
 pub(crate) use visit::Role;
 
-use crate::compile::StaticContext;
-use crate::functions::Entry;
 use crate::types::{NameTest, SequenceType};
 use crate::value::{Item, Sequence};
 
@@ -179,6 +185,14 @@ pub(crate) struct Cast {
 pub(crate) enum CastTarget {
     Atomic(AtomicType),
     List(ListType),
+}
+
+impl CastTarget {
+    /// The type in the `xs` namespace that has a constructor function of this name.
+    pub(crate) fn from_local_name(local: &str) -> Option<CastTarget> {
+        let atomic = AtomicType::from_local_name(local).filter(|atomic| !atomic.is_abstract());
+        atomic.map(CastTarget::Atomic).or_else(|| ListType::from_local_name(local).map(CastTarget::List))
+    }
 }
 
 /// A call whose arguments include any that the query left to the focus.

@@ -5,9 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use scrubjay_atomic::{QName, Str};
 
-use super::Expr;
-use crate::analysis::Summaries;
-use crate::optimize::Rewrite;
+use super::{Expr, Summaries};
 use crate::serialize::Parameters;
 use crate::types::{SequenceType, Signature};
 
@@ -48,6 +46,26 @@ pub(crate) struct Global {
     pub declared_type: Option<SequenceType>,
     /// The value, or the default of an external variable.
     pub initializer: Option<Body>,
+}
+
+/// A kind of rewrite that the optimizer applies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Rewrite {
+    /// A `let` variable gave way to its value.
+    InlinedLet,
+    /// A `where` condition moved ahead of clauses that it does not depend on.
+    EarlyWhere,
+    /// A `where` condition became a predicate of its loop's source.
+    WhereAsPredicate,
+    /// A quantifier, or a loop that is only tested for a result, became a test on its source.
+    QuantifierAsPath,
+    /// A loop that returns its variable, or a path from it, became one path.
+    LoopAsPath,
+    /// A loop invariant is computed once.
+    HoistedInvariant,
+    /// A comparison with a loop variable runs as a lookup in an index.
+    IndexedJoin,
 }
 
 #[derive(Debug, Default)]

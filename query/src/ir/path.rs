@@ -1,11 +1,8 @@
 //! Paths, steps and predicates.
 
-use scrubjay_atomic::CompareOp;
 pub(crate) use scrubjay_syntax::ast::Axis;
 
-use super::{CompareKind, Expr, ExprKind, Span};
-use crate::analysis::{focus_use, may_be_numeric};
-use crate::functions::Effects;
+use super::{Expr, ExprKind, Span};
 use crate::types::NodeTest;
 
 /// The focus that a run starts with.
@@ -53,33 +50,6 @@ pub(crate) enum PredicateClass {
 }
 
 impl Predicate {
-    pub(crate) fn new(mut test: Expr) -> Predicate {
-        let per_item = Effects::FOCUS | Effects::ROOT | Effects::POSITION;
-        let used = focus_use(&test);
-        let needs_size = used.intersects(Effects::SIZE);
-        let class = if !used.intersects(Effects::POSITION | Effects::SIZE) && !may_be_numeric(&test) {
-            PredicateClass::Boolean
-        } else if !used.intersects(per_item) {
-            PredicateClass::Uniform { needs_size }
-        } else if let ExprKind::Compare(compare) = &mut test.kind
-            && matches!(compare.kind, CompareKind::General | CompareKind::Value | CompareKind::Xpath1)
-            && compare.op != CompareOp::Ne
-            && let Some(side) = (0..2).find(|&side| {
-                matches!(compare.operands[side].kind, ExprKind::Position)
-                    && !focus_use(&compare.operands[1 - side]).intersects(per_item)
-            })
-        {
-            if side == 1 {
-                compare.operands.swap(0, 1);
-                compare.op = compare.op.swapped();
-            }
-            PredicateClass::Bounded { needs_size }
-        } else {
-            PredicateClass::General { needs_size }
-        };
-        Predicate { test, class }
-    }
-
     /// Whether the outcome for an item is independent of the other items.
     pub(crate) fn is_boolean(&self) -> bool {
         self.class == PredicateClass::Boolean

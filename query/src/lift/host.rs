@@ -6,11 +6,10 @@ use scrubjay_joins::{Fingerprint, Halt, Host, NodeSet, Opaque};
 use scrubjay_storage::PathId;
 
 use crate::analysis::{Input, canonical, effects};
-use crate::cacheable::PlainValue;
 use crate::eval::{Focus, Frame};
-use crate::functions::Effects;
-use crate::ir::{Expr, Slot};
+use crate::ir::{Effects, Expr, Slot};
 use crate::node::{Node, Source};
+use crate::plain_value::PlainValue;
 use crate::runtime::{Environment, Guard};
 
 /// After a step of this many nanoseconds, the clock is read at once.
@@ -23,7 +22,7 @@ fn check_limits(guard: &Guard, work: f32) -> Result<(), Halt> {
 }
 
 /// The host of keys that have no opaque predicates.
-pub(super) struct LimitsHost<'a> {
+pub(crate) struct LimitsHost<'a> {
     pub guard: &'a Guard,
     pub environment: &'a Environment<'a>,
 }

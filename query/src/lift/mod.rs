@@ -7,7 +7,6 @@
 mod conditions;
 mod host;
 mod operators;
-mod path_text;
 mod start;
 mod steps;
 mod unordered;
@@ -18,40 +17,23 @@ use scrubjay_storage::{NodeId, Segment};
 use smallvec::SmallVec;
 
 pub(crate) use self::conditions::comparison_of;
+pub(crate) use self::host::LimitsHost;
 use self::host::QueryHost;
 pub(crate) use self::operators::{Operator, combined};
-pub use self::path_text::{Piece, evaluate_keys, split_path};
-use self::steps::{Prefix, Translator};
-pub(crate) use self::steps::{bare_step, is_plain_value};
+use self::steps::Prefix;
+pub(crate) use self::steps::{Translator, bare_step};
 pub use self::unordered::PendingPath;
 use crate::eval::{Focus, Frame};
 use crate::ir::{self, Expr, ExprKind};
 use crate::value::{Part, Selection, Sequence, damaged};
 
-type Parts = SmallVec<[Part; 1]>;
+pub(crate) type Parts = SmallVec<[Part; 1]>;
 
 /// The nodes that joins found, and the predicates that the caller has still to apply to them.
 pub(crate) type Joined<'e> = (Sequence, &'e [ir::Predicate]);
 
 /// Finding where a path's column starts costs about as much as navigating past this many nodes.
 const ROWS_PER_SEARCH: u64 = 8;
-
-/// Whether the value follows from the sets that patterns give, with no look at their nodes.
-pub(crate) fn is_set_expression(expr: &Expr) -> bool {
-    crate::runtime::with_stack(|| match &expr.kind {
-        ExprKind::Outermost(_) | ExprKind::ContextItem => true,
-        ExprKind::Path(path) => is_set_expression(&path.start),
-        ExprKind::Filter(base, _) | ExprKind::Exists(base) | ExprKind::Not(base) => is_set_expression(base),
-        ExprKind::Union(operands) => operands.iter().all(is_set_expression),
-        ExprKind::Slash(pair) | ExprKind::Intersect(pair) | ExprKind::Except(pair) => {
-            pair.iter().all(is_set_expression)
-        }
-        _ => match expr.as_builtin() {
-            Some(("count" | "string", [operand])) => is_set_expression(operand),
-            other => matches!(other, Some(("doc" | "collection", _))),
-        },
-    })
-}
 
 impl Frame<'_> {
     fn translate<'e>(

@@ -4,16 +4,15 @@ use scrubjay_atomic::{ArithmeticOp, Atomic, CompareOp};
 use scrubjay_joins::{Axis, Condition, NameTest, NodeTest, Opaque, Positions, Predicate, Step};
 use scrubjay_storage::NodeKind as StoredKind;
 
-use crate::analysis::{Summaries, effects, focus_use};
-use crate::functions::Effects;
-use crate::ir::{self, Expr, ExprKind, PredicateClass};
+use crate::analysis::{effects, focus_use, is_plain_value};
+use crate::ir::{self, Effects, Expr, ExprKind, PredicateClass, Summaries};
 use crate::node::NodeKind;
 use crate::value::{Item, Sequence};
 
 /// A pattern nested deeper than this is left to the general evaluator.
 const MAX_NESTING: u32 = 32;
 
-pub(super) struct Translator<'e, 'r> {
+pub(crate) struct Translator<'e, 'r> {
     /// Evaluates an expression that has no focus. `None` if that fails.
     pub evaluate: &'r mut dyn FnMut(&'e Expr) -> Option<Sequence>,
     pub summaries: &'r Summaries,
@@ -23,7 +22,7 @@ pub(super) struct Translator<'e, 'r> {
 }
 
 /// The leading part of a path that joins can run.
-pub(super) struct Prefix<'e> {
+pub(crate) struct Prefix<'e> {
     pub steps: Vec<Step<'e>>,
     /// How many of the path's steps those cover.
     pub covered: usize,
@@ -100,38 +99,6 @@ pub(super) fn exact_number(value: &Sequence) -> Option<f64> {
     atomic.to_f64().filter(|number| !matches!(atomic, Atomic::Decimal(_)) || number.fract() != 0.0)
 }
 
-/// Whether an expression is quick and safe to evaluate before anyone knows that it is needed.
-pub(crate) fn is_plain_value(expr: &Expr) -> bool {
-    let mut plain = true;
-    expr.walk(&mut |part| {
-        plain &= match &part.kind {
-            ExprKind::Builtin(call) => {
-                matches!(
-                    call.entry.fn_name(),
-                    "string" | "data" | "number" | "concat" | "lower-case" | "upper-case" | "true" | "false"
-                )
-            }
-            ExprKind::Path(path) => {
-                path.steps.iter().all(|step| matches!(step.axis, ir::Axis::Child | ir::Axis::Attribute))
-            }
-            kind => matches!(
-                kind,
-                ExprKind::Literal(_)
-                    | ExprKind::Local(_)
-                    | ExprKind::Global(_)
-                    | ExprKind::Memo(_)
-                    | ExprKind::Sequence(_)
-                    | ExprKind::Negate(_)
-                    | ExprKind::Xpath1Number(_)
-                    | ExprKind::Arithmetic(..)
-                    | ExprKind::Cast(_)
-                    | ExprKind::Lookup(..)
-            ),
-        }
-    });
-    plain
-}
-
 impl<'e> Translator<'e, '_> {
     /// The value of an expression that is the same for every node.
     pub(super) fn constant(&mut self, expr: &'e Expr) -> Option<Sequence> {
@@ -144,7 +111,7 @@ impl<'e> Translator<'e, '_> {
     }
 
     /// With `is_lazy`, the caller may stop early, so a predicate that joins cannot run is left to it.
-    pub(super) fn prefix(&mut self, steps: &'e [ir::Step], is_lazy: bool) -> Prefix<'e> {
+    pub(crate) fn prefix(&mut self, steps: &'e [ir::Step], is_lazy: bool) -> Prefix<'e> {
         let mut prefix = Prefix { steps: Vec::with_capacity(steps.len()), covered: 0, unapplied: &[] };
         'steps: for (index, source) in steps.iter().enumerate() {
             let Some(mut step) = bare_step(source) else { break };

@@ -5,9 +5,8 @@ use scrubjay_atomic::Atomic;
 use super::join::as_comparison;
 use super::substitute::{is_variable, substitute, uses_in};
 use super::{Optimizer, Rewrite};
-use crate::analysis::{effects, focus_use, free_variables, is_boolean, may_be_numeric};
-use crate::functions::Effects;
-use crate::ir::{Catch, Clause, CompareKind, Expr, ExprKind, Predicate, Slot};
+use crate::analysis::{classified, effects, focus_use, free_variables, is_boolean, may_be_numeric};
+use crate::ir::{Catch, Clause, CompareKind, Effects, Expr, ExprKind, Predicate, Slot};
 use crate::types::{ItemType, NameTest, NodeTest, Occurrence, SequenceType};
 
 /// Appends the operands of an `and`, or else the whole condition.
@@ -20,11 +19,7 @@ pub(super) fn split_conjunction(mut condition: Expr, out: &mut Vec<Expr>) {
 
 /// A predicate that takes the effective boolean value of `condition`, even of a number.
 pub(super) fn boolean_predicate(condition: Expr) -> Predicate {
-    Predicate::new(if may_be_numeric(&condition) {
-        condition.wrap(|only| ExprKind::And(vec![*only]))
-    } else {
-        condition
-    })
+    classified(if may_be_numeric(&condition) { condition.wrap(|only| ExprKind::And(vec![*only])) } else { condition })
 }
 
 /// The source of a loop that may drop a tuple by being empty, and so guards what follows it.

@@ -9,8 +9,7 @@ use super::Optimizer;
 use super::conditions::{boolean_predicate, split_conjunction};
 use super::substitute::flatten;
 use crate::analysis::{focus_use, free_variables};
-use crate::functions::Effects;
-use crate::ir::{Clause, Compare, CompareKind, Expr, ExprKind, Path, Slot};
+use crate::ir::{Clause, Compare, CompareKind, Effects, Expr, ExprKind, Path, Slot};
 
 /// That a path from a loop's item equals something of earlier loops.
 struct Link {

@@ -3,8 +3,7 @@
 use super::substitute::{is_constant, substitute, uses_after, uses_in};
 use super::{Optimizer, Rewrite};
 use crate::analysis::{focus_use, free_variables, is_boolean};
-use crate::functions::Effects;
-use crate::ir::{Axis, Clause, Expr, ExprKind, Flwor, Role};
+use crate::ir::{Axis, Clause, Effects, Expr, ExprKind, Flwor, Role};
 use crate::types::Occurrence;
 
 impl Optimizer<'_> {

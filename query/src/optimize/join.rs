@@ -6,8 +6,7 @@ use super::Optimizer;
 use super::conditions::{boolean_predicate, split_conjunction};
 use super::loops::Nesting;
 use crate::analysis::{focus_use, free_variables};
-use crate::functions::Effects;
-use crate::ir::{Compare, CompareKind, Expr, ExprKind, Inputs, Join, Predicate, Role};
+use crate::ir::{Compare, CompareKind, Effects, Expr, ExprKind, Inputs, Join, Predicate, Role};
 
 /// Each join holds its operands twice, so joins inside joins double the size of the query.
 const MAX_NESTED_JOINS: usize = 3;

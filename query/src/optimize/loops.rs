@@ -4,9 +4,8 @@
 //! as long as its inputs stay the same. So it raises an error just when it would have.
 
 use super::{Optimizer, Rewrite};
-use crate::analysis::{focus_use, free_variables, has_long_range};
-use crate::functions::Effects;
-use crate::ir::{Clause, Expr, ExprKind, FocusInput, Inputs, Memo, Role};
+use crate::analysis::{focus_use, free_variables, has_long_range, is_streamable};
+use crate::ir::{Clause, Effects, Expr, ExprKind, FocusInput, Inputs, Memo, Role};
 
 /// The loops around an expression.
 #[derive(Clone, Copy, Default)]
@@ -137,5 +136,5 @@ fn is_worth_keeping(expr: &Expr) -> bool {
         );
     });
     // Keeping a value means computing all of it, and a consumer may want just the start of a vast range.
-    is_costly && !(crate::eval::is_streamable(expr) && has_long_range(expr))
+    is_costly && !(is_streamable(expr) && has_long_range(expr))
 }

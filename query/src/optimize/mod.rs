@@ -16,29 +16,8 @@ mod substitute;
 #[cfg(test)]
 mod tests;
 
-use crate::analysis::{Summaries, is_too_large};
-use crate::functions::Effects;
-use crate::ir::{Body, Compiled, Expr, ExprKind, Slot};
-
-/// A kind of rewrite.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Rewrite {
-    /// A `let` variable gave way to its value.
-    InlinedLet,
-    /// A `where` condition moved ahead of clauses that it does not depend on.
-    EarlyWhere,
-    /// A `where` condition became a predicate of its loop's source.
-    WhereAsPredicate,
-    /// A quantifier, or a loop that is only tested for a result, became a test on its source.
-    QuantifierAsPath,
-    /// A loop that returns its variable, or a path from it, became one path.
-    LoopAsPath,
-    /// A loop invariant is computed once.
-    HoistedInvariant,
-    /// A comparison with a loop variable runs as a lookup in an index.
-    IndexedJoin,
-}
+use crate::analysis::is_too_large;
+use crate::ir::{Body, Compiled, Effects, Expr, ExprKind, Rewrite, Slot, Summaries};
 
 /// What the passes share while they work on one body.
 struct Optimizer<'a> {

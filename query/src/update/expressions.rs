@@ -3,8 +3,8 @@
 use scrubjay_atomic::{Atomic, Error, QName, Result, Str, text};
 
 use super::{Action, PendingUpdates, Primitive, Side, as_value};
-use crate::eval::{checked_value, computed_name};
-use crate::functions::{Builtin, Call, Effects};
+use crate::eval::{Builtin, Call, checked_value, computed_name};
+use crate::ir::Effects;
 use crate::node::NodeKind::{Attribute, Comment, Document, Element, ProcessingInstruction, Text};
 use crate::node::{Content, Node, NodeKind};
 use crate::value::{Item, Sequence};

@@ -20,13 +20,10 @@ pub(crate) use expressions::FUNCTIONS;
 pub use pending::{Change, ChangeCounts, PendingUpdates};
 use scrubjay_atomic::{QName, Str};
 
-use crate::functions::Call;
+use crate::eval::Call;
 use crate::node::Node;
 use crate::types::{SequenceType, Signature};
 use crate::value::{Function, Sequence};
-
-/// The namespace of [`FUNCTIONS`]. XML has no such character, so no query can name them.
-pub(crate) const NAMESPACE: &str = "\0update";
 
 /// One update primitive of the standard.
 #[derive(Clone)]

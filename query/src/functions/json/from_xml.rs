@@ -5,7 +5,7 @@ use scrubjay_atomic::text::trim;
 use scrubjay_atomic::{Atomic, Error, Result, ns, parse_double};
 
 use super::strings::visit_code_points;
-use crate::functions::Call;
+use crate::eval::Call;
 use crate::functions::options::Options;
 use crate::node::{Node, NodeKind};
 use crate::serialize::{needs_json_escape, push_json_escape, push_line_break};

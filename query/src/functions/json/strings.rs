@@ -3,7 +3,7 @@
 use scrubjay_atomic::text::is_xml_char;
 use scrubjay_atomic::{Error, Result, Str};
 
-use crate::functions::Call;
+use crate::eval::Call;
 use crate::functions::options::Options;
 use crate::serialize::push_json_escape;
 use crate::value::{Item, Sequence};

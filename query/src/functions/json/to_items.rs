@@ -5,7 +5,7 @@ use scrubjay_atomic::{Atomic, Result, Str, parse_double};
 use super::Duplicates;
 use super::parser::{Event, parse};
 use super::strings::Decoder;
-use crate::functions::Call;
+use crate::eval::Call;
 use crate::value::{Array, Map, Sequence};
 
 const DUPLICATES: &[(&str, Duplicates)] =

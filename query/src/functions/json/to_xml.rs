@@ -6,7 +6,7 @@ use scrubjay_atomic::{Error, QName, Result, Str, ns};
 use super::Duplicates;
 use super::parser::{Event, parse};
 use super::strings::Decoder;
-use crate::functions::Call;
+use crate::eval::Call;
 use crate::functions::options::Options;
 use crate::node::TreeBuilder;
 use crate::value::Sequence;

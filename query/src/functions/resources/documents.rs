@@ -3,9 +3,9 @@
 use percent_encoding::percent_decode_str;
 use scrubjay_atomic::{Atomic, Error, Result, uri};
 
-use super::files::Found;
 use super::resolve;
-use crate::functions::Call;
+use crate::eval::Call;
+use crate::files::Found;
 use crate::node::Node;
 use crate::value::{Item, Sequence, SequenceBuilder};
 

@@ -3,11 +3,8 @@
 //! A URI goes to the resolver, then to the database, then to the file system if that is allowed.
 
 mod documents;
-mod files;
 mod text;
 
-pub(super) use files::folder_of;
-pub(crate) use files::read_file;
 use scrubjay_atomic::uri;
 pub(super) use text::read_text;
 

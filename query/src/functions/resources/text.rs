@@ -3,9 +3,9 @@
 use scrubjay_atomic::text::is_xml_char;
 use scrubjay_atomic::{Error, Result};
 
-use super::files::{read_within_limits, unreadable};
 use super::resolve;
-use crate::functions::Call;
+use crate::eval::Call;
+use crate::files::{read_within_limits, unreadable};
 use crate::runtime::TextResource;
 use crate::serialize::Charset;
 use crate::value::{Sequence, SequenceBuilder};

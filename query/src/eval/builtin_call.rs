@@ -2,8 +2,8 @@
 
 use scrubjay_atomic::{Atomic, Collation, DateTime, Result, Str};
 
-use crate::compile::StaticContext;
-use crate::eval::{Focus, Frame};
+use super::{Focus, Frame};
+use crate::ir::StaticContext;
 use crate::node::Node;
 use crate::runtime::{Guard, Resolver, Resources};
 use crate::types::{coerce, notation};

@@ -7,8 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{CachedResult, Form};
 use crate::node::{NameRecord, NodeRecord, Sources};
-use crate::value::{Array, Item, Map, Sequence};
-use crate::value::{Part, Selection};
+use crate::value::{Array, Item, Map, Part, Selection, Sequence};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct ResultRecord(SequenceRecord);

@@ -5,43 +5,27 @@ use std::sync::{Arc, LazyLock};
 
 use scrubjay_atomic::{Collation, DecimalFormat, Error, QName, Result, Str, ns, text, uri};
 
-use super::StaticOptions;
 use crate::node::CopyMode;
 
 /// The namespaces, base URI, collations and formats that an expression was written under.
 #[derive(Clone, Debug, Default)]
-pub struct StaticContext {
-    pub(super) base_uri: Option<Str>,
-    pub(super) default_collation: Collation,
+pub(crate) struct StaticContext {
+    pub base_uri: Option<Str>,
+    pub default_collation: Collation,
     /// Later ones win. The empty prefix holds the default element namespace.
-    pub(super) namespaces: Vec<(Str, Str)>,
+    pub namespaces: Vec<(Str, Str)>,
     /// How many of the last `namespaces` come from enclosing direct constructors.
-    pub(super) from_constructors: usize,
-    pub(super) default_function_namespace: Option<Str>,
-    pub(super) collations: Vec<(String, Collation)>,
-    pub(super) decimal_formats: Vec<(Option<QName>, Arc<DecimalFormat>)>,
-    pub(super) copy_mode: CopyMode,
-    pub(super) keeps_boundary_space: bool,
-    pub(super) empty_greatest: bool,
-    pub(super) xpath1: bool,
+    pub from_constructors: usize,
+    pub default_function_namespace: Option<Str>,
+    pub collations: Vec<(String, Collation)>,
+    pub decimal_formats: Vec<(Option<QName>, Arc<DecimalFormat>)>,
+    pub copy_mode: CopyMode,
+    pub keeps_boundary_space: bool,
+    pub empty_greatest: bool,
+    pub xpath1: bool,
 }
 
 impl StaticContext {
-    pub(super) fn new(options: &StaticOptions) -> StaticContext {
-        let default = options.default_element_namespace.iter().map(|uri| ("", uri));
-        let prefixed = options.namespaces.iter().map(|(prefix, uri)| (prefix.as_str(), uri));
-        let formats = options.decimal_formats.iter();
-        StaticContext {
-            base_uri: options.base_uri.as_deref().map(Str::from),
-            default_collation: options.default_collation.clone().unwrap_or_default(),
-            namespaces: default.chain(prefixed).map(|(prefix, uri)| (prefix.into(), uri.as_str().into())).collect(),
-            collations: options.collations.clone(),
-            decimal_formats: formats.map(|(name, format)| (name.clone(), Arc::new(format.clone()))).collect(),
-            xpath1: options.xpath1,
-            ..StaticContext::default()
-        }
-    }
-
     pub fn base_uri(&self) -> Option<&str> {
         self.base_uri.as_deref()
     }
@@ -113,12 +97,12 @@ impl StaticContext {
     }
 
     /// Resolves a prefix for a cast to `xs:QName`.
-    pub(crate) fn cast_namespace(&self, prefix: &str) -> Option<Str> {
+    pub fn cast_namespace(&self, prefix: &str) -> Option<Str> {
         self.namespace(prefix).or(prefix.is_empty().then_some("")).map(Str::from)
     }
 
     /// The same context with no declared prefixes and no decimal formats.
-    pub(super) fn without_names(self: &Arc<Self>) -> Arc<StaticContext> {
+    pub fn without_names(self: &Arc<Self>) -> Arc<StaticContext> {
         if self.namespaces.is_empty() && self.decimal_formats.is_empty() {
             return self.clone();
         }
@@ -136,7 +120,7 @@ impl StaticContext {
 
     /// Appends to a cache key all that a running expression can learn from this context, or all but the
     /// prefixes. The pattern has no `..`, so a new field does not compile until it is dealt with here.
-    pub(crate) fn write_key(&self, with_prefixes: bool, key: &mut String) {
+    pub fn write_key(&self, with_prefixes: bool, key: &mut String) {
         let StaticContext {
             base_uri,
             default_collation,
@@ -167,15 +151,15 @@ impl StaticContext {
     }
 
     /// The declarations of the enclosing direct constructors, outermost first.
-    pub(crate) fn constructor_namespaces(&self) -> &[(Str, Str)] {
+    pub fn constructor_namespaces(&self) -> &[(Str, Str)] {
         &self.namespaces[self.namespaces.len() - self.from_constructors..]
     }
 
-    pub(crate) fn constructor_base_uri(&self) -> Option<Str> {
+    pub fn constructor_base_uri(&self) -> Option<Str> {
         self.base_uri.clone()
     }
 
-    pub(crate) fn copy_mode(&self) -> CopyMode {
+    pub fn copy_mode(&self) -> CopyMode {
         self.copy_mode
     }
 }

@@ -59,19 +59,19 @@ pub(crate) fn read_file(uri: &str, resources: &Resources) -> Result<Vec<u8>, Str
     read_within_limits(uri, resources, &Guard::unlimited())
 }
 
-pub(super) fn read_within_limits(uri: &str, resources: &Resources, guard: &Guard) -> Result<Vec<u8>, String> {
+pub(crate) fn read_within_limits(uri: &str, resources: &Resources, guard: &Guard) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     open(uri, resources, guard)?.read_to_end(&mut bytes).map_err(|error| error.to_string())?;
     Ok(bytes)
 }
 
 /// The error for a resource that could not be read, unless the true cause is a limit.
-pub(super) fn unreadable(code: &str, uri: &str, reason: &str, guard: &Guard) -> Error {
+pub(crate) fn unreadable(code: &str, uri: &str, reason: &str, guard: &Guard) -> Error {
     guard.stopped().cloned().unwrap_or_else(|| Error::new(code, format!("cannot read \"{uri}\": {reason}")))
 }
 
 /// The documents at a `file:` URI, found as a load finds them.
-pub(super) struct Found<'a> {
+pub(crate) struct Found<'a> {
     uri: String,
     inputs: Inputs,
     /// Whether the URI is that of a folder or an archive.

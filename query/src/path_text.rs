@@ -6,15 +6,14 @@
 //! wrongly has a piece that does not compile, and is then compiled whole.
 
 use scrubjay_atomic::{Atomic, AtomicType, Result};
-use scrubjay_joins::{Constant, Evaluator, Frontier, Hit, IntermediateCache, Keys, Matches, PieceHits, Report};
+use scrubjay_joins::{Constant, Evaluator, Frontier, Halt, Hit, IntermediateCache, Keys, Matches, PieceHits, Report};
 use scrubjay_storage::{PathId, View};
 use smallvec::SmallVec;
 
-use super::host::LimitsHost;
-use super::steps::Translator;
-use super::{Halt, Parts};
 use crate::compile::{StaticOptions, compile};
+use crate::functions::lookup;
 use crate::ir::{CompareKind, Compiled, Expr, ExprKind, Outermost, Step};
+use crate::lift::{LimitsHost, Parts, Translator};
 use crate::node::Source;
 use crate::runtime::{Environment, Guard};
 use crate::value::{Part, Selection, Sequence, damaged};
@@ -137,7 +136,7 @@ impl Piece<'_> {
     pub fn match_schema(&mut self, keys: Keys<'_>, from: &[PathId], options: &StaticOptions) -> Option<PieceHits> {
         let is_predicate = self.text.starts_with('[');
         let program = self.compiled.get_or_insert_with(|| {
-            compile(&[if is_predicate { "/*" } else { "" }, self.text].concat(), options).ok().map(Box::new)
+            compile(&[if is_predicate { "/*" } else { "" }, self.text].concat(), options, lookup).ok().map(Box::new)
         });
         let program = program.as_deref().filter(|program| !program.may_come_from_files)?;
         let ExprKind::Path(path) = &program.main.expr.kind else { return None };

@@ -1,33 +1,15 @@
-//! Values in the forms that a cache needs: results that outlive their run, and bindings as keys.
+//! A query's whole result, in a form that outlives its run.
 
 mod record;
 
-use scrubjay_atomic::{Atomic, AtomicType, Str};
+use scrubjay_atomic::Atomic;
 
 pub use self::record::ResultRecord;
 use crate::node::Node;
-use crate::value::Selection;
-use crate::value::{Item, Sequence};
+use crate::value::{Item, Selection, Sequence};
 
-/// A binding with more items than this is not worth a key.
-const MAX_PLAIN_ITEMS: usize = 1024;
 /// Maps and arrays nested deeper than this are not kept.
 const MAX_NESTING: u32 = 16;
-
-/// A sequence of atomic values. Two are equal only if no query can tell their sequences apart.
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub struct PlainValue(Vec<(AtomicType, Str, Option<Str>)>);
-
-impl PlainValue {
-    /// `None` if the sequence holds anything else, or is very long.
-    pub fn of(value: &Sequence) -> Option<PlainValue> {
-        let plain = |item: Item| {
-            let atomic = item.as_atomic()?;
-            Some((atomic.atomic_type(), atomic.to_str(), atomic.as_qname().map(|name| name.namespace().into())))
-        };
-        (value.len() <= MAX_PLAIN_ITEMS).then(|| value.iter().map(plain).collect::<Option<_>>().map(PlainValue))?
-    }
-}
 
 /// A result that can be handed out again, each time as if it had just been computed.
 pub struct CachedResult {

@@ -16,7 +16,7 @@ use crate::ir::{CompareKind, Compiled, Expr, ExprKind, Outermost, Step};
 use crate::lift::{LimitsHost, Parts, Translator};
 use crate::node::Source;
 use crate::runtime::{Environment, Guard};
-use crate::value::{Part, Selection, Sequence, damaged};
+use crate::value::{Part, PatternResult, Sequence, damaged};
 
 /// A longer text is compiled whole, under the compiler's limits on size.
 const MOST_BYTES: usize = 1024;
@@ -177,5 +177,5 @@ pub fn evaluate_keys(
         };
         parts.push(Part::new(Source::of_part(part.segment.clone(), index), matches, Some(&part.deleted))?);
     }
-    Ok(Sequence::selected(Selection::new(parts)))
+    Ok(Sequence::of_pattern_result(PatternResult::new(parts)))
 }

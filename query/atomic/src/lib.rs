@@ -2,6 +2,9 @@
 //!
 //! The types are those of XSD 1.1 and the operations those of Functions and Operators 3.1.
 //! A `timezone` parameter is always the implicit timezone, in minutes east of UTC.
+//!
+//! The parser, the row evaluator and the column kernels all build on this crate, so an operator or a function
+//! has one definition.
 
 mod arithmetic;
 mod cast;

@@ -1,6 +1,6 @@
 //! The namespaces that the specifications reserve.
 
-pub const XML: &str = "http://www.w3.org/XML/1998/namespace";
+pub const XML: &str = scrubjay_xml::XML_NAMESPACE;
 pub const XMLNS: &str = "http://www.w3.org/2000/xmlns/";
 pub const XS: &str = "http://www.w3.org/2001/XMLSchema";
 pub const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";

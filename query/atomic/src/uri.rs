@@ -74,22 +74,22 @@ pub fn resolve(reference: &str, base: &str) -> Result<String> {
 
 fn remove_dot_segments(path: &str) -> String {
     let (root, relative) = path.split_at(usize::from(path.starts_with('/')));
-    let mut kept: Vec<&str> = Vec::new();
+    let mut retained: Vec<&str> = Vec::new();
     for segment in relative.split('/') {
         match segment {
             "." => {}
-            ".." if kept.last().is_some_and(|last| *last != "..") => {
-                kept.pop();
+            ".." if retained.last().is_some_and(|last| *last != "..") => {
+                retained.pop();
             }
             // Nothing lies above the root, but a relative path can climb out of its base.
             ".." if !root.is_empty() => {}
-            _ => kept.push(segment),
+            _ => retained.push(segment),
         }
     }
     if matches!(relative.rsplit('/').next(), Some("." | "..")) {
-        kept.push("");
+        retained.push("");
     }
-    format!("{root}{}", kept.join("/"))
+    format!("{root}{}", retained.join("/"))
 }
 
 #[cfg(test)]

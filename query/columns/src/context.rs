@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use scrubjay_model::runtime::Limits;
 
-/// Why a column was not computed. None of these is the query's outcome, which rows then decide.
+/// Why a column was not computed. None of these is an error of the query: the row evaluator takes over, and raises one
+/// if there is one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Halt {
     /// No kernel takes these operands, so the nearest enclosing expression goes row by row.
@@ -39,7 +40,7 @@ impl<T, E> OrNoKernel<T> for Result<T, E> {
 }
 
 /// Starting a thread takes some tens of microseconds, so shorter work than this stays on one.
-const WORTH_THREADS: Duration = Duration::from_micros(250);
+const LEAST_PARALLEL_TIME: Duration = Duration::from_micros(250);
 /// The units of work, about a byte or a nanosecond each, between two looks at the limits.
 const WORK_PER_CHECK: usize = 1 << 20;
 /// Offsets into a column take 32 bits.
@@ -52,8 +53,8 @@ pub(crate) struct Context<'a> {
     pub room: usize,
     pub threads: usize,
     pub timezone: i16,
-    /// Makes all work as finely divided as large work is, for tests on small data.
-    pub is_eager: bool,
+    /// Splits even the smallest work into batches, morsels and threads, so that tests reach that code on small data.
+    pub ignores_thresholds: bool,
 }
 
 impl<'a> Context<'a> {
@@ -66,18 +67,18 @@ impl<'a> Context<'a> {
         if count.saturating_mul(size_of::<T>()) > self.room { Err(Halt::TooLarge) } else { Ok(()) }
     }
 
-    /// Checks work that takes `pairs` steps on operands of `size` items in all.
+    /// Checks that a kernel should pair up items, `pairs` times, from operands of `size` items in all.
     ///
-    /// Where that is far from linear, rows do better: they stop at the first match, or use an index.
-    pub fn expand(&self, pairs: usize, size: usize) -> Outcome<()> {
+    /// Where that is far from linear, the row evaluator does better: it stops at the first match, or uses an index.
+    pub fn check_pairs(&self, pairs: usize, size: usize) -> Outcome<()> {
         if pairs > 16 * size + (1 << 16) {
             return Err(Halt::NoKernel);
         }
         self.reserve::<u64>(pairs)
     }
 
-    pub fn pacer(&self) -> Pacer<'a> {
-        Pacer { context: *self, work: 0 }
+    pub fn poller(&self) -> LimitPoller<'a> {
+        LimitPoller { context: *self, work: 0 }
     }
 
     /// Runs `work` on consecutive ranges of `step` rows, and returns the outcomes in order. The time of
@@ -96,20 +97,21 @@ impl<'a> Context<'a> {
         };
         let started = Instant::now();
         let mut outcomes: Vec<_> = (0..count.min(1)).map(run).collect();
-        let is_long = self.is_eager || started.elapsed() * count.saturating_sub(1) as u32 >= WORTH_THREADS;
+        let is_long =
+            self.ignores_thresholds || started.elapsed() * count.saturating_sub(1) as u32 >= LEAST_PARALLEL_TIME;
         let threads = if is_long { self.threads.min(count.saturating_sub(1)) } else { 1 };
-        outcomes.extend(share(1..count, threads, run));
+        outcomes.extend(run_tasks(1..count, threads, run));
         outcomes
     }
 
     /// Runs `work` on one range of `rows` for each thread, if there are at least `least` rows.
-    pub fn in_shares<T: Send>(
+    pub fn in_range_per_thread<T: Send>(
         &self,
         rows: usize,
         least: usize,
         work: impl Fn(Context<'a>, Range<usize>) -> Outcome<T> + Sync,
     ) -> Outcome<Vec<T>> {
-        let threads = self.threads.min(if self.is_eager { rows } else { rows / least * 2 }).max(1);
+        let threads = self.threads.min(if self.ignores_thresholds { rows } else { rows / least * 2 }).max(1);
         self.in_tasks(threads, |context, index| work(context, rows * index / threads..rows * (index + 1) / threads))
     }
 
@@ -120,14 +122,14 @@ impl<'a> Context<'a> {
         work: impl Fn(Context<'a>, usize) -> Outcome<T> + Sync,
     ) -> Outcome<Vec<T>> {
         let alone = Context { threads: 1, ..*self };
-        share(0..tasks, self.threads.min(tasks), |index| work(alone, index)).into_iter().collect()
+        run_tasks(0..tasks, self.threads.min(tasks), |index| work(alone, index)).into_iter().collect()
     }
 }
 
 /// Runs the tasks on up to `threads` threads, this one included, and returns their results in order.
 ///
 /// The threads end with the call. A pool would not survive a `fork`, and would outlive its database.
-fn share<T: Send>(tasks: Range<usize>, threads: usize, run: impl Fn(usize) -> T + Sync) -> Vec<T> {
+fn run_tasks<T: Send>(tasks: Range<usize>, threads: usize, run: impl Fn(usize) -> T + Sync) -> Vec<T> {
     if threads <= 1 {
         return tasks.map(run).collect();
     }
@@ -150,13 +152,13 @@ fn share<T: Send>(tasks: Range<usize>, threads: usize, run: impl Fn(usize) -> T 
     done.into_iter().map(|(_, result)| result).collect()
 }
 
-/// Looks at the limits now and then during a long loop.
-pub(crate) struct Pacer<'a> {
+/// Checks the deadline and the cancel flag now and then during a long loop.
+pub(crate) struct LimitPoller<'a> {
     context: Context<'a>,
     work: usize,
 }
 
-impl Pacer<'_> {
+impl LimitPoller<'_> {
     /// Counts one row, on which about `work` bytes were read.
     #[inline]
     pub fn step(&mut self, work: usize) -> Outcome<()> {

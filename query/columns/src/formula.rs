@@ -1,4 +1,7 @@
-//! An expression as the columns see it: a tree of operations over variables, with the focus one of them.
+//! An expression as the columns see it: a tree of operations over variables.
+//!
+//! The context item, its position and the size are variables like any other. So `title` in a predicate and `$p/title`
+//! in a loop are the same formula.
 
 use std::hash::{Hash, Hasher};
 use std::sync::OnceLock;
@@ -13,7 +16,7 @@ use smallvec::SmallVec;
 
 use crate::column::{Column, Spans};
 use crate::context::{Context, MOST_BYTES};
-use crate::eval::Tally;
+use crate::eval::Profile;
 
 /// A constant with more items than this would be costly to index again for each morsel.
 pub(crate) const SMALL_CONSTANT: usize = 64;
@@ -22,7 +25,7 @@ pub(crate) const SMALL_CONSTANT: usize = 64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Variable(pub u32);
 
-/// The [`Host`](crate::Host)'s number for an expression that it can evaluate for one row.
+/// Names an expression of the query that the [`Host`](crate::Host) can evaluate for one row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Site(pub u32);
 
@@ -201,7 +204,8 @@ pub struct Formula {
     pub(crate) binds: SmallVec<[Variable; 3]>,
     /// The variables that it reads and does not bind, ascending.
     pub(crate) inputs: SmallVec<[Variable; 2]>,
-    /// Evaluates a constant or `Rows`. For any other operation it is the fallback, and takes the inputs.
+    /// The expression that the host evaluates for `Constant` or `Rows`. For any other operation it is the fallback for
+    /// operands that no kernel takes, and it is then given the values of the inputs.
     pub(crate) site: Option<Site>,
     /// It makes new nodes, so it must run once for each row, and in the order of the rows.
     pub(crate) constructs: bool,
@@ -209,7 +213,7 @@ pub struct Formula {
     pub(crate) is_key: bool,
     /// The one row of a constant.
     pub(crate) value: OnceLock<Column>,
-    pub(crate) tally: Tally,
+    pub(crate) profile: Profile,
 }
 
 impl Formula {
@@ -228,8 +232,8 @@ impl Formula {
         };
         inputs.retain(|input| !is_bound(input));
         let constructs = operands.iter().any(|operand| operand.constructs);
-        let (value, tally) = Default::default();
-        Formula { op, operands, binds: binds.into(), inputs, site: None, constructs, is_key: false, value, tally }
+        let (value, profile) = Default::default();
+        Formula { op, operands, binds: binds.into(), inputs, site: None, constructs, is_key: false, value, profile }
     }
 
     pub fn variable(variable: Variable) -> Formula {
@@ -239,8 +243,13 @@ impl Formula {
     /// A constant. If its value is at hand and is a few atomic values, kernels on any thread can use it.
     pub fn constant(site: Site, value: Option<&Sequence>) -> Formula {
         let formula = Formula::new(Op::Constant, Vec::new()).with_site(Some(site));
-        let context =
-            Context { limits: &Limits::default(), room: MOST_BYTES, threads: 1, timezone: 0, is_eager: false };
+        let context = Context {
+            limits: &Limits::default(),
+            room: MOST_BYTES,
+            threads: 1,
+            timezone: 0,
+            ignores_thresholds: false,
+        };
         if let Some(value) = value.filter(|value| value.len() <= SMALL_CONSTANT)
             && value.iter().all(|item| item.as_atomic().is_some())
             && let Ok(items) = Column::of_item_list(value.iter().collect(), None, context)
@@ -274,8 +283,8 @@ impl Formula {
         if parts.len() == 1 { parts.remove(0) } else { Formula::new(Op::Flwor, parts) }
     }
 
-    /// Sites take their values in the order of the inputs. That stays, because every other variable in the
-    /// formula is bound within it, and so has a higher number than these two.
+    /// A site takes its values in the order of `inputs`, so renaming must not change that order. It does not: every
+    /// other variable in the formula is bound within it, and so has a higher number than these two.
     fn rename(&mut self, old: Variable, new: Variable) {
         self.inputs.iter_mut().filter(|input| **input == old).for_each(|input| *input = new);
         self.operands.iter_mut().for_each(|operand| with_stack(|| operand.rename(old, new)));
@@ -347,7 +356,8 @@ impl Formula {
         )
     }
 
-    /// The operands that are evaluated for exactly the rows that the formula itself is.
+    /// The operands that are evaluated for exactly the same rows as the formula. The branches of an `if` are not, and
+    /// nor is the body of a loop.
     pub(crate) fn strict_operands(&self) -> &[Formula] {
         match self.op {
             Op::Flwor => self.operands[0].operands.get(..1).unwrap_or_default(),
@@ -364,23 +374,24 @@ impl Formula {
 
     /// Equal for two formulas only if they mean the same, whatever their variables are called.
     ///
-    /// `identify` stands in for what only the host can evaluate, and a `blank` part is left out.
+    /// `identify` gives the fingerprint of what only the host can evaluate. The `omitted` part is left out, so that
+    /// `contains(., "a")` and `contains(., "b")` can have one key.
     pub(crate) fn normal_form(
         &self,
         identify: &dyn Fn(Site) -> Option<Fingerprint>,
-        blank: Option<&Formula>,
+        omitted: Option<&Formula>,
     ) -> Option<Fingerprint> {
         fn write(
             formula: &Formula,
             identify: &dyn Fn(Site) -> Option<Fingerprint>,
-            blank: Option<&Formula>,
+            omitted: Option<&Formula>,
             seen: &mut Vec<Variable>,
         ) -> Option<Fingerprint> {
-            if blank.is_some_and(|blank| std::ptr::eq(blank, formula)) {
+            if omitted.is_some_and(|omitted| std::ptr::eq(omitted, formula)) {
                 return Some(Fingerprint::default());
             }
-            // A new field must be either part of the normal form, or named here as none.
-            let Formula { op, operands, binds, inputs, site, constructs: _, is_key: _, value: _, tally: _ } = formula;
+            // There is no `..` here, so that whoever adds a field has to decide whether it is part of the normal form.
+            let Formula { op, operands, binds, inputs, site, constructs: _, is_key: _, value: _, profile: _ } = formula;
             let own = if matches!(op, Op::Variable) { &inputs[..] } else { &binds[..] };
             let mut number = |variable: &Variable| {
                 seen.iter().position(|known| known == variable).unwrap_or_else(|| {
@@ -390,10 +401,10 @@ impl Formula {
             };
             let variables: SmallVec<[usize; 3]> = own.iter().map(&mut number).collect();
             let site = if matches!(op, Op::Constant | Op::Rows) { Some(identify((*site)?)?) } else { None };
-            let operands = operands.iter().map(|operand| with_stack(|| write(operand, identify, blank, seen)));
+            let operands = operands.iter().map(|operand| with_stack(|| write(operand, identify, omitted, seen)));
             let operands = operands.collect::<Option<SmallVec<[_; 4]>>>()?;
             Some(Fingerprint::of(0, (op, variables, site, operands)))
         }
-        write(self, identify, blank, &mut Vec::new())
+        write(self, identify, omitted, &mut Vec::new())
     }
 }

@@ -37,11 +37,11 @@ pub(crate) struct Span {
 
 pub(crate) type Spans = SmallVec<[Span; 4]>;
 
-/// That no more than `allowed` of these groups may be present. A filter removes a group as soon as one
-/// of its spans lies out of the filter's reach.
+/// What a match forbids, as `ftnot` and `occurs at most` do: no more than `allowed` of these groups of spans may be
+/// present. A filter drops a group as soon as one of its spans lies outside the filter's scope, such as its window.
 ///
-/// The standard lists a match for each way of choosing one span from each group. This says the same
-/// without their number growing exponentially.
+/// The standard lists a match for each way of choosing one span from each group. This says the same without their
+/// number growing exponentially.
 #[derive(Debug, Clone)]
 pub(crate) struct Exclusion {
     pub groups: Vec<Spans>,
@@ -79,7 +79,8 @@ impl Match {
         self.includes.iter().map(|span| span.first).min().zip(self.includes.iter().map(|span| span.last).max())
     }
 
-    /// The match with only the excluded spans that are within reach, and with `joins` its includes as one.
+    /// This match with only those excluded spans that `is_within_reach` accepts. With `joins`, its includes become one
+    /// span, as they do after a window or a distance.
     fn narrowed(&self, joins: bool, is_within_reach: impl Fn(&Span) -> bool) -> Match {
         let narrow = |exclusion: &Exclusion| {
             let groups = exclusion.groups.iter().filter(|group| group.iter().all(&is_within_reach));
@@ -128,7 +129,7 @@ impl Filter {
             holds.then(|| found.narrowed(false, |excluded| spans.iter().all(|span| agree(span, excluded))))
         };
         let are_in_one = |a: &Span, b: &Span| number(a.first.min(b.first)) == number(a.last.max(b.last));
-        let kept = match self {
+        let retained = match self {
             Filter::Window(size, unit) => return in_windows(found, size, unit, text),
             Filter::Ordered => pairwise(&|a, b| {
                 (a.first <= b.first && a.place <= b.place) || (a.first >= b.first && a.place >= b.place)
@@ -147,12 +148,12 @@ impl Filter {
                 (covers_all && found.is_contiguous()).then(|| found.clone())
             }
         };
-        kept.into_iter().collect()
+        retained.into_iter().collect()
     }
 }
 
-/// A match for each window around the includes that may leave out more of the excluded spans than the
-/// window before it does.
+/// A match for each window that holds all the includes. Only some windows are tried: the first, and each that starts
+/// just after the start of an excluded span. The others exclude no fewer spans than one of those.
 fn in_windows(found: &Match, size: i64, unit: Unit, text: &Positions) -> SmallVec<[Match; 1]> {
     let Some((first, last)) = found.extent().filter(|_| size > 0) else { return SmallVec::new() };
     let (size, number) = (size.min(1 << 40), |position: u32| text.number(unit, position));

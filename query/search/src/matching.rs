@@ -35,13 +35,15 @@ enum Stop {
 type Flow = Result<(), Stop>;
 type Visit<'a> = &'a mut dyn FnMut(&Match) -> Flow;
 
-/// What the filters above a selection will demand of the includes of its matches.
+/// What the enclosing filters will demand of a match, so that one which cannot meet that is never listed. Under `window
+/// 5 words`, for example, the width is 5.
 #[derive(Clone)]
 struct Reach {
     within: Range<u32>,
     /// The most words from the first to the last.
     width: u32,
-    /// Whether a match can be accepted for including more than it has to.
+    /// Whether a filter may accept a match only once it includes more occurrences than `occurs` requires. `distance`
+    /// may, since a further occurrence can bridge a gap. `window` never does.
     gains_from_more: bool,
 }
 
@@ -72,9 +74,9 @@ impl Search {
         let mut hits = Vec::new();
         Matcher::new(text, poll).add_hits(&self.selection, &mut hits)?;
         hits.sort_unstable();
-        hits.dedup_by(|next, kept| {
-            let overlaps = next.0 <= kept.1;
-            kept.1 = if overlaps { kept.1.max(next.1) } else { kept.1 };
+        hits.dedup_by(|next, retained| {
+            let overlaps = next.0 <= retained.1;
+            retained.1 = if overlaps { retained.1.max(next.1) } else { retained.1 };
             overlaps
         });
         Ok(hits)
@@ -232,7 +234,7 @@ impl<'a> Matcher<'a> {
         let start = Match::excluding(matches.iter().map(|found| found.includes.clone()).collect(), size(bounds.most));
         let least = size(bounds.least);
         let has_few = matches.len() <= MOST_FOR_ALL_SUBSETS;
-        // A window needs an include, even where none would do for `occurs`.
+        // At least one occurrence is tried even for `occurs at least 0`, because a window rejects an empty match.
         let most = if reach.gains_from_more && has_few { matches.len() } else { least.max(1) };
         (least..=most).try_for_each(|len| self.each_subset(&matches, len, &start, reach, visit))?;
         for first in (0..matches.len()).filter(|_| reach.gains_from_more && !has_few) {

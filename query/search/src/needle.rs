@@ -61,8 +61,8 @@ impl Needle {
         })
     }
 
-    /// A bit for each lane that starts with the key's first bytes, with a character beyond ASCII in the
-    /// place of any of them.
+    /// A bit for each lane at which the key may start: its first three bytes match, or a character beyond ASCII, which
+    /// could fold to anything, comes before a mismatch.
     #[inline]
     fn candidates(&self, window: &[u8; WINDOW]) -> u32 {
         let mask = |holds: bool| 0u8.wrapping_sub(holds.into());

@@ -9,7 +9,7 @@ use crate::{Interrupted, Poll, Positions, Search, Term};
 /// A key this short is in nearly every text, unless it is a whole word.
 const SHORTEST_USEFUL_START: usize = 2;
 
-/// What helps to read many texts for one search.
+/// Runs one search on many texts, and rules out most of them without splitting them into words.
 pub struct Scanner {
     /// The start of a word that every satisfying text holds.
     needle: Option<Needle>,
@@ -42,9 +42,9 @@ impl Scanner {
         poll: Poll<'_>,
     ) -> Result<Vec<u32>, Interrupted> {
         let (mut column, has_elements) = (segment.column(path), segment.guide()[path].stats.has_elements);
-        let (mut kept, mut breaks, mut positions) = (Vec::new(), Vec::new(), Positions::default());
+        let (mut retained, mut breaks, mut positions) = (Vec::new(), Vec::new(), Positions::default());
         let (mut buffer, mut spare) = (String::new(), String::new());
-        // The needle has the whole of such a word.
+        // For a search of one plain word, the needle is the whole word, so a find needs only its boundaries checked.
         let word = search.as_plain_word().filter(|key| !key.contains(is_combining_mark));
         let needs_text = search.needs_text();
         for &ordinal in ordinals {
@@ -55,7 +55,7 @@ impl Scanner {
             let node = column.node(ordinal);
             if needs_text {
                 let positions = Positions::of(search, &segment.searchable_text(node));
-                kept.extend(search.holds(&positions, poll)?.then_some(ordinal));
+                retained.extend(search.holds(&positions, poll)?.then_some(ordinal));
                 continue;
             }
             // Reading the value again makes the segment report its damage.
@@ -72,16 +72,16 @@ impl Scanner {
                     is_whole == Some(true) && Folding::default().fold(&text[start..end], &mut spare) == key
                 };
                 if needle.find(text.as_bytes(), &mut buffer, is_word) {
-                    kept.push(ordinal);
+                    retained.push(ordinal);
                     continue;
                 }
             }
             if is_unsure {
                 positions.read(search, text, &breaks);
-                kept.extend(search.holds(&positions, poll)?.then_some(ordinal));
+                retained.extend(search.holds(&positions, poll)?.then_some(ordinal));
             }
         }
-        Ok(kept)
+        Ok(retained)
     }
 }
 

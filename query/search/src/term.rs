@@ -92,12 +92,12 @@ impl TermOptions {
         let Some(language) = self.stemmer else { return self.term(Form::Word(folded(self.folding(), &word)), key) };
         let stem = folded(Folding { case_sensitive: false, ..self.folding() }, &language.stem(&word));
         let stem_key = folded(Folding::default(), &stem);
-        let kept = match language.keeps_word_starts() {
+        let retained = match language.keeps_word_starts() {
             true => stem_key.chars().count().saturating_sub(REWRITTEN_LETTERS).max(1),
             false => 0,
         };
         let shared = stem_key.chars().zip(key.chars()).take_while(|(a, b)| a == b).map(|pair| pair.0);
-        self.term(Form::Stem { word, stem, language }, shared.take(kept).collect())
+        self.term(Form::Stem { word, stem, language }, shared.take(retained).collect())
     }
 
     fn with_wildcards(self, mut pieces: Vec<Piece>) -> Term {

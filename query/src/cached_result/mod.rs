@@ -6,7 +6,7 @@ use scrubjay_atomic::Atomic;
 
 pub use self::record::ResultRecord;
 use crate::node::Node;
-use crate::value::{Item, Selection, Sequence};
+use crate::value::{Item, PatternResult, Sequence};
 
 /// Maps and arrays nested deeper than this are not kept.
 const MAX_NESTING: u32 = 16;
@@ -19,7 +19,7 @@ pub struct CachedResult {
 
 enum Form {
     /// Kept without its list of nodes, which each taker makes for itself if it needs one.
-    Selection(Box<Selection>),
+    PatternResult(Box<PatternResult>),
     Items(Sequence),
     /// Some items are constructed trees, which get a new identity each time.
     Constructed(Sequence),
@@ -28,11 +28,11 @@ enum Form {
 impl CachedResult {
     /// `None` if the result takes more than `most_bytes`, or has an identity that cannot be renewed.
     pub fn of(items: &Sequence, most_bytes: usize) -> Option<CachedResult> {
-        if let Some(selection) = items.as_selection() {
-            let selection = selection.bare();
-            let bytes = selection.heap_bytes();
-            let is_keepable = bytes <= most_bytes && selection.parts().all(|part| part.source.is_in_database());
-            return is_keepable.then(|| CachedResult { form: Form::Selection(Box::new(selection)), bytes });
+        if let Some(found) = items.as_pattern_result() {
+            let found = found.without_keys();
+            let bytes = found.heap_bytes();
+            let is_keepable = bytes <= most_bytes && found.parts().all(|part| part.source.is_in_database());
+            return is_keepable.then(|| CachedResult { form: Form::PatternResult(Box::new(found)), bytes });
         }
         if items.as_range().is_some() {
             return Some(CachedResult { form: Form::Items(items.clone()), bytes: 0 });
@@ -48,9 +48,9 @@ impl CachedResult {
     }
 
     pub fn items(&self) -> Sequence {
-        let renewed = |item: Item| item.as_node().and_then(Node::renewed).map_or(item, Item::from);
+        let renewed = |item: Item| item.as_node().and_then(Node::with_new_identity).map_or(item, Item::from);
         match &self.form {
-            Form::Selection(selection) => Sequence::selected(selection.unlisted()).unwrap_or_default(),
+            Form::PatternResult(found) => Sequence::of_pattern_result(found.without_node_list()).unwrap_or_default(),
             Form::Items(items) => items.clone(),
             Form::Constructed(items) => items.iter().map(renewed).collect(),
         }
@@ -109,7 +109,7 @@ impl Scale {
             Item::Atomic(atomic) => self.atomic(&atomic),
             Item::Node(node) if node.as_stored().is_some_and(|(source, _)| source.is_in_database()) => Some(()),
             Item::Node(node) => {
-                self.take(node.renewable_bytes().filter(|_| nesting == 0)?)?;
+                self.take(node.root_tree_bytes().filter(|_| nesting == 0)?)?;
                 self.trees.push(node);
                 Some(())
             }

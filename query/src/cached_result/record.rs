@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{CachedResult, Form};
 use crate::node::{NameRecord, NodeRecord, Sources};
-use crate::value::{Array, Item, Map, Part, Selection, Sequence};
+use crate::value::{Array, Item, Map, Part, PatternResult, Sequence};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct ResultRecord(SequenceRecord);
@@ -15,7 +15,7 @@ pub struct ResultRecord(SequenceRecord);
 #[derive(Debug, Serialize, Deserialize)]
 enum SequenceRecord {
     /// For each part of the view that has any, the nodes on each path.
-    Selection(Vec<(usize, Vec<(PathId, NodeSet)>)>),
+    PatternResult(Vec<(usize, Vec<(PathId, NodeSet)>)>),
     Range(i64, usize),
     Items(Vec<ItemRecord>),
 }
@@ -92,10 +92,10 @@ impl SequenceRecord {
         })
     }
 
-    fn of_selection(selection: &Selection, sources: &Sources) -> Option<SequenceRecord> {
+    fn of_pattern_result(found: &PatternResult, sources: &Sources) -> Option<SequenceRecord> {
         let hits = |part: &Part| part.visible().hits.iter().map(|hit| (hit.key.path(), hit.nodes.clone())).collect();
-        let parts = selection.parts().map(|part| Some((sources.index_of(&part.source)?, hits(part))));
-        parts.collect::<Option<_>>().map(SequenceRecord::Selection)
+        let parts = found.parts().map(|part| Some((sources.index_of(&part.source)?, hits(part))));
+        parts.collect::<Option<_>>().map(SequenceRecord::PatternResult)
     }
 
     fn restore(&self, view: &View, sources: &Sources) -> Option<Sequence> {
@@ -111,8 +111,8 @@ impl SequenceRecord {
             Part::new(source.clone(), matches, Some(&view.parts()[*index].deleted)).ok()
         };
         match self {
-            SequenceRecord::Selection(parts) => {
-                Sequence::selected(Selection::new(parts.iter().map(part).collect::<Option<Vec<_>>>()?))
+            SequenceRecord::PatternResult(parts) => {
+                Sequence::of_pattern_result(PatternResult::new(parts.iter().map(part).collect::<Option<Vec<_>>>()?))
             }
             SequenceRecord::Range(first, len) => Some(Sequence::range(*first, *len)),
             SequenceRecord::Items(items) => items.iter().map(|item| item.restore(view, sources)).collect(),
@@ -125,7 +125,7 @@ impl CachedResult {
     pub fn record(&self, view: &View) -> Option<ResultRecord> {
         let sources = Sources::of(view);
         let record = match &self.form {
-            Form::Selection(selection) => SequenceRecord::of_selection(selection, &sources),
+            Form::PatternResult(found) => SequenceRecord::of_pattern_result(found, &sources),
             Form::Items(items) | Form::Constructed(items) => SequenceRecord::of(items, &sources),
         };
         record.map(ResultRecord)

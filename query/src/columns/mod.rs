@@ -156,7 +156,7 @@ impl Frame<'_> {
             free_memory: self.guard().free_memory(),
             threads: environment.thread_count(),
             timezone: environment.timezone,
-            is_eager: environment.columns == ColumnUse::Always,
+            ignores_thresholds: environment.columns == ColumnUse::Always,
             is_timed: self.run.columns.plans.is_some(),
             workspace: &self.run.columns.workspace,
             cache: self.run.cache.map(|cache| cache as _).zip(environment.view),
@@ -299,7 +299,7 @@ impl Frame<'_> {
     #[inline(never)]
     pub(crate) fn aggregate_by_columns(&self, call: &BuiltinCall, items: &Sequence) -> Result<Option<Sequence>> {
         // Plain items would have to be put in a column first, which takes as long as the aggregate.
-        let is_columnar = items.as_source().is_some() || items.as_part_of_selection().is_some();
+        let is_columnar = items.as_source().is_some() || items.as_part_of_pattern_result().is_some();
         if !is_columnar || call.arguments.len() != 1 || !self.suits_columns(items) || !calls::has_plain_context(call) {
             return Ok(None);
         }

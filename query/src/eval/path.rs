@@ -10,7 +10,7 @@ use crate::ir::{Axis, Expr, ExprKind, Outermost, Path, Step};
 use crate::lift::{Operator, combined};
 use crate::node::{Node, NodeKind, Scan};
 use crate::runtime::{Flow, Halt, stopped_early};
-use crate::value::{Item, Likeness, Sequence};
+use crate::value::{Item, ItemKind, Sequence};
 
 /// The value of `/` for a context item.
 pub(super) fn document_of(item: &Item) -> Result<Sequence> {
@@ -22,7 +22,7 @@ pub(super) fn document_of(item: &Item) -> Result<Sequence> {
 }
 
 fn has_no_nodes(items: &Sequence) -> bool {
-    matches!(items.likeness(), Some(Likeness::Atomic(_))) || items.iter().all(|item| item.as_node().is_none())
+    matches!(items.common_kind(), Some(ItemKind::Atomic(_))) || items.iter().all(|item| item.as_node().is_none())
 }
 
 /// Sorts nodes and drops repeats.

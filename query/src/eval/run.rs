@@ -18,7 +18,7 @@ use crate::ir::{Body, Compiled, Expr, GlobalId, Outermost};
 use crate::node::{Node, Source};
 use crate::runtime::{Environment, Guard};
 use crate::types::coerce;
-use crate::value::{Item, Part, Selection, Sequence};
+use crate::value::{Item, Part, PatternResult, Sequence};
 
 /// What everything evaluated in one run shares.
 pub(crate) struct Run<'a> {
@@ -155,7 +155,7 @@ impl<'a> Run<'a> {
             };
             let parts = view.parts().iter().enumerate().map(all).collect::<Result<Vec<_>>>();
             let listed = || view.documents().map(|document| self.document_node(view, document)).collect();
-            parts.ok().and_then(|parts| Sequence::selected(Selection::new(parts))).unwrap_or_else(listed)
+            parts.ok().and_then(|parts| Sequence::of_pattern_result(PatternResult::new(parts))).unwrap_or_else(listed)
         }))
     }
 

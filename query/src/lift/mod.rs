@@ -25,7 +25,7 @@ pub(crate) use self::steps::{Translator, bare_step};
 pub use self::unordered::PendingPath;
 use crate::eval::{Focus, Frame};
 use crate::ir::{self, Expr, ExprKind};
-use crate::value::{Part, Selection, Sequence, damaged};
+use crate::value::{Part, PatternResult, Sequence, damaged};
 
 pub(crate) type Parts = SmallVec<[Part; 1]>;
 
@@ -81,7 +81,7 @@ impl Frame<'_> {
             };
             parts.push(Part::new(part.source.clone(), matches, part.deleted())?);
         }
-        Ok(Sequence::selected(Selection::new(parts)))
+        Ok(Sequence::of_pattern_result(PatternResult::new(parts)))
     }
 
     /// The nodes that `steps` reach from `start`, or `None` where navigation is the better way.
@@ -138,7 +138,7 @@ impl Frame<'_> {
         predicates: &'e [ir::Predicate],
         is_lazy: bool,
     ) -> Result<Joined<'e>> {
-        if self.program().plain || items.as_selection().is_none() {
+        if self.program().plain || items.as_pattern_result().is_none() {
             return Ok((items, predicates));
         }
         let (prefix, opaque) = self.translate(|translator| translator.filter(predicates, is_lazy));

@@ -2,7 +2,7 @@
 
 use scrubjay_atomic::Result;
 
-use super::{Part, Parts, Selection, start};
+use super::{Part, Parts, PatternResult, start};
 use crate::value::Sequence;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -14,7 +14,7 @@ pub(crate) enum Operator {
 
 /// A set operator's result on the keys and sets of its operands, if some operand has those.
 pub(crate) fn combined(operands: &[Sequence], operator: Operator) -> Result<Option<Sequence>> {
-    let is_held = |operand: &Sequence| operand.as_selection().is_some();
+    let is_held = |operand: &Sequence| operand.as_pattern_result().is_some();
     let is_stored = |operand: &Sequence| operand.is_empty() || is_held(operand) || start::lone_node(operand).is_some();
     if !operands.iter().any(is_held) || !operands.iter().all(is_stored) {
         return Ok(None);
@@ -49,5 +49,5 @@ pub(crate) fn combined(operands: &[Sequence], operator: Operator) -> Result<Opti
         }
         parts = next;
     }
-    Ok(Sequence::selected(Selection::new(parts)))
+    Ok(Sequence::of_pattern_result(PatternResult::new(parts)))
 }

@@ -30,7 +30,7 @@ fn is_short(step: &Step) -> bool {
 pub(super) fn suits_joins(start: &Sequence, steps: &[Step]) -> bool {
     let Some((source, id)) = lone_node(start) else {
         let is_stored = |item: Item| item.as_node().and_then(Node::as_stored).is_some();
-        return start.as_selection().is_some()
+        return start.as_pattern_result().is_some()
             || (start.len() >= MANY_NODES && !steps.iter().all(is_short) && start.iter().all(is_stored));
     };
     let segment = source.segment();
@@ -57,8 +57,8 @@ pub(super) fn in_document_order(items: &Sequence) -> Vec<Node> {
 
 /// Hands `work` the items as matches, one part for each segment. They must all be stored nodes.
 pub(super) fn with_parts<T>(items: &Sequence, work: impl FnOnce(&[&Part]) -> Result<T>) -> Result<T> {
-    if let Some(selection) = items.as_selection() {
-        return work(&selection.parts().collect::<SmallVec<[_; 4]>>());
+    if let Some(found) = items.as_pattern_result() {
+        return work(&found.parts().collect::<SmallVec<[_; 4]>>());
     }
     if let Some((source, id)) = lone_node(items) {
         return work(&[&Part::new(source.clone(), Matches::of_node(source.segment(), id), None)?]);

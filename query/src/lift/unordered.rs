@@ -5,7 +5,7 @@ use std::sync::Arc;
 use scrubjay_atomic::Result;
 use scrubjay_joins::{Evaluator, Halt, Hit, Key, Matches, Report, Reuse, Unlimited};
 
-use super::{Part, Selection, damaged, start};
+use super::{Part, PatternResult, damaged, start};
 use crate::columns::QueryCache;
 use crate::eval::{Focus, Frame};
 use crate::ir::{Expr, ExprKind};
@@ -35,7 +35,7 @@ impl PendingPath {
         };
         let matches = Matches { hits: smallvec::smallvec![Hit { key: self.key.clone(), nodes }] };
         let part = Part::new(self.source.clone(), matches, self.deleted.as_ref())?;
-        Ok(Sequence::selected(Selection::new([part])).unwrap_or_default())
+        Ok(Sequence::of_pattern_result(PatternResult::new([part])).unwrap_or_default())
     }
 }
 
@@ -48,7 +48,7 @@ impl Frame<'_> {
         }
         let start = self.eval(&path.start, focus)?;
         let (prefix, opaque) = self.translate(|translator| translator.prefix(&path.steps, false));
-        let is_stored = start.as_selection().is_some()
+        let is_stored = start.as_pattern_result().is_some()
             || start::lone_node(&start).is_some_and(|(source, _)| source.is_in_database());
         if !is_stored || prefix.covered < path.steps.len() || !prefix.unapplied.is_empty() {
             return Ok(None);

@@ -1,7 +1,6 @@
 //! Scrubjay's XQuery parser: query text in, [syntax tree](ast) out.
 //!
-//! It reads XQuery 3.1 and the part of XQuery Full Text that [`ast::FtSelection`] describes, in
-//! time linear in the length of the query.
+//! It reads XQuery 3.1, XQuery Full Text and the Update Facility, in time linear in the length of the query.
 //!
 //! ```
 //! use scrubjay_syntax::ast::{ExprKind, ModuleKind};
@@ -27,7 +26,7 @@ pub const MAX_NESTING: usize = 500;
 
 /// Parses a main module or a library module.
 pub fn parse(query: &str, dialect: Dialect) -> Result<ast::Module<'_>, SyntaxError> {
-    Parser::run(query, dialect, Parser::module)
+    Parser::run(query, dialect)
 }
 
 /// The rules by which query text is read.

@@ -66,22 +66,22 @@ impl Content<'_, '_> {
                 Ok(Pause::RootEnded) => break true,
                 Ok(Pause::Entity(entity)) => {
                     let (mark, start) = (self.entities.guesses.mark(), || reference_start(&window.text, window.at));
-                    self.expand(entity).map_err(|fault| fault.blaming_input(0).moved(|_| start()))?;
+                    self.expand(entity).map_err(|fault| fault.locating_refusal(0).moved(|_| start()))?;
                     self.entities.guesses.move_since(mark, |_| start());
                 }
                 Ok(Pause::Exhausted) if is_last && recovers => {
                     let mut cursor = Cursor::new(&window.text, window.at);
-                    self.close_all(&mut cursor, "the input ends").map_err(|fault| fault.blaming_input(window.at))?;
+                    self.close_all(&mut cursor, "the input ends").map_err(|fault| fault.locating_refusal(window.at))?;
                     window.at = cursor.at;
                     break true;
                 }
                 Ok(Pause::Exhausted) if is_last => {
-                    let cut_short = |fault: Fault| fault.hint("the input may have been cut short").naming_recovery();
+                    let cut_short = |fault: Fault| fault.hint("the input may have been cut short").with_recovery_hint();
                     self.check_closed(window.at, 0).map_err(cut_short)?;
                     break true;
                 }
                 Err(fault) if is_last || !fault.is_truncated() => {
-                    return Err(fault.naming_recovery().blaming_input(window.at));
+                    return Err(fault.with_recovery_hint().locating_refusal(window.at));
                 }
                 Ok(Pause::Exhausted) | Err(_) => {
                     self.entities.guesses.place(&window.text, window.start);

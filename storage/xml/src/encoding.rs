@@ -7,11 +7,6 @@ use crate::cursor::Cursor;
 use crate::declaration::declared_encoding;
 use crate::error::{Fault, Parsed};
 
-/// Whether [`ReadOptions::encoding`](crate::ReadOptions::encoding) accepts `label`.
-pub fn is_known_encoding(label: &str) -> bool {
-    Decoder::for_label(label).is_some()
-}
-
 pub(crate) struct Decoder {
     pub name: String,
     method: Method,

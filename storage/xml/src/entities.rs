@@ -165,7 +165,7 @@ impl<'a> Entities<'a> {
             }
             _ => {
                 let fault = cursor.forbidden_reference(start, if self.is_1_1 { "1.1" } else { "1.0" });
-                Err(if pair.is_some() { fault.naming_repair() } else { fault })
+                Err(if pair.is_some() { fault.with_repair_hint() } else { fault })
             }
         }
     }
@@ -206,7 +206,7 @@ impl<'a> Entities<'a> {
 
     fn undeclared_reference(&mut self, name: &str, cursor: &mut Cursor<'_>, at: usize) -> Parsed<Referent> {
         match (html_entity(name), self.options.mode) {
-            (Some(_), Mode::Strict) => Err(self.undeclared(name, at).naming_repair()),
+            (Some(_), Mode::Strict) => Err(self.undeclared(name, at).with_repair_hint()),
             (Some(text), _) => {
                 self.report.html_entities += 1;
                 Ok(Referent::Text(text))

@@ -87,7 +87,8 @@ impl Position {
     }
 }
 
-/// The error of one of the reader's own handlers, for which the input is to blame.
+/// The error of one of the reader's own filters, such as XInclude. It travels as a handler's error does, but its cause
+/// lies in the input.
 #[derive(Debug)]
 pub(crate) struct Refusal(pub String);
 
@@ -101,7 +102,8 @@ impl std::error::Error for Refusal {}
 
 pub(crate) type Parsed<T> = Result<T, Fault>;
 
-/// An error on its way up to the code that knows where the text in hand lies in the input.
+/// An error whose place is still an offset into the text that was being parsed, such as the window or an entity.
+/// Callers restate that offset on the way up, until one can turn it into a line and a column.
 #[derive(Debug)]
 pub(crate) struct Fault(Box<Stage>);
 
@@ -129,8 +131,8 @@ impl Fault {
         Error::Handler(error).into()
     }
 
-    /// Makes a fault at `at` of a handler's [`Refusal`].
-    pub fn blaming_input(self, at: usize) -> Self {
+    /// If this is a [`Refusal`], turns it into a fault of the input at `at`.
+    pub fn locating_refusal(self, at: usize) -> Self {
         match &*self.0 {
             Stage::Final(Error::Handler(error)) => match error.get_ref().and_then(|inner| inner.downcast_ref()) {
                 Some(Refusal(cause)) => Fault::new(at, cause.clone()).fatal(),
@@ -153,12 +155,12 @@ impl Fault {
     }
 
     /// Names the flag that would mend the fault, if a guess would.
-    pub fn naming_recovery(self) -> Self {
+    pub fn with_recovery_hint(self) -> Self {
         if self.is_recoverable() { self.further_hint("--recover makes a guess") } else { self }
     }
 
     /// For a fault that only strict reading refuses.
-    pub fn naming_repair(self) -> Self {
+    pub fn with_repair_hint(self) -> Self {
         self.further_hint("in a file or a stream this is repaired, unless --strict is given").fatal()
     }
 

@@ -22,7 +22,7 @@ pub(crate) struct Folder {
     pub path: Option<PathBuf>,
     /// For a DTD that the caller or the caller's catalog chose, the folder above its own. Its parts may
     /// lie anywhere below that.
-    pub family: Option<PathBuf>,
+    pub dtd_root: Option<PathBuf>,
     /// The identifier under which the resolver supplied the text.
     pub supplied_as: Option<String>,
 }
@@ -84,7 +84,8 @@ pub(crate) fn open(id: &ExternalId, role: Role, options: &ReadOptions) -> io::Re
     let unreadable =
         |name: &str, error: io::Error| io::Error::new(error.kind(), format!("cannot read {name}: {error}"));
     if let Some(resolver) = options.resolver.as_ref().filter(|_| !id.system.is_empty()) {
-        // A resolver knows only the document, so a part of what it supplied is named as from there.
+        // A text that the resolver supplied may refer to another by a relative name. That is asked for as written, and
+        // then as resolved against the first.
         let supplied_as = id.base.as_ref().and_then(|base| base.supplied_as.as_deref());
         let from_document = supplied_as.map(|base| resolve_reference(&id.system, base)).filter(|it| *it != id.system);
         for name in [Some(id.system.clone()), from_document].into_iter().flatten() {
@@ -100,16 +101,16 @@ pub(crate) fn open(id: &ExternalId, role: Role, options: &ReadOptions) -> io::Re
     }
     let named = options.dtd.clone().filter(|named| role == Role::Subset && !named.is_dir());
     let chosen = named.or_else(|| options.catalog.as_ref()?.resolve(id.public.as_deref(), &id.system));
-    let (path, family) = match chosen {
+    let (path, dtd_root) = match chosen {
         Some(path) => (path.clone(), parent(&path).canonicalize().ok().map(|folder| parent(&folder).to_owned())),
         None => match locate(id, role, options) {
-            Some(path) => (path, id.base.as_ref().and_then(|base| base.family.clone())),
+            Some(path) => (path, id.base.as_ref().and_then(|base| base.dtd_root.clone())),
             None => return Ok(None),
         },
     };
     let name = path.display().to_string();
     let file = File::open(&path).map_err(|error| unreadable(&name, error))?;
-    let folder = Folder { path: Some(parent(&path).into()), family, supplied_as: None };
+    let folder = Folder { path: Some(parent(&path).into()), dtd_root, supplied_as: None };
     Ok(Some(Resource { name, content: Box::new(file), folder: Some(folder.into()) }))
 }
 
@@ -125,12 +126,12 @@ fn locate(id: &ExternalId, role: Role, options: &ReadOptions) -> Option<PathBuf>
     let named = options.dtd.as_deref().map(|path| if path.is_dir() { path } else { parent(path) });
     let permitted = named.into_iter().chain(options.folder.as_deref().map(or_current));
     let permitted: Vec<PathBuf> = permitted.filter_map(|folder| folder.canonicalize().ok()).collect();
-    let family = id.base.as_ref().and_then(|base| base.family.as_ref()).filter(|_| role == Role::ParameterEntity);
+    let dtd_root = id.base.as_ref().and_then(|base| base.dtd_root.as_ref()).filter(|_| role == Role::ParameterEntity);
     let is_permitted = |path: &Path| {
         let extension = path.extension().unwrap_or_default();
         let is_part = || DTD_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known));
         permitted.iter().any(|folder| path.starts_with(folder))
-            || family.is_some_and(|it| path.starts_with(it) && is_part())
+            || dtd_root.is_some_and(|it| path.starts_with(it) && is_part())
     };
     // A DTD that is named by a URL, or by a path on its author's machine, is often copied beside the document.
     let decoded = percent_decoded(&id.system);

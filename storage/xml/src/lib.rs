@@ -12,6 +12,16 @@
 //! assert_eq!(writer.finish()?, b"<a>jay</a>");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! | Modules, from bytes to events | Their job |
+//! |---|---|
+//! | `encoding`, `source` | Decode bytes, normalize line ends and refuse characters that XML forbids |
+//! | `window`, `cursor` | Hold a part of the text, and read tokens from it |
+//! | `reader`, `declaration`, `miscellany` | The document around its root element |
+//! | `dtd`, `entities`, `external`, `catalog` | The DTD, its entities and the files that they may come from |
+//! | `content`, `tag`, `namespaces` | Elements, attributes and text |
+//! | `recover`, `report`, `error` | Guesses for broken markup, and what the caller is told |
+//! | `include`, `strip` | Filters on the events |
 
 mod catalog;
 mod chars;
@@ -42,7 +52,6 @@ mod writer;
 pub use catalog::Catalog;
 pub use chars::{is_name_char, is_name_start, is_ncname, is_xml_char};
 pub use declaration::has_declaration;
-pub use encoding::is_known_encoding;
 pub use error::{Error, Malformed};
 pub use events::{Attribute, AttributeType, Binding, Handler, Name, XML_NAMESPACE};
 pub use options::{Mode, ReadOptions, Resolver};

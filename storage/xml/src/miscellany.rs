@@ -9,7 +9,7 @@ use crate::events::Handler;
 pub(crate) enum Misc<'t> {
     Comment(&'t str),
     Instruction(&'t str, &'t str),
-    /// Text that cannot stay what it is, and so becomes a comment. With it comes the description of that guess.
+    /// Broken markup or misplaced text, which recovery turns into a comment, and the description of that guess.
     Stray(&'t str, &'static str),
 }
 
@@ -102,7 +102,7 @@ impl Outside {
                 *cursor = start;
                 Misc::guess(cursor, is_last)?
             }
-            misc => misc.map_err(Fault::naming_recovery)?,
+            misc => misc.map_err(Fault::with_recovery_hint)?,
         };
         let is_markup =
             rest.strip_prefix('<').is_some_and(|it| it.starts_with(is_name_start) || it.starts_with("!DOCTYPE"));

@@ -92,7 +92,7 @@ impl Namespaces {
 }
 
 /// Why Namespaces in XML forbids a declaration, if it does.
-pub(crate) fn objection(prefix: &str, uri: &str, is_1_1: bool) -> Option<String> {
+pub(crate) fn why_forbidden(prefix: &str, uri: &str, is_1_1: bool) -> Option<String> {
     if prefix == "xmlns" || uri == XMLNS_NAMESPACE {
         Some("the prefix 'xmlns' and its namespace may not be declared".to_owned())
     } else if (prefix == "xml") != (uri == XML_NAMESPACE) {

@@ -137,7 +137,7 @@ impl<'a> Documents<'a> {
             (std::mem::take(&mut self.entities.report), std::mem::take(&mut self.entities.guesses));
         report.replaced_chars += self.window.source.take_replaced();
         report.trailing_nuls = std::mem::take(&mut self.window.source.trailing_nuls);
-        outcome.map_err(|fault| self.window.place(fault.blaming_input(self.window.at), None))?;
+        outcome.map_err(|fault| self.window.place(fault.locating_refusal(self.window.at), None))?;
         Ok(Report { guess_count: guesses.count, guesses: guesses.placed, ..report })
     }
 }
@@ -202,7 +202,7 @@ impl Document<'_, '_> {
         if self.is_first && (is_marked || (is_spaced && is_declared)) {
             if is_strict {
                 let fault = Fault::new(window.at, "blank lines or spaces come before the XML declaration");
-                return Err(fault.hint("remove them: '<?xml' must be the very first characters").naming_repair());
+                return Err(fault.hint("remove them: '<?xml' must be the very first characters").with_repair_hint());
             }
             entities.report.late_declarations += 1;
         }
@@ -219,7 +219,7 @@ impl Document<'_, '_> {
                 return Ok(true);
             }
             Err(fault) if fault.is_truncated() => return Err(fault),
-            Err(fault) => return Err(fault.naming_recovery()),
+            Err(fault) => return Err(fault.with_recovery_hint()),
         }
         let start = window.text.len() - (window.total - *self.began_at) as usize;
         let label = declared_encoding(Cursor::new(&window.text, start)).unwrap_or("utf-8");
@@ -284,7 +284,7 @@ impl Document<'_, '_> {
                 _ => cursor.expected("the root element").hint("this may not be an XML file"),
             };
             if !recovers {
-                return Err(fault.naming_recovery());
+                return Err(fault.with_recovery_hint());
             }
             self.hand_over(|cursor, is_last| Misc::stray_text(cursor, is_last).map(Some))?;
         }
@@ -307,7 +307,8 @@ impl Document<'_, '_> {
             (self.window.source.is_after_root, self.content.has_reopened_root) = (false, true);
             self.content.read(self.window)?;
         }
-        // A comment before an element is more likely about that than about the one before.
+        // If another document follows, the comments in between are left to it: a comment is more often about the
+        // element after it than the one before.
         if is_one_of_many && !reaches_end(self)? {
             return Ok(());
         }
@@ -327,6 +328,6 @@ impl Document<'_, '_> {
             }
             _ => Fault::new(self.window.at, "only comments and processing instructions may follow the root element"),
         };
-        Err(fault.naming_recovery())
+        Err(fault.with_recovery_hint())
     }
 }

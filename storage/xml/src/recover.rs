@@ -7,11 +7,12 @@ use crate::cursor::Cursor;
 use crate::declaration::begins_with_declaration;
 use crate::error::{Fault, Parsed};
 use crate::miscellany::Misc;
-use crate::tag::{Written, WrittenList};
+use crate::tag::{RawAttribute, RawAttributes};
 
 /// An end tag is looked for among this many open elements, which keeps the work linear.
 const MOST_CLOSED_AT_ONCE: usize = 256;
-/// A tag is read again from each `<` within it if it proves to be none, so only so many are allowed.
+/// If a tag turns out to be text, parsing starts again at each `<` within it. Allowing only so many values with a `<`
+/// keeps that work linear.
 const MOST_VALUES_WITH_MARKUP: usize = 16;
 
 impl Content<'_, '_> {
@@ -107,7 +108,7 @@ pub(crate) struct TagGuess {
 #[cold]
 pub(crate) fn guess_attributes<'t>(
     cursor: &mut Cursor<'t>,
-    written: &mut WrittenList<'t>,
+    written: &mut RawAttributes<'t>,
     is_last: bool,
     is_root: bool,
 ) -> Parsed<Option<TagGuess>> {
@@ -117,7 +118,7 @@ pub(crate) fn guess_attributes<'t>(
     }
 }
 
-fn attributes<'t>(cursor: &mut Cursor<'t>, written: &mut WrittenList<'t>, is_root: bool) -> Parsed<Option<TagGuess>> {
+fn attributes<'t>(cursor: &mut Cursor<'t>, written: &mut RawAttributes<'t>, is_root: bool) -> Parsed<Option<TagGuess>> {
     let (mut guesses, mut valueless, mut with_markup) = (Vec::new(), 0, 0);
     let is_empty = loop {
         let is_spaced = cursor.skip_space();
@@ -140,7 +141,7 @@ fn attributes<'t>(cursor: &mut Cursor<'t>, written: &mut WrittenList<'t>, is_roo
             }
             guess("no value");
             valueless += 1;
-            written.push(Written::new(name, at, "", at));
+            written.push(RawAttribute::new(name, at, "", at));
             continue;
         }
         ahead.skip_space();
@@ -158,7 +159,7 @@ fn attributes<'t>(cursor: &mut Cursor<'t>, written: &mut WrittenList<'t>, is_roo
         if with_markup > MOST_VALUES_WITH_MARKUP {
             return Ok(None);
         }
-        written.push(Written::new(name, at, value, value_at));
+        written.push(RawAttribute::new(name, at, value, value_at));
     };
     // In `a <b and c> d`, the words are no attributes.
     let is_prose = valueless > 1 && valueless == written.len() && !is_root;

@@ -13,7 +13,8 @@ const FIRST_READ: usize = 1 << 10;
 /// Small enough for each pass over the bytes to find them in the processor's cache.
 const LARGEST_READ: usize = 32 << 10;
 
-/// In markup that is longer, NULs are replaced with no pause, each of which would have it parsed again.
+/// Reading pauses at a NUL, which may be padding after the root, and each pause has the pending markup parsed again. So
+/// within markup that is longer than this, a NUL is replaced at once.
 const LONGEST_PAUSED_MARKUP: usize = 4 << 10;
 
 pub(crate) const REPLACE_HINT: &str = "--replace-invalid-chars puts U+FFFD in its place";
@@ -175,7 +176,7 @@ impl<'a> Source<'a> {
         let count = held.len() - rest.len();
         match (self.is_after_root, self.mode) {
             (true, Mode::Strict) => {
-                return Err(Fault::new(0, "the character U+0000 follows the root element").naming_repair());
+                return Err(Fault::new(0, "the character U+0000 follows the root element").with_repair_hint());
             }
             (true, _) => self.trailing_nuls += count as u64,
             (false, _) => (0..count).try_for_each(|_| self.cleaner.replace_or_refuse('\0', out))?,

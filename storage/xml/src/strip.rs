@@ -9,7 +9,7 @@ pub(crate) struct StripWhitespace<'a> {
     inner: &'a mut dyn Handler,
     /// The current text node, for as long as it is all whitespace.
     held: String,
-    is_kept: bool,
+    is_significant: bool,
     /// For each open element, whether `xml:space="preserve"` applies.
     preserving: Vec<bool>,
     stripped: u64,
@@ -17,7 +17,7 @@ pub(crate) struct StripWhitespace<'a> {
 
 impl<'a> StripWhitespace<'a> {
     pub fn new(inner: &'a mut dyn Handler) -> Self {
-        Self { inner, held: String::new(), is_kept: false, preserving: Vec::new(), stripped: 0 }
+        Self { inner, held: String::new(), is_significant: false, preserving: Vec::new(), stripped: 0 }
     }
 
     /// Returns the number of nodes dropped.
@@ -29,7 +29,7 @@ impl<'a> StripWhitespace<'a> {
     fn end_text(&mut self) {
         self.stripped += u64::from(!self.held.is_empty());
         self.held.clear();
-        self.is_kept = false;
+        self.is_significant = false;
     }
 
     fn is_preserving(&self) -> bool {
@@ -57,11 +57,11 @@ impl Handler for StripWhitespace<'_> {
     }
 
     fn text(&mut self, text: &str) -> io::Result<()> {
-        if !self.is_kept && !self.is_preserving() && text.bytes().all(is_space) {
+        if !self.is_significant && !self.is_preserving() && text.bytes().all(is_space) {
             self.held.push_str(text);
             return Ok(());
         }
-        self.is_kept = true;
+        self.is_significant = true;
         if !self.held.is_empty() {
             self.inner.text(&self.held)?;
             self.held.clear();

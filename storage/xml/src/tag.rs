@@ -12,7 +12,7 @@ use crate::entities::{Entities, collapse_spaces, less_than_in_value, needs_norma
 use crate::error::{Fault, Parsed};
 use crate::events::{Attribute, AttributeType, Binding, Handler, Name};
 use crate::limits::MAX_DEPTH;
-use crate::namespaces::{Namespaces, objection};
+use crate::namespaces::{Namespaces, why_forbidden};
 use crate::options::Mode;
 use crate::recover::{TagGuess, guess_attributes};
 
@@ -39,7 +39,7 @@ struct Open {
 }
 
 /// An attribute or namespace declaration before namespaces are resolved.
-pub(crate) struct Written<'t> {
+pub(crate) struct RawAttribute<'t> {
     pub name: QName<'t>,
     at: usize,
     value: &'t str,
@@ -50,13 +50,13 @@ pub(crate) struct Written<'t> {
     declared: AttributeType,
 }
 
-pub(crate) type WrittenList<'t> = SmallVec<[Written<'t>; FEW]>;
+pub(crate) type RawAttributes<'t> = SmallVec<[RawAttribute<'t>; FEW]>;
 
-impl<'t> Written<'t> {
+impl<'t> RawAttribute<'t> {
     #[inline]
     pub fn new(name: QName<'t>, at: usize, value: &'t str, value_at: usize) -> Self {
         let is_plain = !value.bytes().fold(false, |any, byte| any | needs_normalizing(byte));
-        Written { name, at, value, value_at, is_plain, normalized: None, declared: AttributeType::Other }
+        RawAttribute { name, at, value, value_at, is_plain, normalized: None, declared: AttributeType::Other }
     }
 
     fn value<'s>(&'s self, normalized: &'s str) -> &'s str {
@@ -144,11 +144,11 @@ impl Elements {
         entities: &mut Entities<'_>,
         handler: &mut dyn Handler,
     ) -> Parsed<bool> {
-        let mut written = WrittenList::new();
+        let mut written = RawAttributes::new();
         let mut ahead = *cursor;
         let is_empty = match read_attributes(&mut ahead, &mut written) {
             Err(fault) if entities.options.recovers() && (is_last || !fault.is_truncated()) => {
-                (ahead, written) = (*cursor, WrittenList::new());
+                (ahead, written) = (*cursor, RawAttributes::new());
                 let guess = guess_attributes(&mut ahead, &mut written, is_last, self.open.is_empty())?;
                 let TagGuess { is_empty, guesses } = guess.ok_or(fault)?;
                 guesses.into_iter().for_each(|(at, description)| entities.guesses.add(at, description));
@@ -179,7 +179,7 @@ impl Elements {
                 continue;
             };
             let uri = attribute.value(&self.normalized);
-            match objection(prefix, uri, entities.is_1_1) {
+            match why_forbidden(prefix, uri, entities.is_1_1) {
                 Some(cause) if entities.options.recovers() => {
                     entities.guesses.add(attribute.at, format!("left out a declaration, because {cause}"));
                 }
@@ -299,7 +299,8 @@ fn supply_prefix(
         return Err(Fault::new(at, format!("the prefix '{prefix}' cannot be used here")).fatal());
     }
     let mut supplied = entities.options.namespaces.iter().rev();
-    if let Some((_, uri)) = supplied.find(|(known, uri)| known == prefix && objection(prefix, uri, false).is_none()) {
+    if let Some((_, uri)) = supplied.find(|(known, uri)| known == prefix && why_forbidden(prefix, uri, false).is_none())
+    {
         entities.report.supplied_prefixes += 1;
         namespaces.bind(prefix, uri);
     } else if entities.options.recovers() {
@@ -317,7 +318,7 @@ fn left_out(entities: &mut Entities<'_>, at: usize, name: &str, value: &str) -> 
 }
 
 /// Reads to the end of the tag, and returns whether that is `/>`.
-fn read_attributes<'t>(cursor: &mut Cursor<'t>, written: &mut WrittenList<'t>) -> Parsed<bool> {
+fn read_attributes<'t>(cursor: &mut Cursor<'t>, written: &mut RawAttributes<'t>) -> Parsed<bool> {
     loop {
         let spaced = cursor.skip_space();
         if cursor.eat(">") {
@@ -336,7 +337,7 @@ fn read_attributes<'t>(cursor: &mut Cursor<'t>, written: &mut WrittenList<'t>) -
             let less_than = memchr::memchr(b'<', cursor.rest()).filter(|_| fault.is_truncated());
             less_than.map_or(fault, |offset| less_than_in_value(cursor.at + offset))
         })?;
-        let attribute = Written::new(name, at, value, value_at);
+        let attribute = RawAttribute::new(name, at, value, value_at);
         if !attribute.is_plain
             && let Some(offset) = memchr::memchr(b'<', value.as_bytes())
         {
@@ -348,7 +349,7 @@ fn read_attributes<'t>(cursor: &mut Cursor<'t>, written: &mut WrittenList<'t>) -
 
 #[inline]
 fn normalize(
-    attribute: &mut Written<'_>,
+    attribute: &mut RawAttribute<'_>,
     list: Option<&AttributeList>,
     entities: &mut Entities<'_>,
     out: &mut String,
@@ -372,7 +373,7 @@ fn normalize(
 }
 
 fn add_defaults<'t>(
-    written: &mut WrittenList<'t>,
+    written: &mut RawAttributes<'t>,
     list: &'t AttributeList,
     entities: &mut Entities<'_>,
     at: usize,
@@ -387,7 +388,7 @@ fn add_defaults<'t>(
         if !is_given && let Some(name) = QName::new(&default.name) {
             entities.charge(default.name.len() + default.value.len(), at)?;
             let (value, declared) = (&*default.value, default.kind);
-            written.push(Written { name, at, value, value_at: at, is_plain: true, normalized: None, declared });
+            written.push(RawAttribute { name, at, value, value_at: at, is_plain: true, normalized: None, declared });
         }
     }
     Ok(())

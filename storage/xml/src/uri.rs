@@ -41,7 +41,9 @@ pub fn percent_decoded(text: &str) -> String {
     let mut pieces = text.split('%');
     let mut bytes = pieces.next().unwrap_or_default().as_bytes().to_vec();
     for piece in pieces {
-        let escaped = piece.get(..2).and_then(|digits| u8::from_str_radix(digits, 16).ok());
+        // `from_str_radix` would take a sign, which an escape cannot have.
+        let digits = piece.get(..2).filter(|digits| !digits.starts_with('+'));
+        let escaped = digits.and_then(|digits| u8::from_str_radix(digits, 16).ok());
         bytes.push(escaped.unwrap_or(b'%'));
         bytes.extend(piece.bytes().skip(if escaped.is_some() { 2 } else { 0 }));
     }
@@ -51,6 +53,14 @@ pub fn percent_decoded(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_two_hexadecimal_digits_are_an_escape() {
+        assert_eq!(percent_decoded("a%20%C3%A9"), "a é");
+        for text in ["5%+1.xml", "%-1", "%4", "%4g", "%é", "%"] {
+            assert_eq!(percent_decoded(text), text);
+        }
+    }
 
     #[test]
     fn references_resolve_against_paths_and_uris() {

@@ -6,7 +6,7 @@ use crate::limits::MAX_MARKUP_BYTES;
 use crate::source::Source;
 
 /// Parsed text that stays in the window, for the excerpt of an error.
-const KEPT_BYTES: usize = 64;
+const EXCERPT_BYTES: usize = 64;
 
 pub(crate) struct Window<'a> {
     pub source: Source<'a>,
@@ -31,7 +31,7 @@ impl<'a> Window<'a> {
             let cause = format!("this markup is longer than the limit of {} MiB", MAX_MARKUP_BYTES >> 20);
             return Err(Fault::new(self.at, cause).hint("a closing quote or delimiter may be missing").fatal());
         }
-        let dropped = self.text.floor_char_boundary(self.at.saturating_sub(KEPT_BYTES));
+        let dropped = self.text.floor_char_boundary(self.at.saturating_sub(EXCERPT_BYTES));
         self.start = self.start.after(&self.text[..dropped]);
         self.text.drain(..dropped);
         self.at -= dropped;

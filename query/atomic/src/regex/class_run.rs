@@ -5,7 +5,7 @@
 
 use regex_syntax::hir::ClassUnicode;
 
-use super::{Pattern, Quantifier};
+use super::{Pattern, Quantifier, classes};
 use crate::Result;
 
 /// The characters that take one or two bytes in UTF-8 are looked up in a table.
@@ -38,12 +38,7 @@ impl ClassRun {
 
     #[inline]
     fn holds(&self, character: char) -> bool {
-        self.table.get(character as usize).copied().unwrap_or_else(|| {
-            let ranges = self.class.ranges();
-            ranges
-                .get(ranges.partition_point(|range| range.end() < character))
-                .is_some_and(|it| it.start() <= character)
-        })
+        self.table.get(character as usize).copied().unwrap_or_else(|| classes::contains(&self.class, character))
     }
 
     /// A bit for each of up to 64 bytes from `start` on that belongs to a character of the class, and one
@@ -75,7 +70,7 @@ impl ClassRun {
     /// Visits the text before each match, and returns the text after the last. With `joins_runs`, matches
     /// that touch count as one.
     ///
-    /// Working on bits, a block at a time, spares the processor a wrong guess at the end of every word.
+    /// Working on bits, a block at a time, avoids a mispredicted branch at the end of every word.
     #[inline]
     pub(super) fn split<'a>(
         &self,

@@ -27,7 +27,7 @@ pub(super) fn parse(pattern: &str, flags: Flags) -> Result<(Pattern, Vec<usize>)
 
 /// Removes the whitespace outside character classes.
 fn strip_whitespace(pattern: &str) -> String {
-    let mut kept = String::with_capacity(pattern.len());
+    let mut retained = String::with_capacity(pattern.len());
     let (mut depth, mut escaped) = (0usize, false);
     for c in pattern.chars() {
         if depth == 0 && text::is_whitespace(c) {
@@ -39,9 +39,9 @@ fn strip_whitespace(pattern: &str) -> String {
             _ => {}
         }
         escaped = c == '\\' && !escaped;
-        kept.push(c);
+        retained.push(c);
     }
-    kept
+    retained
 }
 
 /// A member of a character class.

@@ -120,7 +120,7 @@ impl Program {
     }
 
     /// Points the instruction at `address` to the next one to be added.
-    fn land(&mut self, address: usize) {
+    fn patch_target(&mut self, address: usize) {
         let here = self.instructions.len();
         if let Instruction::Fork(target) | Instruction::Jump(target) | Instruction::TestLoop { exit: target, .. } =
             &mut self.instructions[address]
@@ -151,12 +151,12 @@ impl Program {
                     let fork = self.emit(Instruction::Fork(0));
                     self.compile(branch);
                     jumps.push(self.emit(Instruction::Jump(0)));
-                    self.land(fork);
+                    self.patch_target(fork);
                 }
                 if let Some(branch) = last {
                     self.compile(branch);
                 }
-                jumps.into_iter().for_each(|jump| self.land(jump));
+                jumps.into_iter().for_each(|jump| self.patch_target(jump));
             }
             Pattern::Repeat(inner, quantifier) => {
                 let counter = self.register_count;
@@ -166,7 +166,7 @@ impl Program {
                 self.emit(Instruction::BeginTurn { counter });
                 self.compile(*inner);
                 self.emit(Instruction::Jump(test));
-                self.land(test);
+                self.patch_target(test);
                 let last_distinct_count = quantifier.max.unwrap_or(quantifier.min) as usize;
                 self.loops.push(Loop { addresses: test..self.instructions.len(), counter, last_distinct_count });
             }
@@ -237,7 +237,7 @@ impl Program {
                         instruction,
                         Instruction::Class(_) | Instruction::Fork(_) | Instruction::TestLoop { .. }
                     ) || {
-                        self.write_future(address, position, &state, &mut key);
+                        self.write_state_key(address, position, &state, &mut key);
                         !seen.contains(&key) && seen.insert(key.clone())
                     };
                     if seen.len() * self.register_count > STACK_LIMIT {
@@ -254,8 +254,9 @@ impl Program {
         Ok(found)
     }
 
-    /// Writes all that decides whether and where a thread will match. Of two that agree, the later is needless.
-    fn write_future(&self, address: usize, position: usize, state: &State, key: &mut Vec<usize>) {
+    /// Writes to `key` all that decides whether and where a thread will match: its address and the counts of the loops
+    /// around it. Of two threads with the same key, the less preferred can be dropped.
+    fn write_state_key(&self, address: usize, position: usize, state: &State, key: &mut Vec<usize>) {
         key.clear();
         key.push(address);
         for Loop { counter, last_distinct_count, .. } in self.loops.iter().filter(|it| it.addresses.contains(&address))
@@ -310,7 +311,8 @@ impl Program {
                 if (was_empty && turns >= min) || quantifier.max.is_some_and(|max| turns >= max as usize) {
                     return Some((*exit, position));
                 }
-                // Of more required turns than there are bytes left, the surplus can only be empty too.
+                // The remaining text allows only so many turns that match something. Required turns beyond those would
+                // all be empty, so they are skipped: `(a?){2147483647}` need not loop that often.
                 if was_empty && min - turns > after.len() + 1 {
                     state.set(*counter, min - after.len() - 1);
                 }

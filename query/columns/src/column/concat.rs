@@ -53,7 +53,7 @@ fn concat_single(parts: &[Column], context: Context<'_>) -> Outcome<Column> {
             }))
         };
     }
-    // Of the numberings of one run, the latest serves for all.
+    // Extent numbers are only ever added during a run, so the longest numbering is valid for all the parts.
     let numberings = vectors.iter().filter_map(|vector| match vector {
         Vector::Nodes(nodes) | Vector::Values(nodes, _) => Some(nodes),
         _ => None,
@@ -146,6 +146,11 @@ fn concat_text(parts: &[Column], kind: TextType, context: Context<'_>) -> Outcom
         }
         all.finish()
     };
-    let is_tight = parts.iter().all(|(part, _)| !matches!(part, Column::Gather(Gather { is_tight: false, .. })));
-    Ok(Column::Gather(Gather { base: Arc::new(Vector::Strings(strings, kind).into()), rows: rows.into(), is_tight }))
+    let uses_all_rows =
+        parts.iter().all(|(part, _)| !matches!(part, Column::Gather(Gather { uses_all_rows: false, .. })));
+    Ok(Column::Gather(Gather {
+        base: Arc::new(Vector::Strings(strings, kind).into()),
+        rows: rows.into(),
+        uses_all_rows,
+    }))
 }

@@ -8,8 +8,8 @@ use hashbrown::HashTable;
 use super::{Strings, StringsBuilder, is_same_text, true_rows};
 use crate::context::{Context, Outcome};
 
-/// With fewer rows than this, hashing them stays on one thread.
-pub(crate) const ROWS_WORTH_SHARING: usize = 20_000;
+/// Hashing or sorting fewer rows than this stays on one thread.
+pub(crate) const LEAST_PARALLEL_ROWS: usize = 20_000;
 
 /// Distinct strings, numbered in the order in which they first came.
 pub(crate) struct Dictionary {
@@ -51,10 +51,10 @@ impl Dictionary {
 
     /// The code of each of `strings`.
     pub fn codes(&mut self, strings: &Strings, context: Context<'_>) -> Outcome<Vec<u32>> {
-        let (view, mut pacer) = (strings.view(), context.pacer());
+        let (view, mut poller) = (strings.view(), context.poller());
         let mut codes = Vec::with_capacity(strings.len());
         for index in 0..strings.len() {
-            pacer.step(view.bytes(index).len())?;
+            poller.step(view.bytes(index).len())?;
             codes.push(self.code(view.text(index))?);
         }
         Ok(codes)
@@ -71,21 +71,21 @@ impl Dictionary {
 /// take as long again as making them.
 pub(crate) fn distinct_codes(texts: &[&str], context: Context<'_>) -> Outcome<(Vec<u32>, Vec<u32>)> {
     let hasher = RandomState::default();
-    let hashes = context.in_shares(texts.len(), ROWS_WORTH_SHARING, |context, rows| {
-        let mut pacer = context.pacer();
+    let hashes = context.in_range_per_thread(texts.len(), LEAST_PARALLEL_ROWS, |context, rows| {
+        let mut poller = context.poller();
         texts[rows]
             .iter()
-            .map(|text| pacer.step(text.len()).map(|()| hasher.hash_one(text.as_bytes()) as u32))
+            .map(|text| poller.step(text.len()).map(|()| hasher.hash_one(text.as_bytes()) as u32))
             .collect()
     })?;
     let (shares, hashes): (usize, Vec<u32>) = (hashes.len(), <[Vec<u32>]>::concat(&hashes));
     let share_of = |hash: u32| ((u64::from(hash) * shares as u64) >> u32::BITS) as usize;
     let found = context.in_tasks(shares, |context, share| {
         let rows = true_rows(hashes.iter().map(|&hash| share_of(hash) == share));
-        let (mut table, mut pacer) = (HashTable::<u32>::with_capacity(rows.len()), context.pacer());
+        let (mut table, mut poller) = (HashTable::<u32>::with_capacity(rows.len()), context.poller());
         let (mut codes, mut firsts) = (Vec::with_capacity(rows.len()), Vec::<u32>::new());
         for row in rows {
-            pacer.step(0)?;
+            poller.step(0)?;
             let (hash, text) = (hashes[row as usize], texts[row as usize].as_bytes());
             let is_same = |&code: &u32| is_same_text(texts[firsts[code as usize] as usize].as_bytes(), text);
             codes.push(table.find(spread(hash), is_same).copied().unwrap_or_else(|| {

@@ -1,4 +1,7 @@
 //! Numbers the extents that a run meets. An *extent* is all the nodes on one path of one segment.
+//!
+//! A column holds a node as two integers, its extent's number and its ordinal there, and so needs no reference count
+//! for each node.
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -82,13 +85,13 @@ impl SourceTable {
     }
 }
 
-/// Something for each extent, made when first needed. Asking for the same extent again is quickest.
+/// A map from extents to values, which are made when first needed. Asking for the same extent again is quickest.
 pub(crate) struct PerExtent<T> {
     values: Vec<T>,
     /// The extents of the first few values, which are searched one by one.
     first: SmallVec<[u32; FEW_EXTENTS]>,
-    /// For any later extent, one more than its place among the values. An index is one more than the
-    /// extent, which takes that of an absent node round to zero.
+    /// For the other extents, one more than the index into `values`, or 0 if there is no value yet. It is indexed by
+    /// the extent plus one, so that `NodeRef::ABSENT`, whose extent is `u32::MAX`, wraps round to index 0.
     places: Vec<u32>,
     latest: Option<(u32, usize)>,
 }

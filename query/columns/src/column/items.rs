@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use scrubjay_atomic::{Atomic, AtomicType};
 use scrubjay_model::runtime::Charge;
-use scrubjay_model::value::{Item, ItemSource, Selection, Sequence};
+use scrubjay_model::value::{Item, ItemSource, PatternResult, Sequence};
 use scrubjay_storage::PathColumn;
 
 use super::nodes::NodeReader;
@@ -52,8 +52,8 @@ impl Column {
             return Ok(column.slice(range));
         }
         context.reserve::<NodeRef>(items.len())?;
-        if let Some((selection, range)) = items.as_part_of_selection()
-            && let Some(nodes) = nodes_of(selection, table)
+        if let Some((result, range)) = items.as_part_of_pattern_result()
+            && let Some(nodes) = nodes_of(result, table)
         {
             return Ok(Column::from(Vector::Nodes(nodes)).slice(range));
         }
@@ -178,9 +178,9 @@ impl Column {
     }
 }
 
-fn nodes_of(selection: &Selection, table: &SourceTable) -> Option<Nodes> {
+fn nodes_of(result: &PatternResult, table: &SourceTable) -> Option<Nodes> {
     let mut sets = Vec::new();
-    for part in selection.parts() {
+    for part in result.parts() {
         let start = table.add(&part.source)?;
         let hits = part.visible().hits.iter().filter(|hit| !hit.nodes.is_empty());
         sets.extend(hits.map(|hit| (start + hit.key.path().0, hit.nodes.clone())));
@@ -188,8 +188,8 @@ fn nodes_of(selection: &Selection, table: &SourceTable) -> Option<Nodes> {
     Some(Nodes::in_document_order_of(table.extents(), sets))
 }
 
-/// `None` unless all are stored nodes. A document that the query parsed joins the table only by a path
-/// over it, since a loop may parse one for every row.
+/// `None` unless all are stored nodes. The nodes of a document that the query parsed count only if the table has that
+/// document already: a loop may parse one for every row, and the table never shrinks.
 fn stored_nodes(items: &[Item], table: &SourceTable) -> Option<Nodes> {
     let mut latest = None;
     let place = |item: &Item| {
@@ -279,8 +279,8 @@ pub(crate) struct RowReader<'a> {
     spans: SpanView<'a>,
     items: Indirection<'a>,
     vector: VectorReader<'a>,
-    /// The latest value of several items. Rows that share a span then share one sequence, which takes no
-    /// time to make, and which the row evaluator knows for the same and indexes once.
+    /// The span and the sequence of the latest row that had several items. Later rows within that span get a slice of
+    /// the same sequence. That takes no time, and lets the row evaluator reuse an index that it built on it.
     latest: (Range<usize>, Sequence),
 }
 

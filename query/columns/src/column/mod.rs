@@ -1,7 +1,14 @@
 //! A column: a sequence of items for each of many rows.
 //!
-//! A column in which every row has exactly one item is *single*. The items of a list are a single column,
-//! so a loop over them binds its variable to that column as it is.
+//! | Form | Example | Holds |
+//! |---|---|---|
+//! | Flat | `string-length($p/title)` | One item for each row, in a typed vector |
+//! | Constant | `"neural"` | One value, and the number of rows |
+//! | Gather | `$p/ancestor::volume` | A smaller column, and for each row a row number in that |
+//! | List | `$p/author` | All the items as one column, and for each row a range (a *span*) of them |
+//!
+//! A column in which every row has exactly one item is *single*. The items of a list are a single column, so a loop
+//! over them binds its variable to that column as it is.
 
 mod buffer;
 mod concat;
@@ -17,7 +24,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use buffer::{Buffer, Rows};
-pub(crate) use dictionary::{Dictionary, ROWS_WORTH_SHARING, distinct_codes};
+pub(crate) use dictionary::{Dictionary, LEAST_PARALLEL_ROWS, distinct_codes};
 pub(crate) use extents::{Extents, PerExtent, SourceTable};
 pub(crate) use items::{ColumnBuilder, RowReader};
 pub(crate) use nodes::{ExtentRows, ExtentSets, NodeRef, Nodes, gallop};
@@ -30,21 +37,23 @@ use crate::context::{Context, Halt, Outcome};
 #[derive(Clone)]
 pub(crate) enum Column {
     Flat(Vector),
-    /// So many rows, each with the value of the one row of a flat column or a list.
+    /// A flat column or a list that has one row, and the number of rows that repeat it.
     Constant(Arc<Column>, usize),
     Gather(Gather),
     /// Each row's span among items, which are flat, constant or gathered from a flat column.
     List(Spans, Arc<Column>),
 }
 
-/// Each row has the value of some row of `base`. An ancestor's column and a dictionary are both this.
+/// Row `i` has the value of row `rows[i]` of `base`. That serves for a dictionary with its codes, and for the ancestors
+/// that many rows share.
 #[derive(Clone)]
 pub(crate) struct Gather {
     /// Flat, or a list.
     pub base: Arc<Column>,
     pub rows: Rows,
-    /// Every row of the base is used, so computing on all of them does nothing that was not asked for.
-    pub is_tight: bool,
+    /// Every row of the base occurs in `rows`. A kernel may then run on the base alone, without computing, or failing
+    /// on, a value that no row has.
+    pub uses_all_rows: bool,
 }
 
 impl From<Vector> for Column {
@@ -140,7 +149,7 @@ impl Column {
         }
     }
 
-    /// The same shape around another vector of the same length.
+    /// This column with its underlying vector replaced by one of the same length. Spans and row numbers stay.
     pub fn with_vector(&self, vector: Vector) -> Column {
         let inner = |column: &Column, vector| Arc::new(column.with_vector(vector));
         match self {
@@ -176,14 +185,14 @@ impl Column {
         }
     }
 
-    /// As [`Column::spans_and_items`], with an item that several rows share repeated for each.
+    /// As [`Column::spans_and_items`], but each item is in exactly one row: one that several rows share is repeated.
     pub fn partitioned(&self, context: Context<'_>) -> Outcome<(Spans, Column)> {
         let (spans, items) = self.spans_and_items();
         if spans.is_partition() {
             return Ok((spans, items));
         }
         let total = spans.total();
-        context.expand(total, spans.len() + items.len())?;
+        context.check_pairs(total, spans.len() + items.len())?;
         let rows = spans.item_rows();
         let items = if total > items.len() { items.gather(&rows, false) } else { items.take(&rows) };
         Ok((Spans::of_lengths(spans.iter().map(|span| span.len())), items))
@@ -196,7 +205,7 @@ impl Column {
             Spans::Ranges(_) if spans.total() <= items.len() => Column::List(spans, items.into()).partitioned(context),
             Spans::Ranges(_) => match spans.covered(items.len()) {
                 covered if covered.len() == items.len() => Ok((spans, items)),
-                covered => Ok((spans.keeping(&covered, items.len()), items.take(&covered.into()))),
+                covered => Ok((spans.retaining(&covered, items.len()), items.take(&covered.into()))),
             },
             _ => Ok((spans, items)),
         }
@@ -228,8 +237,9 @@ impl Column {
         }
     }
 
-    /// The rows with these numbers, which are shared and not copied. `is_onto` says that all are among them.
-    pub fn gather(&self, rows: &Rows, is_onto: bool) -> Column {
+    /// The rows with these numbers, which are shared and not copied. `takes_all_rows` promises that every row of this
+    /// column is among them.
+    pub fn gather(&self, rows: &Rows, takes_all_rows: bool) -> Column {
         match self {
             _ if rows.is_empty() => Column::no_rows(),
             Column::Constant(value, _) => Column::Constant(value.clone(), rows.len()),
@@ -237,9 +247,13 @@ impl Column {
             Column::Gather(own) => Column::Gather(Gather {
                 base: own.base.clone(),
                 rows: own.rows.take(rows),
-                is_tight: own.is_tight && is_onto,
+                uses_all_rows: own.uses_all_rows && takes_all_rows,
             }),
-            _ => Column::Gather(Gather { base: Arc::new(self.clone()), rows: rows.clone(), is_tight: is_onto }),
+            _ => Column::Gather(Gather {
+                base: Arc::new(self.clone()),
+                rows: rows.clone(),
+                uses_all_rows: takes_all_rows,
+            }),
         }
     }
 
@@ -249,7 +263,7 @@ impl Column {
             Column::Flat(vector) => vector.slice(range).into(),
             Column::Constant(value, _) => Column::Constant(value.clone(), range.len()),
             Column::Gather(Gather { base, rows, .. }) => {
-                Column::Gather(Gather { base: base.clone(), rows: rows.slice(range), is_tight: false })
+                Column::Gather(Gather { base: base.clone(), rows: rows.slice(range), uses_all_rows: false })
             }
             Column::List(Spans::Offsets(offsets), items) => {
                 let (first, end) = (offsets[range.start], offsets[range.end]);
@@ -272,10 +286,11 @@ impl Column {
         }
     }
 
-    /// The same column gathered from a base with no unused row, if it has no more distinct rows than rows.
-    pub fn as_tight_gather(&self, context: Context<'_>) -> Outcome<Option<Gather>> {
-        let Column::Gather(gather @ Gather { base, rows, is_tight }) = self else { return Ok(None) };
-        if *is_tight {
+    /// This gather with the unused rows of its base removed, so that a kernel can run on the base alone. `None` if the
+    /// column is no gather, or if its rows repeat too little for that to save time.
+    pub fn as_compact_gather(&self, context: Context<'_>) -> Outcome<Option<Gather>> {
+        let Column::Gather(gather @ Gather { base, rows, uses_all_rows }) = self else { return Ok(None) };
+        if *uses_all_rows {
             return Ok(Some(gather.clone()));
         }
         if base.len() > 4 * rows.len() {
@@ -285,7 +300,7 @@ impl Column {
         rows.iter().for_each(|&row| places[row as usize] = 1);
         let used = true_rows(places.iter().map(|&mark| mark == 1));
         if used.len() == base.len() {
-            return Ok(Some(Gather { is_tight: true, ..gather.clone() }));
+            return Ok(Some(Gather { uses_all_rows: true, ..gather.clone() }));
         }
         // Copying strings that hardly repeat would cost more than sharing them saves.
         if matches!(**base, Column::Flat(Vector::Strings(..))) && 2 * used.len() > rows.len() {
@@ -300,10 +315,11 @@ impl Column {
             _ => base.take(&used.into()),
         };
         let rows = rows.iter().map(|&row| places[row as usize]).collect();
-        Ok(Some(Gather { base: Arc::new(base), rows, is_tight: true }))
+        Ok(Some(Gather { base: Arc::new(base), rows, uses_all_rows: true }))
     }
 
-    /// For each of `outer`'s rows, the values of `inner`'s rows in its span, one after another.
+    /// Flattens a loop: `inner` has a row for each iteration, and `outer` says which iterations belong to each row of
+    /// the result. That row gets their values, one after another.
     pub fn nested(outer: &Spans, inner: &Column, context: Context<'_>) -> Outcome<Column> {
         if matches!(outer, Spans::Ones(_)) || inner.is_single() {
             return Ok(if matches!(outer, Spans::Ones(_)) {
@@ -342,7 +358,7 @@ impl Column {
 pub(crate) fn true_rows(truths: impl ExactSizeIterator<Item = bool>) -> Vec<u32> {
     let (mut rows, mut len) = (vec![0; truths.len() + 1], 0);
     for (row, truth) in (0..).zip(truths) {
-        // Always writing, and only sometimes moving on, takes no branch.
+        // The row is always written, and kept only if `len` then advances. That avoids an unpredictable branch.
         rows[len] = row;
         len += usize::from(truth);
     }

@@ -18,7 +18,7 @@ pub(crate) struct NodeRef {
 }
 
 impl NodeRef {
-    /// Stands, among the values of nodes, for the empty string.
+    /// No node. Among the string values of nodes it reads as the empty string, which is what `string(())` gives.
     pub const ABSENT: NodeRef = NodeRef { extent: u32::MAX, ordinal: 0 };
 }
 
@@ -208,7 +208,8 @@ fn interleave(extents: &Extents, sets: &[(u32, NodeSet)], refs: &mut Vec<NodeRef
     }
 }
 
-/// The first index from `start` up to `end` that is not before the one sought, found by doubling.
+/// The first index in `start..end` for which `is_before` is false, or else `end`. An exponential search finds it, so an
+/// index near `start` is found soonest.
 #[inline]
 pub(crate) fn gallop(mut start: usize, mut end: usize, mut is_before: impl FnMut(usize) -> bool) -> usize {
     let mut step = 1;

@@ -6,12 +6,12 @@ use super::{Buffer, Rows};
 
 #[derive(Clone)]
 pub(crate) enum Spans {
-    /// So many rows, each with the item of its own number.
+    /// Row `i` has just item `i`. The number is that of the rows.
     Ones(usize),
     /// Row `i` has the items from `offsets[i]` up to `offsets[i + 1]`. Each item is in exactly one row.
     Offsets(Buffer<u32>),
-    /// Each row's start and end. Rows may share items, and an item may be in no row. This is how all the
-    /// following siblings of all the siblings take linear room.
+    /// Each row's start and end. Rows may share items, and an item may be in no row. So `following-sibling::*` of n
+    /// siblings takes n ranges, and not n² items.
     Ranges(Buffer<[u32; 2]>),
     /// Every row has all the items.
     Whole { rows: usize, items: usize },
@@ -150,13 +150,13 @@ impl Spans {
         }
     }
 
-    /// The spans after all items but `kept`, which ascend, have been dropped from `items` items.
-    pub fn keeping(&self, kept: &[u32], items: usize) -> Spans {
+    /// The spans after all items but `retained`, which ascend, have been dropped from `items` items.
+    pub fn retaining(&self, retained: &[u32], items: usize) -> Spans {
         if self.len() == 1 && self.is_partition() {
-            return Spans::Offsets(vec![0, kept.len() as u32].into());
+            return Spans::Offsets(vec![0, retained.len() as u32].into());
         }
         let mut offsets = vec![0u32; items + 1];
-        kept.iter().for_each(|&item| offsets[item as usize + 1] = 1);
+        retained.iter().for_each(|&item| offsets[item as usize + 1] = 1);
         let mut sum = 0;
         for offset in &mut offsets {
             sum += *offset;

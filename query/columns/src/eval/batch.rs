@@ -16,7 +16,8 @@ pub(crate) struct Batch {
     len: usize,
     origin: Origin,
     columns: RefCell<Vec<(Variable, Column)>>,
-    /// Parts of the formula whose columns are known already, by their addresses.
+    /// The columns of sub-formulas that were evaluated before the batch was split into morsels, each under the address
+    /// of its sub-formula.
     parts: RefCell<Vec<(usize, Column)>>,
 }
 
@@ -30,7 +31,8 @@ enum Origin {
     Grouped(Rc<Batch>, Grouping, Vec<Variable>),
 }
 
-/// A variable that a `group by` has rebound, and whose members nobody has listed.
+/// A variable that `group by` has rebound to the members of each group. They are listed only if the query reads them:
+/// `count($p)` needs just the sizes of the groups.
 struct Grouped<'a> {
     tuples: &'a Batch,
     grouping: &'a Grouping,
@@ -59,7 +61,7 @@ impl Batch {
     }
 
     /// The rows with these numbers, which ascend.
-    pub fn keeping(self: &Rc<Batch>, rows: Rows) -> Rc<Batch> {
+    pub fn retaining(self: &Rc<Batch>, rows: Rows) -> Rc<Batch> {
         if rows.len() == self.len { self.clone() } else { self.taking(rows) }
     }
 
@@ -104,8 +106,8 @@ impl Batch {
             (None, Origin::Repeated(parent, spans, owners)) => match parent.column(variable, context)? {
                 column if column.as_constant().is_some() => column.repeated(self.len),
                 column => {
-                    let is_onto = spans.iter().all(|span| !span.is_empty());
-                    column.gather(owners.get_or_init(|| spans.owners()), is_onto)
+                    let takes_all_rows = spans.iter().all(|span| !span.is_empty());
+                    column.gather(owners.get_or_init(|| spans.owners()), takes_all_rows)
                 }
             },
         };

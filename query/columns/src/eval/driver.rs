@@ -55,7 +55,7 @@ impl Evaluator<'_> {
             if let Some(&position) = first.binds.get(1) {
                 batch.bind(position, (rows.start as i64 + 1..rows.end as i64 + 1).collect());
             }
-            first.tally.add_run(rows.len(), Default::default());
+            first.profile.add_run(rows.len(), Default::default());
             Ok(Tuples::of(batch, first.binds.to_vec()))
         };
         let Some(blocking) = clauses.iter().rposition(|clause| matches!(clause.op, Op::GroupBy | Op::OrderBy(_)))
@@ -76,7 +76,7 @@ impl Evaluator<'_> {
         let keys = self.timed(clause, 0, || self.sort_keys(clause, &batch))?;
         let sorter = self.timed(clause, batch.len(), || Sorter::new(&keys, self.context))?;
         // Only as many tuples are put in order as have been asked for, which makes any spelling of "the
-        // first ten" a selection and not a sort.
+        // first ten" a top-k and not a full sort.
         let (len, mut order) = (batch.len().min(limit_of(after)), Vec::new());
         let sorted = |rows: std::ops::Range<usize>| {
             if order.len() < rows.end {
@@ -88,7 +88,8 @@ impl Evaluator<'_> {
         self.in_batches(len, sorted, after, result, demand, receive)
     }
 
-    /// Takes `len` tuples, a range at a time, through clauses of which none needs them all.
+    /// Runs `len` tuples through `clauses`, a range at a time. No clause may be one that needs all the tuples at once,
+    /// as `group by` and `order by` do.
     fn in_batches(
         &self,
         len: usize,
@@ -98,7 +99,8 @@ impl Evaluator<'_> {
         demand: Demand,
         receive: Receiver<'_>,
     ) -> Outcome<()> {
-        let (least, mut most) = if self.context.is_eager { (2, 16) } else { (FIRST_BATCH, 16 * STREAM_BATCH) };
+        let (least, mut most) =
+            if self.context.ignores_thresholds { (2, 16) } else { (FIRST_BATCH, 16 * STREAM_BATCH) };
         let (mut step, mut room) = (most, self.context.room);
         if demand == Demand::Stream {
             (step, most, room) = (least, most.min(STREAM_BATCH), room.min(STREAM_ROOM));
@@ -128,7 +130,8 @@ impl Evaluator<'_> {
         Ok(())
     }
 
-    /// All of a result but the making of its maps, arrays and nodes, which waits until they are wanted.
+    /// Evaluates the `return` expression, except that maps, arrays and nodes are not constructed yet: `deliver` makes
+    /// only those that the receiver takes.
     fn prepare(&self, result: &Formula, batch: &Rc<Batch>) -> Outcome<Prepared> {
         Ok(match result.op {
             Op::Rows | Op::Record(_) | Op::Array if result.constructs || !matches!(result.op, Op::Rows) => {
@@ -158,8 +161,8 @@ impl Evaluator<'_> {
 
     pub fn aggregate(&self, function: Aggregate, items: &Sequence) -> Outcome<Sequence> {
         self.note(|counts| counts.kernel_rows += items.len() as u64);
-        if let Some(selection) = items.as_selection().filter(|_| matches!(function, Aggregate::Min | Aggregate::Max))
-            && let Some(extreme) = aggregate::extreme_from_indexes(function, selection)
+        if let Some(result) = items.as_pattern_result().filter(|_| matches!(function, Aggregate::Min | Aggregate::Max))
+            && let Some(extreme) = aggregate::extreme_from_indexes(function, result)
         {
             return Ok(extreme.into());
         }
@@ -168,7 +171,7 @@ impl Evaluator<'_> {
 
     pub fn distinct_values(&self, items: &Sequence) -> Outcome<Sequence> {
         self.note(|counts| counts.kernel_rows += items.len() as u64);
-        // As a formula of each item, the values' codes can come from the cache.
+        // Atomizing is written as a formula of one item, so that the cache can supply the values as dictionary codes.
         let mut each = Formula::new(Op::Data, vec![Formula::variable(Variable(0))]);
         each.mark_as_key();
         let values = self.evaluate(&each, &Batch::of(Variable(0), self.column_of(items)?))?;

@@ -26,11 +26,11 @@ impl Tuples {
         Tuples { spans: Spans::of_lengths([batch.len()].into_iter()), batch, variables }
     }
 
-    fn keeping(self, rows: Rows) -> Tuples {
+    fn retaining(self, rows: Rows) -> Tuples {
         if rows.len() == self.batch.len() {
             return self;
         }
-        Tuples { spans: self.spans.keeping(&rows, self.batch.len()), batch: self.batch.keeping(rows), ..self }
+        Tuples { spans: self.spans.retaining(&rows, self.batch.len()), batch: self.batch.retaining(rows), ..self }
     }
 
     /// A tuple for each of the items that `spans` gives each present tuple.
@@ -49,7 +49,7 @@ impl Tuples {
     }
 }
 
-/// How many tuples each `count` clause has numbered in earlier batches of one row.
+/// For each `count` clause, how many tuples it has numbered in the earlier batches of the same loop.
 pub(super) type Counted = Vec<(Variable, i64)>;
 
 impl Evaluator<'_> {
@@ -88,8 +88,8 @@ impl Evaluator<'_> {
                 tuples.bind(clause.binds[0], value);
             }
             Op::Where => {
-                let kept = self.rows_where(&clause.operands[0], &tuples.batch)?;
-                return Ok(tuples.keeping(kept));
+                let retained = self.rows_where(&clause.operands[0], &tuples.batch)?;
+                return Ok(tuples.retaining(retained));
             }
             Op::Count => {
                 let variable = clause.binds[0];
@@ -103,7 +103,7 @@ impl Evaluator<'_> {
             Op::Limit(limit) => {
                 let first =
                     tuples.spans.iter().flat_map(|span| (span.start as u32..span.end as u32).take(limit)).collect();
-                return Ok(tuples.keeping(first));
+                return Ok(tuples.retaining(first));
             }
             Op::GroupBy => return self.group_by(clause, tuples),
             Op::OrderBy(_) => {
@@ -168,7 +168,7 @@ impl Evaluator<'_> {
         }
         let grouping = Grouping::new(codes.ok_or(Halt::NoKernel)?);
         let first_rows = grouping.first_rows.clone();
-        let spans = tuples.spans.keeping(&first_rows, tuples.batch.len());
+        let spans = tuples.spans.retaining(&first_rows, tuples.batch.len());
         let batch = tuples.batch.grouping(grouping, tuples.variables.clone());
         for (variable, key) in clause.operands.iter().zip(keys) {
             batch.bind(variable.inputs[0], key.take(&first_rows));
@@ -183,7 +183,7 @@ impl Evaluator<'_> {
     }
 }
 
-/// How many tuples the clauses take of those that come to them.
+/// How many tuples are wanted at most: the limit if the first clause is one, and otherwise `usize::MAX`.
 pub(super) fn limit_of(clauses: &[Formula]) -> usize {
     match clauses.first() {
         Some(&Formula { op: Op::Limit(limit), .. }) => limit,

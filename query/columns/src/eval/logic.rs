@@ -1,4 +1,5 @@
-//! `and`, `or` and `if`. Each operand is evaluated only for the rows that reach it, so a guard guards.
+//! `and`, `or` and `if`. Each operand is evaluated only for the rows that reach it, so `$n != 0 and 1 div $n > 2` never
+//! divides by zero.
 
 use std::rc::Rc;
 
@@ -31,7 +32,7 @@ impl Evaluator<'_> {
         let mut outcomes = first.to_vec();
         for operand in rest {
             let open = Rows::from(true_rows(outcomes.iter().map(|&outcome| outcome == undecided)));
-            let own = self.truths(operand, &batch.keeping(open.clone()))?;
+            let own = self.truths(operand, &batch.retaining(open.clone()))?;
             open.iter().zip(own.iter()).for_each(|(&row, &outcome)| outcomes[row as usize] = outcome);
         }
         Ok(outcomes.into())
@@ -40,7 +41,7 @@ impl Evaluator<'_> {
     pub(super) fn conditional(&self, formula: &Formula, batch: &Rc<Batch>) -> Outcome<Column> {
         let tests = self.truths(&formula.operands[0], batch)?;
         let branch = |wanted: bool, branch: &Formula| {
-            self.evaluate(branch, &batch.keeping(true_rows(tests.iter().map(|&test| test == wanted)).into()))
+            self.evaluate(branch, &batch.retaining(true_rows(tests.iter().map(|&test| test == wanted)).into()))
         };
         let (then, otherwise) = (branch(true, &formula.operands[1])?, branch(false, &formula.operands[2])?);
         if then.len() == 0 || otherwise.len() == 0 {

@@ -13,7 +13,7 @@ use crate::column::{Column, Rows, Spans, Vector};
 use crate::context::{Halt, Outcome};
 use crate::formula::{Formula, Op, Variable};
 use crate::kernels::join::{Equality, ValueJoin};
-use crate::kernels::node_sets::{are_apart, in_document_order};
+use crate::kernels::node_sets::{in_document_order, none_is_nested};
 use crate::kernels::{on_distinct, sequences};
 
 /// Variables that are the same in every row, each with its one row.
@@ -47,7 +47,8 @@ impl Evaluator<'_> {
         Ok((!body.constructs).then_some(constants))
     }
 
-    /// Hands `finish` each row's span, the items and their batch. It returns a row for each span.
+    /// Makes the inner batch, with a row for each item of `source`, and binds the item, its position and the size
+    /// there. `finish` gets each outer row's span, the items and that batch, and returns a row for each span.
     fn for_items(
         &self,
         formula: &Formula,
@@ -96,7 +97,7 @@ impl Evaluator<'_> {
                 Some(_) if spans.longest() <= 1 => true,
                 Some(Axis::Itself | Axis::Attribute) => from_ordered,
                 Some(Axis::Child | Axis::Descendant | Axis::DescendantOrSelf | Axis::DescendantAttribute) => {
-                    from_ordered && are_apart(from)
+                    from_ordered && none_is_nested(from)
                 }
                 _ => false,
             };
@@ -115,10 +116,10 @@ impl Evaluator<'_> {
             return Ok(Column::list(spans, items));
         }
         self.for_items(formula, &source, batch, |spans, items, inner| {
-            let kept = self.rows_where(test, inner)?;
-            Ok(match kept.len() == items.len() {
+            let retained = self.rows_where(test, inner)?;
+            Ok(match retained.len() == items.len() {
                 true => Column::list(spans.clone(), items.clone()),
-                false => Column::list(spans.keeping(&kept, items.len()), items.take(&kept)),
+                false => Column::list(spans.retaining(&retained, items.len()), items.take(&retained)),
             })
         })
     }
@@ -140,8 +141,9 @@ impl Evaluator<'_> {
         }
     }
 
-    /// Each row's items that pass `test`, by a hash join, if the rows share their items and the test is
-    /// that a key of the item equals something of the row. `binds` starts with the item's variable.
+    /// Each row's items that pass `test`, found by a hash join. That takes rows that share their items, and a test that
+    /// equates a key of the item with a value of the row, as `$all[@id = $row/@ref]` does. Otherwise it is `None`.
+    /// `binds` starts with the item's variable.
     pub(super) fn join(
         &self,
         spans: &Spans,
@@ -159,7 +161,7 @@ impl Evaluator<'_> {
         };
         let reads_own = |operand: &Formula| binds.iter().any(|&own| operand.reads(own));
         let (key, probe) = if reads_own(left) { (left, right) } else { (right, left) };
-        let is_shared = spans.total() > if self.context.is_eager { items.len() } else { 4 * items.len() };
+        let is_shared = spans.total() > if self.context.ignores_thresholds { items.len() } else { 4 * items.len() };
         if !is_shared || reads_own(probe) || probe.inputs.is_empty() || binds[1..].iter().any(|&own| key.reads(own)) {
             return Ok(None);
         }
@@ -168,7 +170,7 @@ impl Evaluator<'_> {
         let covered = spans.covered(items.len());
         let (within, items) = match covered.len() == items.len() {
             true => (spans.clone(), items.clone()),
-            false => (spans.keeping(&covered, items.len()), items.take(&covered.into())),
+            false => (spans.retaining(&covered, items.len()), items.take(&covered.into())),
         };
         let inner = inner_batch(&constants, items.len());
         inner.bind(binds[0], items.clone());
@@ -176,7 +178,7 @@ impl Evaluator<'_> {
             let (keys, probes) = (self.evaluate(key, &inner)?, self.evaluate(probe, batch)?);
             let join = ValueJoin::new(&keys, &probes, equality, self.context)?;
             let (spans, rows) = join.matches(&within, items.len(), self.context)?;
-            test.tally.add_join();
+            test.profile.add_join();
             self.note(|counts| counts.joins += 1);
             Ok(Some(Matches { items: items.gather(&rows, false), spans, within, rows }))
         })

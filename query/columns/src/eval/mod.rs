@@ -1,4 +1,13 @@
 //! Runs a formula on a batch of rows.
+//!
+//! `driver` has the entry points. From there, each part of a formula goes through these steps:
+//!
+//! 1. `evaluate` answers variables and constants.
+//! 2. `per_distinct_input` reduces a formula of one variable to that variable's distinct values, and for stored nodes
+//!    asks the cache.
+//! 3. `by_kernels_or_rows` tries the next two steps, and hands the part to the row evaluator if it has no kernel.
+//! 4. `in_morsels` splits a large batch among the cores.
+//! 5. `compute` evaluates the operands and calls the kernel.
 
 mod batch;
 mod driver;
@@ -15,7 +24,7 @@ use std::time::Instant;
 pub(crate) use batch::Batch;
 pub use driver::Demand;
 use foldhash::HashSet;
-pub(crate) use profile::Tally;
+pub(crate) use profile::Profile;
 use scrubjay_joins::{ColumnCounts, Fingerprint};
 use scrubjay_model::runtime::{Limits, with_stack};
 use scrubjay_model::value::Sequence;
@@ -27,12 +36,13 @@ use crate::formula::{Aggregate, Formula, Op, Site};
 use crate::kernels::{self, containers, on_distinct, on_distinct_rows, steps};
 use crate::reuse::ColumnCache;
 
-/// The query on whose behalf formulas run.
+/// The row evaluator of the query, which computes what no kernel can.
 pub trait Host {
     /// Evaluates a site for one row, and may take the values. An error is [`Halt::Failed`].
     fn evaluate(&self, site: Site, values: &mut [Sequence]) -> Outcome<Sequence>;
 
-    /// What identifies a site and the values that it reads, or `None` if its outcome may not be kept.
+    /// A fingerprint of a site and of the values that it reads, for the key of a cached column. `None` if its value may
+    /// not be cached.
     fn identify(&self, site: Site) -> Option<Fingerprint>;
 
     /// A few words on what a site is, for people.
@@ -43,7 +53,7 @@ pub trait Host {
 #[derive(Default)]
 pub struct Workspace {
     pub(crate) sources: SourceTable,
-    /// The entries that this run has added to the cache. Reading one back reuses no earlier query.
+    /// The entries that this run has added to the cache. Reading one of them back is not reported as reuse.
     pub(crate) stored: RefCell<HashSet<Fingerprint>>,
     pub counts: Cell<ColumnCounts>,
 }
@@ -57,7 +67,7 @@ pub struct Setting<'a> {
     pub threads: usize,
     pub timezone: i16,
     /// Divides, shares and caches even the smallest work, so that tests reach that code on small data.
-    pub is_eager: bool,
+    pub ignores_thresholds: bool,
     pub is_timed: bool,
     pub workspace: &'a Workspace,
     /// With the commit that the query reads.
@@ -76,16 +86,17 @@ pub struct Evaluator<'a> {
     pub(crate) is_in_morsel: bool,
 }
 
-/// A few columns live at a time, and the memory limit is for all of them.
+/// Several columns are alive at once, so each may take only this fraction of the memory that is left.
 const LIVE_COLUMNS: usize = 8;
 /// A constant with this many items for each row costs more to put in a column than the rows do.
 const CONSTANT_ITEMS_PER_ROW: usize = 128;
 
 impl<'a> Evaluator<'a> {
     pub fn new(setting: Setting<'a>, host: &'a dyn Host) -> Evaluator<'a> {
-        let Setting { limits, free_memory, threads, timezone, is_eager, is_timed, workspace, cache } = setting;
+        let Setting { limits, free_memory, threads, timezone, ignores_thresholds, is_timed, workspace, cache } =
+            setting;
         let room = (free_memory / LIVE_COLUMNS).min(MOST_BYTES);
-        let context = Context { limits, room, threads, timezone, is_eager };
+        let context = Context { limits, room, threads, timezone, ignores_thresholds };
         Evaluator {
             host: Some((host, workspace)),
             cache,
@@ -114,22 +125,22 @@ impl<'a> Evaluator<'a> {
             return Ok(column);
         }
         self.context.check()?;
-        self.timed(formula, batch.len(), || with_stack(|| self.by_input(formula, batch)))
+        self.timed(formula, batch.len(), || with_stack(|| self.per_distinct_input(formula, batch)))
     }
 
     pub(crate) fn timed<T>(&self, formula: &Formula, rows: usize, work: impl FnOnce() -> T) -> T {
         let started = self.is_timed.then(Instant::now);
         let outcome = work();
-        started.inspect(|started| formula.tally.add_run(rows, started.elapsed()));
+        started.inspect(|started| formula.profile.add_run(rows, started.elapsed()));
         outcome
     }
 
     /// A formula of one variable runs once for each distinct value of it, and for a stored node at most
     /// once as long as the cache holds its column.
-    fn by_input(&self, formula: &Formula, batch: &Rc<Batch>) -> Outcome<Column> {
-        let &[input] = &formula.inputs[..] else { return self.or_by_rows(formula, batch) };
+    fn per_distinct_input(&self, formula: &Formula, batch: &Rc<Batch>) -> Outcome<Column> {
+        let &[input] = &formula.inputs[..] else { return self.by_kernels_or_rows(formula, batch) };
         if formula.constructs || batch.is_grouped(input) {
-            return self.or_by_rows(formula, batch);
+            return self.by_kernels_or_rows(formula, batch);
         }
         let column = batch.column(input, self.context)?;
         on_distinct(&column, self.context, |distinct| {
@@ -137,13 +148,13 @@ impl<'a> Evaluator<'a> {
             let batch = if is_same { batch.clone() } else { Batch::of(input, distinct.clone()) };
             match distinct {
                 Column::Flat(Vector::Nodes(nodes)) if self.may_reuse(formula, nodes) => self.reusing(formula, nodes),
-                _ => self.or_by_rows(formula, &batch),
+                _ => self.by_kernels_or_rows(formula, &batch),
             }
         })
     }
 
     /// Computes the formula by kernels, or if there are none for its operands, row by row.
-    pub(crate) fn or_by_rows(&self, formula: &Formula, batch: &Rc<Batch>) -> Outcome<Column> {
+    pub(crate) fn by_kernels_or_rows(&self, formula: &Formula, batch: &Rc<Batch>) -> Outcome<Column> {
         match (self.in_morsels(formula, batch), formula.site) {
             (Err(Halt::NoKernel), Some(site)) if self.host.is_some() && !matches!(formula.op, Op::Rows) => {
                 let inputs = formula.inputs.iter().map(|&input| batch.column(input, self.context));
@@ -207,7 +218,8 @@ impl<'a> Evaluator<'a> {
         formula.value.get().map(|value| value.repeated(len)).or_no_kernel()
     }
 
-    /// A column from one value for each row: the site's, or without one the formula's map or array.
+    /// Makes a column row by row. With a site, the host evaluates it on each row's inputs. Without one, the inputs are
+    /// the members of the map or array that the formula constructs.
     fn by_rows(&self, formula: &Formula, site: Option<Site>, inputs: &[Column], len: usize) -> Outcome<Column> {
         let collect = |inputs: &[Column]| {
             let mut column = ColumnBuilder::default();
@@ -229,13 +241,13 @@ impl<'a> Evaluator<'a> {
     ) -> Outcome<bool> {
         let (host, _) = self.host.or_no_kernel()?;
         let mut readers: Vec<_> = inputs.iter().map(RowReader::new).collect();
-        let (mut values, mut pacer) = (vec![Sequence::empty(); inputs.len()], self.context.pacer());
+        let (mut values, mut poller) = (vec![Sequence::empty(); inputs.len()], self.context.poller());
         if site.is_some() {
-            formula.tally.add_single_rows(len);
+            formula.profile.add_single_rows(len);
             self.note(|counts| counts.single_rows += len as u64);
         }
         for row in 0..len {
-            pacer.step(256)?;
+            poller.step(256)?;
             values.iter_mut().zip(&mut readers).for_each(|(value, reader)| *value = reader.value(row));
             let value = match site {
                 Some(site) => host.evaluate(site, &mut values)?,

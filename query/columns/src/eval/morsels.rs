@@ -65,10 +65,9 @@ fn bytes_per_row(column: &Column) -> usize {
 
 impl<'a> Evaluator<'a> {
     pub(super) fn in_morsels(&self, formula: &Formula, batch: &Rc<Batch>) -> Outcome<Column> {
-        // These only change a column's shape, or leave each operand to be cached on its own.
+        // Splitting gains nothing for these. They only retype a column, or their operands are cached one by one.
         let is_light = match formula.op {
-            Op::Data | Op::String | Op::EachString => formula.operands[0].operands.is_empty(),
-            Op::Name { .. } => formula.operands[0].operands.is_empty(),
+            Op::Data | Op::String | Op::EachString | Op::Name { .. } => formula.operands[0].operands.is_empty(),
             Op::And | Op::Or | Op::Not | Op::If => self.cache.is_some(),
             _ => false,
         };
@@ -83,13 +82,15 @@ impl<'a> Evaluator<'a> {
         let inputs = formula.inputs.iter().map(|&input| Ok((input, batch.column(input, self.context)?)));
         let inputs = inputs.collect::<Outcome<Vec<_>>>()?;
         let bytes = inputs.iter().map(|(_, column)| bytes_per_row(column)).sum::<usize>();
-        // Steps and comparisons leave most of that text unread, and each morsel sets up its steps anew.
+        // Only text functions read all of that text. Other formulas get few, large morsels, because each morsel has to
+        // set up its steps again.
         let least = if formula.any(&|part| matches!(part.op, Op::Text(_))) { 1 } else { batch.len() / FEW_MORSELS + 1 };
-        let step = if self.context.is_eager { 3 } else { (MORSEL_BYTES / bytes.max(1)).max(least).min(MORSEL_ROWS) };
+        let step =
+            if self.context.ignores_thresholds { 3 } else { (MORSEL_BYTES / bytes.max(1)).max(least).min(MORSEL_ROWS) };
         if batch.len() < 2 * step || !inputs.iter().all(|(_, column)| is_unshared(column)) {
             return self.compute(formula, batch);
         }
-        self.take_parts_from_cache(formula, batch)?;
+        self.evaluate_cached_parts(formula, batch)?;
         let (parts, len, is_timed) = (batch.parts(), batch.len(), self.is_timed);
         // Each morsel would work again on the entries of a dictionary that it shares with the others.
         if parts.iter().any(|(_, part)| is_coded_text(part)) {
@@ -97,7 +98,8 @@ impl<'a> Evaluator<'a> {
         }
         if !parts.is_empty() && formula.operands.iter().all(|it| it.operands.is_empty() || batch.part(it).is_some()) {
             let is_reading_text = |(_, part): &(usize, Column)| matches!(part, Column::Flat(Vector::Strings(..)));
-            // What is left is one operation on what the cache gave, which knows its distinct values.
+            // Only one operation is left, on columns from the cache. Unless one of them is plain text, that is quicker
+            // on the whole batch, where it runs once for each distinct value.
             if !parts.iter().any(is_reading_text) {
                 return self.compute(formula, batch);
             }
@@ -123,7 +125,7 @@ impl<'a> Evaluator<'a> {
                 }
                 // Some part of it needs the host, which only this thread has.
                 Err(Halt::NoKernel) => Evaluator { cache: None, is_in_morsel: true, ..*self }
-                    .or_by_rows(formula, &morsel(start..len.min(start + step)))?,
+                    .by_kernels_or_rows(formula, &morsel(start..len.min(start + step)))?,
                 Err(halt) => return Err(halt),
             };
             bytes += column.len() * size_of::<u64>();
@@ -131,7 +133,7 @@ impl<'a> Evaluator<'a> {
             columns.push(column);
         }
         let whole = || Column::concat(columns, self.context);
-        // Without a cache, the morsels of most columns are consumed one by one and never put together.
+        // This copy is mostly made for the cache alone, so its time is left out of what a reuse is said to save.
         if self.cache.is_some() && !formula.is_key { scrubjay_storage::as_setup(whole) } else { whole() }
     }
 }

@@ -10,7 +10,7 @@ use crate::formula::{Formula, Op, Site, Step};
 
 /// Sums for one part of a formula. Several threads may add to them.
 #[derive(Default)]
-pub(crate) struct Tally {
+pub(crate) struct Profile {
     rows: AtomicU64,
     nanoseconds: AtomicU64,
     single_rows: AtomicU64,
@@ -18,7 +18,7 @@ pub(crate) struct Tally {
     joins: AtomicU64,
 }
 
-impl Tally {
+impl Profile {
     pub fn add_run(&self, rows: usize, time: Duration) {
         self.rows.fetch_add(rows as u64, Relaxed);
         self.nanoseconds.fetch_add(time.as_nanos() as u64, Relaxed);
@@ -47,7 +47,7 @@ impl Formula {
     }
 
     fn add_steps(&self, depth: usize, name: &dyn Fn(Site) -> String, steps: &mut Vec<PlanStep>) {
-        let Tally { rows, nanoseconds, single_rows, reused_rows, joins } = &self.tally;
+        let Profile { rows, nanoseconds, single_rows, reused_rows, joins } = &self.profile;
         let rows = rows.load(Relaxed) as usize;
         let inner = depth + usize::from(rows > 0);
         self.operands.iter().for_each(|operand| with_stack(|| operand.add_steps(inner, name, steps)));

@@ -5,7 +5,7 @@
 use std::cmp::Ordering;
 
 use scrubjay_atomic::{ArithmeticOp, Atomic, AtomicType, Collation, arithmetic, order, parse_double};
-use scrubjay_model::value::{Item, Selection};
+use scrubjay_model::value::{Item, PatternResult};
 
 use super::codes::Grouping;
 use super::compare::atomics;
@@ -76,7 +76,7 @@ fn fold(
 
 fn sums(values: &Column, groups: &[u32], count: usize, wanted: &Rows, context: Context<'_>) -> Outcome<Column> {
     if is_double_like(values) {
-        // Negative zero is the one number that leaves every other as it is.
+        // Adding to -0.0 changes no number, whereas 0.0 + -0.0 would lose the sign.
         let mut totals = vec![-0.0; count];
         doubles(values, context)?.iter().zip(groups).for_each(|(value, &group)| totals[group as usize] += value);
         return Ok(Column::from(totals).take(wanted));
@@ -94,9 +94,9 @@ fn sums(values: &Column, groups: &[u32], count: usize, wanted: &Rows, context: C
             return Ok(Column::from(totals).take(wanted));
         }
     }
-    let (mut totals, mut pacer) = (vec![None::<Atomic>; count], context.pacer());
+    let (mut totals, mut poller) = (vec![None::<Atomic>; count], context.poller());
     for (value, &group) in atomics(values)?.into_iter().zip(groups) {
-        pacer.step(64 + value.heap_size())?;
+        poller.step(64 + value.heap_size())?;
         totals[group as usize] = Some(match &totals[group as usize] {
             Some(total) => arithmetic(ArithmeticOp::Add, total, &value, context.timezone).or_no_kernel()?,
             None => value,
@@ -166,15 +166,16 @@ fn extremes(
 }
 
 /// The least or the greatest value of some nodes, read from the end of their value indexes.
-pub(crate) fn extreme_from_indexes(function: Aggregate, selection: &Selection) -> Option<f64> {
+pub(crate) fn extreme_from_indexes(function: Aggregate, result: &PatternResult) -> Option<f64> {
     let is_min = function == Aggregate::Min;
     let mut best: Option<f64> = None;
-    for part in selection.parts() {
+    for part in result.parts() {
         let segment = part.source.segment();
         for hit in part.visible().hits.iter().filter(|hit| !hit.nodes.is_empty()) {
             let (path, stats) = (hit.key.path(), segment.guide()[hit.key.path()].stats);
             let index = segment.value_index(path).filter(|_| stats.numeric && stats.indexed == stats.count)?;
-            // Among few nodes of a large path, the first that is wanted may lie far in.
+            // If only a few of the path's nodes are wanted, the first of them may lie deep in the index. So the search
+            // gives up after as many steps as reading them all would take.
             let ranks = (0..stats.count).map(|rank| if is_min { rank } else { stats.count - 1 - rank });
             let mut ordinals = ranks.take(hit.nodes.len()).flat_map(|rank| index.ordinals(rank..rank + 1));
             let ordinal = ordinals.find(|&ordinal| hit.nodes.contains(ordinal))?;
@@ -183,13 +184,13 @@ pub(crate) fn extreme_from_indexes(function: Aggregate, selection: &Selection) -
         }
     }
     // Which of 0 and -0 it is depends on the order of the nodes.
-    best.filter(|&best| best != 0.0).or_else(|| zero_without_sign(selection, best?))
+    best.filter(|&best| best != 0.0).or_else(|| zero_without_sign(result, best?))
 }
 
-/// Zero, if no node in the selection can be a negative zero.
-fn zero_without_sign(selection: &Selection, zero: f64) -> Option<f64> {
+/// Zero, if no node of the result can be a negative zero.
+fn zero_without_sign(result: &PatternResult, zero: f64) -> Option<f64> {
     use std::ops::Bound::Included;
-    for part in selection.parts() {
+    for part in result.parts() {
         for hit in part.visible().hits.iter().filter(|hit| !hit.nodes.is_empty()) {
             let mut index = part.source.segment().value_index(hit.key.path())?;
             let zeros = index.numbers_within(Included(0.0), Included(0.0))?;

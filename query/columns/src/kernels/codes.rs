@@ -9,7 +9,7 @@ use scrubjay_atomic::{Atomic, AtomicType, Collation, deep_equal, equality_hash_w
 use super::compare::atomics;
 use super::convert::atomized;
 use crate::column::{
-    Buffer, Column, Dictionary, Gather, NodeRef, Nodes, PerExtent, ROWS_WORTH_SHARING, Rows, Spans, Strings,
+    Buffer, Column, Dictionary, Gather, LEAST_PARALLEL_ROWS, NodeRef, Nodes, PerExtent, Rows, Spans, Strings,
     StringsBuilder, Vector, distinct_codes, gallop,
 };
 use crate::context::{Context, Halt, OrNoKernel, Outcome};
@@ -60,7 +60,7 @@ impl Codes {
                     Ok(Codes { codes: values.iter().map(|&value| value.into()).collect(), count: 2 })
                 }
                 Vector::Integers(values) => Ok(Codes::of_integers(&values)),
-                // Adding zero makes one of the two zeros.
+                // Adding 0.0 turns -0.0 into 0.0, so that both get one code.
                 Vector::Doubles(values) => Ok(Codes::hashed(
                     values.iter().map(|value| if value.is_nan() { u64::MAX } else { (value + 0.0).to_bits() }),
                 )),
@@ -101,9 +101,9 @@ impl Codes {
         if has(|value| matches!(value, Atomic::Double(_))) && has(is_inexact) {
             return Err(Halt::NoKernel);
         }
-        let (mut firsts, mut pacer) = (HashTable::<(u64, usize, u32)>::new(), context.pacer());
+        let (mut firsts, mut poller) = (HashTable::<(u64, usize, u32)>::new(), context.poller());
         let code = |(row, value): (usize, &Atomic)| {
-            pacer.step(64 + value.heap_size())?;
+            poller.step(64 + value.heap_size())?;
             let hash = equality_hash_without_floats(value, &Collation::Codepoint, context.timezone);
             let is_same = |&(known, first, _): &(u64, usize, u32)| {
                 known == hash && deep_equal(&values[first], value, &Collation::Codepoint, context.timezone)
@@ -156,7 +156,7 @@ fn is_mostly_distinct(texts: &Column) -> bool {
 fn all_texts<'a>(texts: &'a Column, context: Context<'_>) -> Outcome<Vec<&'a str>> {
     context.reserve::<&str>(2 * texts.len())?;
     let Column::Flat(Vector::Values(nodes, _)) = texts else { return texts.texts().or_no_kernel() };
-    let shares = context.in_shares(nodes.len(), ROWS_WORTH_SHARING, |_, rows| {
+    let shares = context.in_range_per_thread(nodes.len(), LEAST_PARALLEL_ROWS, |_, rows| {
         let mut reader = nodes.reader();
         Ok(nodes.refs[rows].iter().map(|&node| reader.text(node)).collect::<Vec<_>>())
     })?;
@@ -166,14 +166,14 @@ fn all_texts<'a>(texts: &'a Column, context: Context<'_>) -> Outcome<Vec<&'a str
 /// A single column of text, gathered from a dictionary of its distinct values.
 pub(crate) fn encoded(texts: &Column, context: Context<'_>) -> Outcome<Column> {
     let kind = texts.vector().text_type().or_no_kernel()?;
-    let gathered = |dictionary: Strings, codes: Vec<u32>, is_tight| {
+    let gathered = |dictionary: Strings, codes: Vec<u32>, uses_all_rows| {
         let base = Column::from(Vector::Strings(dictionary, kind));
-        Column::Gather(Gather { base: base.into(), rows: codes.into(), is_tight })
+        Column::Gather(Gather { base: base.into(), rows: codes.into(), uses_all_rows })
     };
     match texts {
         Column::Gather(Gather { base, .. }) if is_dictionary(base) => return Ok(texts.clone()),
-        Column::Gather(Gather { base, rows, is_tight }) if base.len() <= rows.len() => {
-            return Ok(encoded(base, context)?.gather(rows, *is_tight));
+        Column::Gather(Gather { base, rows, uses_all_rows }) if base.len() <= rows.len() => {
+            return Ok(encoded(base, context)?.gather(rows, *uses_all_rows));
         }
         Column::Flat(Vector::Values(nodes, _)) => {
             if let Some((dictionary, codes)) = from_value_index(nodes, context)? {
@@ -189,13 +189,13 @@ pub(crate) fn encoded(texts: &Column, context: Context<'_>) -> Outcome<Column> {
         firsts.iter().try_for_each(|&row| dictionary.push(all[row as usize]))?;
         return Ok(gathered(Strings { is_distinct: true, ..dictionary.finish() }, codes, true));
     }
-    let shares = context.in_shares(texts.len(), ROWS_WORTH_SHARING, |context, rows| {
+    let shares = context.in_range_per_thread(texts.len(), LEAST_PARALLEL_ROWS, |context, rows| {
         let (mut dictionary, mut codes) = (Dictionary::new(0, context), Vec::with_capacity(rows.len()));
-        let mut pacer = context.pacer();
+        let mut poller = context.poller();
         for start in rows.clone().step_by(BLOCK_ROWS) {
             let block = texts.slice(start..rows.end.min(start + BLOCK_ROWS));
             for text in block.texts().or_no_kernel()? {
-                pacer.step(text.len())?;
+                poller.step(text.len())?;
                 codes.push(dictionary.code(text)?);
             }
         }
@@ -217,7 +217,7 @@ fn from_value_index(nodes: &Nodes, context: Context<'_>) -> Outcome<Option<(Dict
         }
         (count, distinct) = (count + stats.count as usize, distinct + stats.distinct as usize);
     }
-    if count > 3 * nodes.len() || (16 * distinct > count && !context.is_eager) {
+    if count > 3 * nodes.len() || (16 * distinct > count && !context.ignores_thresholds) {
         return Ok(None);
     }
     let (mut dictionary, mut by_ordinal) = (Dictionary::new(distinct, context), PerExtent::<Vec<u32>>::default());
@@ -322,7 +322,7 @@ impl Grouping {
             false => Spans::of_ranges(ranges.into_iter()),
         };
         // Gathering leaves the column in its own order, in which steps from it and its cache are quickest.
-        let is_onto = rows.len() == column.len();
-        Column::nested(&spans, &column.gather(&rows.into(), is_onto), context)
+        let takes_all_rows = rows.len() == column.len();
+        Column::nested(&spans, &column.gather(&rows.into(), takes_all_rows), context)
     }
 }

@@ -62,7 +62,7 @@ fn any_pair(op: CompareOp, is_general: bool, left: &Column, right: &Column, cont
             left_spans.iter().zip(right_spans.iter()).map(|(a, b)| a.len() * b.len()).fold(0, usize::saturating_add)
         }
     };
-    if op == CompareOp::Eq && is_general && pairs > if context.is_eager { size } else { 6 * size } {
+    if op == CompareOp::Eq && is_general && pairs > if context.ignores_thresholds { size } else { 6 * size } {
         let (spans, items, probes) = if left_total > right_total {
             (&left_spans, &left_items, right)
         } else {
@@ -75,7 +75,7 @@ fn any_pair(op: CompareOp, is_general: bool, left: &Column, right: &Column, cont
     }
     let is_typed = |items: &Column| !matches!(items.vector(), Vector::Items(_) | Vector::Booleans(_));
     if matches!(op, CompareOp::Eq | CompareOp::Ne) || !is_typed(&left_items) || !is_typed(&right_items) {
-        context.expand(pairs, size)?;
+        context.check_pairs(pairs, size)?;
     }
     // A constant is read once, and not once for each row.
     let narrow = |spans: Spans, items: Column| match items {
@@ -107,13 +107,14 @@ fn any_pair(op: CompareOp, is_general: bool, left: &Column, right: &Column, cont
             }
         }
         _ => {
-            context.expand(pairs, size)?;
+            context.check_pairs(pairs, size)?;
             let compare = if is_general { general_compare } else { value_compare };
-            let (mut has_failed, mut pacer) = (false, context.pacer());
+            let (mut has_failed, mut poller) = (false, context.poller());
             let (a, b) = (atomics(&left)?, atomics(&right)?);
-            // No pair is passed over, since the row evaluator may meet them in another order.
+            // Every pair is compared, even after a match: the row evaluator may take them in another order, and meet an
+            // error first.
             let outcomes = left_spans.iter().zip(right_spans.iter()).map(|(left, right)| {
-                pacer.step(32 * left.len() * right.len())?;
+                poller.step(32 * left.len() * right.len())?;
                 let pairs = a[left].iter().flat_map(|a| b[right.clone()].iter().map(move |b| (a, b)));
                 Ok(pairs.fold(false, |found, (a, b)| {
                     let holds = compare(op, a, b, &Collation::Codepoint, context.timezone);
@@ -140,11 +141,12 @@ fn ordered<T: PartialOrd + Copy>(
     right: &[T],
     context: Context<'_>,
 ) -> Outcome<Column> {
-    let is_long = spans.iter().any(|spans| spans.longest() > if context.is_eager { 1 } else { 8 });
+    let is_long = spans.iter().any(|spans| spans.longest() > if context.ignores_thresholds { 1 } else { 8 });
     Ok(match op {
         CompareOp::Eq => pairwise(spans, left, right, |a, b| a == b),
         CompareOp::Ne => pairwise(spans, left, right, |a, b| a != b),
-        // Some pair is in order just if the most favourable two values are.
+        // `<` holds for some pair just if it holds for the least value on the left and the greatest on the right, and
+        // likewise for the others.
         _ if is_long => {
             let rises = matches!(op, CompareOp::Lt | CompareOp::Le);
             let (left, right) =
@@ -176,7 +178,7 @@ fn extremes<T: PartialOrd + Copy>(
     let mut tree = vec![None; values.len()];
     tree.extend(values.iter().map(|value| value.partial_cmp(value).map(|_| *value)));
     (1..values.len()).rev().for_each(|node| tree[node] = better(tree[2 * node], tree[2 * node + 1]));
-    let mut pacer = context.pacer();
+    let mut poller = context.poller();
     let extreme = |span: std::ops::Range<usize>| {
         let (mut start, mut end, mut best) = (span.start + values.len(), span.end + values.len(), None);
         while start < end {
@@ -184,7 +186,7 @@ fn extremes<T: PartialOrd + Copy>(
             best = better(best, tree[end - 1].filter(|_| end % 2 == 1));
             (start, end) = (start.div_ceil(2), end / 2);
         }
-        pacer.step(64).map(|()| best)
+        poller.step(64).map(|()| best)
     };
     spans.iter().map(extreme).collect()
 }

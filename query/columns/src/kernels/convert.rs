@@ -46,12 +46,12 @@ pub(crate) fn map_items(
     convert: impl Fn(Item) -> Option<Atomic>,
 ) -> Outcome<Column> {
     on_items(column, context, |items| {
-        let (mut reader, mut pacer) = (RowReader::new(items), context.pacer());
+        let (mut reader, mut poller) = (RowReader::new(items), context.poller());
         let (mut converted, mut bytes) = (Vec::with_capacity(items.len()), 0);
         for row in 0..items.len() {
             let item = Item::from(convert(reader.item(row)).or_no_kernel()?);
             bytes += item.weight();
-            pacer.step(item.weight())?;
+            poller.step(item.weight())?;
             context.reserve::<u8>(bytes)?;
             converted.push(item);
         }
@@ -72,10 +72,10 @@ pub(crate) fn as_strings(column: &Column) -> Option<Column> {
 pub(crate) fn each_string(column: &Column, context: Context<'_>) -> Outcome<Column> {
     as_strings(column).map(Ok).unwrap_or_else(|| {
         on_items(column, context, |items| {
-            let (mut reader, mut pacer) = (RowReader::new(items), context.pacer());
+            let (mut reader, mut poller) = (RowReader::new(items), context.poller());
             let mut strings = StringsBuilder::new(items.len(), context);
             for row in 0..items.len() {
-                pacer.step(64)?;
+                poller.step(64)?;
                 match reader.item(row) {
                     Item::Atomic(value) => write!(strings.text, "{value}").or_no_kernel()?,
                     other => strings.text.push_str(&other.string_value().or_no_kernel()?),
@@ -150,10 +150,10 @@ pub(crate) fn castable(
     context: Context<'_>,
 ) -> Outcome<Column> {
     let values = atomized(column, context)?;
-    let (mut reader, mut pacer) = (RowReader::new(&values), context.pacer());
+    let (mut reader, mut poller) = (RowReader::new(&values), context.poller());
     let is_castable = |row: usize| {
         let value = reader.value(row);
-        pacer.step(value.weight())?;
+        poller.step(value.weight())?;
         Ok(match value.as_item().and_then(Item::as_atomic) {
             Some(value) => value.cast(target).is_ok(),
             None => value.is_empty() && allows_empty,

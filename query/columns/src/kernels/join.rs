@@ -88,7 +88,7 @@ impl ValueJoin {
     /// Each row's matching items within its span, in order. `items` is how many there are to match.
     pub fn matches(&self, within: &Spans, items: usize, context: Context<'_>) -> Outcome<(Spans, Rows)> {
         let total = self.for_each_row(within, |matches| matches.map(<[u32]>::len).sum::<usize>()).into_iter().sum();
-        context.expand(total, within.len() + self.probe_codes.len() + items)?;
+        context.check_pairs(total, within.len() + self.probe_codes.len() + items)?;
         let (mut all, mut own) = (Vec::with_capacity(total), Vec::new());
         let lengths = self.for_each_row(within, |matches| {
             own.clear();

@@ -81,12 +81,11 @@ pub(crate) fn on_distinct_rows(
     };
     let Column::Gather(own) = first else { return kernel(operands) };
     if varying.clone().next().is_none() {
-        let Some(Gather { base, rows, .. }) = first.as_tight_gather(context)? else { return kernel(operands) };
+        let Some(Gather { base, rows, .. }) = first.as_compact_gather(context)? else { return kernel(operands) };
         return Ok(kernel(&narrowed(base.len(), &|_| Column::clone(&base)))?.gather(&rows, true));
     }
-    let is_alike =
-        |operand: &Column| matches!(operand, Column::Gather(other) if other.is_tight && other.rows.is_same(&own.rows));
-    if !own.is_tight || !varying.all(is_alike) {
+    let is_alike = |operand: &Column| matches!(operand, Column::Gather(other) if other.uses_all_rows && other.rows.is_same(&own.rows));
+    if !own.uses_all_rows || !varying.all(is_alike) {
         return kernel(operands);
     }
     let base = |operand: &Column| match operand {

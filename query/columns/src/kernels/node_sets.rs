@@ -17,7 +17,7 @@ pub(crate) fn in_document_order(column: &Column, context: Context<'_>) -> Outcom
             return Ok(column.clone());
         }
         let nodes = single_nodes(&items, context)?;
-        let (all, mut reader, mut pacer) = (&nodes.refs[..], nodes.reader(), context.pacer());
+        let (all, mut reader, mut poller) = (&nodes.refs[..], nodes.reader(), context.poller());
         let (mut refs, mut offsets) = (Vec::with_capacity(all.len()), Vec::with_capacity(spans.len() + 1));
         let is_one_source = {
             let extents = nodes.distinct_extents();
@@ -30,7 +30,7 @@ pub(crate) fn in_document_order(column: &Column, context: Context<'_>) -> Outcom
             if own.is_sorted_by(|a, b| a.extent == b.extent && a.ordinal < b.ordinal) {
                 refs.extend_from_slice(own);
             } else {
-                pacer.step(32 * own.len())?;
+                poller.step(32 * own.len())?;
                 keyed.clear();
                 keyed.extend(own.iter().map(|&node| (reader.id(node), node)));
                 // The stable sort finds each extent's ascending run, and only merges.
@@ -48,7 +48,7 @@ pub(crate) fn in_document_order(column: &Column, context: Context<'_>) -> Outcom
 }
 
 /// Whether the DataGuide shows that none of the nodes lies below another.
-pub(crate) fn are_apart(nodes: &Nodes) -> bool {
+pub(crate) fn none_is_nested(nodes: &Nodes) -> bool {
     // Paths are numbered in preorder, so an ancestor of any of them is an ancestor of the next.
     nodes.distinct_extents().windows(2).all(|pair| {
         let (segment, path) = nodes.extents.path(pair[0]);
@@ -66,8 +66,8 @@ pub(crate) fn filter_by(left: &Column, right: &Column, wanted: bool, context: Co
     let (spans, items, refs) = listed(&in_document_order(left, context)?)?;
     let (right_spans, _, right_refs) = listed(right)?;
     let on_right: HashSet<(u32, NodeRef)> = right_spans.owners().iter().copied().zip(right_refs).collect();
-    let kept = true_rows(spans.owners().iter().copied().zip(refs).map(|pair| on_right.contains(&pair) == wanted));
-    Ok(Column::list(spans.keeping(&kept, items.len()), items.take(&kept.into())))
+    let retained = true_rows(spans.owners().iter().copied().zip(refs).map(|pair| on_right.contains(&pair) == wanted));
+    Ok(Column::list(spans.retaining(&retained, items.len()), items.take(&retained.into())))
 }
 
 pub(crate) fn compare(op: CompareOp, left: &Column, right: &Column, context: Context<'_>) -> Outcome<Column> {

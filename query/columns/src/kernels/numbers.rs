@@ -94,12 +94,12 @@ pub(crate) fn arithmetic(op: ArithmeticOp, left: &Column, right: &Column, contex
             let (a, b) = (doubles(left, context)?, doubles(right, context)?);
             return Ok(a.iter().zip(b.iter()).map(|(&a, &b)| op.on_doubles(a, b).unwrap_or(f64::NAN)).collect());
         }
-        let (mut a, mut b, mut pacer) = (RowReader::new(left), RowReader::new(right), context.pacer());
+        let (mut a, mut b, mut poller) = (RowReader::new(left), RowReader::new(right), context.poller());
         let mut bytes = 0;
         let result = |row: usize| {
             let (Item::Atomic(a), Item::Atomic(b)) = (a.item(row), b.item(row)) else { return Err(Halt::NoKernel) };
             // One operation on long numbers is no small step.
-            pacer.step(64 + a.heap_size().saturating_mul(b.heap_size().max(1)).min(1 << 30))?;
+            poller.step(64 + a.heap_size().saturating_mul(b.heap_size().max(1)).min(1 << 30))?;
             let value = Item::from(scrubjay_atomic::arithmetic(op, &a, &b, context.timezone).or_no_kernel()?);
             bytes += value.weight();
             context.reserve::<u8>(bytes).map(|()| value)

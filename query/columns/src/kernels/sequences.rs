@@ -98,7 +98,7 @@ pub(crate) fn range(from: &Column, to: &Column, context: Context<'_>) -> Outcome
     };
     let bounds = || from.iter().zip(to.iter());
     let lengths = || bounds().map(|(from, to)| to.saturating_sub(*from).saturating_add(1).max(0) as usize);
-    context.expand(lengths().fold(0, usize::saturating_add), 8 * from.len())?;
+    context.check_pairs(lengths().fold(0, usize::saturating_add), 8 * from.len())?;
     Ok(Column::list(Spans::of_lengths(lengths()), bounds().flat_map(|(&from, &to)| from..=to).collect()))
 }
 

@@ -8,12 +8,10 @@ use scrubjay_atomic::{Atomic, AtomicType, Collation, order};
 use super::compare::atomics;
 use super::convert::atomized;
 use super::numbers::{doubles, is_numeric};
-use crate::column::{Buffer, Column, SpanView, Spans, Vector};
+use crate::column::{Buffer, Column, LEAST_PARALLEL_ROWS, SpanView, Spans, Vector};
 use crate::context::{Context, Halt, OrNoKernel, Outcome};
 use crate::formula::SortOrder;
 
-/// With fewer rows than this, a sort stays on one thread.
-const ROWS_WORTH_SHARING: usize = 20_000;
 /// The most rows that are sorted between two looks at the limits.
 const RUN_ROWS: usize = 1 << 18;
 
@@ -68,13 +66,16 @@ impl<'a> Key<'a> {
                 let values = atomics(items)?;
                 let is_ordered =
                     |value| self::order(value, &values[0], &Collation::Codepoint, context.timezone).is_ok();
-                Values::Atomics(values.iter().all(is_ordered).then_some(()).map(|()| values.clone()).or_no_kernel()?)
+                if !values.iter().all(is_ordered) {
+                    return Err(Halt::NoKernel);
+                }
+                Values::Atomics(values)
             }
         };
         Ok(Key { order: *order, spans: spans.view(), values })
     }
 
-    /// Where the row stands among the empty sequence, NaN and all other values, and its item.
+    /// The row's class (0 for the empty sequence, 1 for NaN, 2 for any other value) and the index of its item.
     #[inline]
     fn class(&self, row: u32) -> (u8, usize) {
         let span = self.spans.get(row as usize);
@@ -106,7 +107,8 @@ impl<'a> Key<'a> {
         if self.order.descending { ascending.reverse() } else { ascending }
     }
 
-    /// For each row, a number that never contradicts [`Key::compare`], and mostly spares it.
+    /// For each row, a 64-bit prefix of its key. Rows whose prefixes differ are in the order of those, so only ties
+    /// need [`Key::compare`].
     fn prefixes(&self, rows: Range<usize>) -> Vec<u64> {
         let flip = if self.order.descending { u64::MAX } else { 0 };
         let missing = if self.order.empty_greatest { u64::MAX } else { 0 };
@@ -131,7 +133,7 @@ impl<'a> Key<'a> {
             }
             Values::Doubles(values) => {
                 let values = &values[..];
-                // Adding zero makes one of the two zeros. Flipping bits then gives the order of integers.
+                // Adding 0.0 turns -0.0 into 0.0. With these bits flipped, doubles sort as integers do.
                 let ordered = |bits: u64| if bits >> 63 == 1 { !bits } else { bits | 1 << 63 };
                 each!(item => if values[item].is_nan() { missing } else { ordered((values[item] + 0.0).to_bits()) })
             }
@@ -164,12 +166,12 @@ impl<'a> Sorter<'a> {
     /// The first `wanted` of `rows` in order, or all of them.
     pub fn first(&self, rows: Range<usize>, wanted: usize) -> Outcome<Vec<u32>> {
         if wanted < rows.len() / 8 {
-            return self.select(rows, wanted);
+            return self.top_k(rows, wanted);
         }
         // Where the first key's prefix is the whole key, the second key's prefix can break its ties.
         let is_whole = matches!((&self.keys[0].values, self.keys[0].spans), (Values::Integers(_), SpanView::Ones));
         let by_entry = |a: &Entry, b: &Entry| (a.0, a.1).cmp(&(b.0, b.1)).then_with(|| self.compare(a.2, b.2));
-        let shares = self.context.in_shares(rows.len(), ROWS_WORTH_SHARING, |context, share| {
+        let shares = self.context.in_range_per_thread(rows.len(), LEAST_PARALLEL_ROWS, |context, share| {
             let own = rows.start + share.start..rows.start + share.end;
             let second = self.keys.get(1).filter(|_| is_whole).map(|key| key.prefixes(own.clone()));
             let entry = |(index, prefix): (usize, u64)| {
@@ -190,7 +192,7 @@ impl<'a> Sorter<'a> {
     }
 
     /// Keeps the best rows so far, and passes over each row that is no better than the worst of them.
-    fn select(&self, rows: Range<usize>, wanted: usize) -> Outcome<Vec<u32>> {
+    fn top_k(&self, rows: Range<usize>, wanted: usize) -> Outcome<Vec<u32>> {
         let by_entry = |a: &(u64, u32), b: &(u64, u32)| a.0.cmp(&b.0).then_with(|| self.compare(a.1, b.1));
         let (mut best, mut worst) = (Vec::new(), None::<(u64, u32)>);
         for start in rows.clone().step_by(1 << 12).filter(|_| wanted > 0) {

@@ -14,7 +14,7 @@ use crate::column::{Column, ExtentRows, NodeRef, Nodes, Spans, Vector, gallop, o
 use crate::context::{Context, Halt, Outcome};
 use crate::formula::Step;
 
-/// Without `is_ordered`, a row's nodes may come in any order.
+/// The nodes that the step finds from each row's node. Without `is_ordered`, a row's nodes may come in any order.
 pub(crate) fn step(step: &Step, from: &Column, is_ordered: bool, context: Context<'_>) -> Outcome<Column> {
     match step.axis {
         Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf => {
@@ -22,9 +22,9 @@ pub(crate) fn step(step: &Step, from: &Column, is_ordered: bool, context: Contex
         }
         Axis::FollowingSibling | Axis::PrecedingSibling => {
             let parents = self::step(&any_node(Axis::Parent), from, true, context)?;
-            beside(step, from, &parents, Axis::Child, context)
+            sideways(step, from, &parents, Axis::Child, context)
         }
-        Axis::Following | Axis::Preceding => beside(step, from, &root(from, context)?, Axis::Descendant, context),
+        Axis::Following | Axis::Preceding => sideways(step, from, &root(from, context)?, Axis::Descendant, context),
         _ => on_ascending(from, context, |nodes, groups| descend(step, nodes, groups, is_ordered, context)),
     }
 }
@@ -116,13 +116,13 @@ fn for_each_below(
     context: Context<'_>,
     mut visit: impl FnMut(Found),
 ) -> Outcome<bool> {
-    let (mut has_several, mut pacer) = (false, context.pacer());
+    let (mut has_several, mut poller) = (false, context.poller());
     for ExtentRows { extent, rows, ordinals } in groups {
         let (segment, path) = from.extents.path(*extent);
         let targets = paths_along(segment.guide(), &[path], step.axis, &step.test());
         has_several |= targets.len() > 1;
         for target in targets {
-            pacer.step(8 * ordinals.len())?;
+            poller.step(8 * ordinals.len())?;
             let extent = extent - path.0 + target.0;
             let visit = |index: usize, ordinals| visit(Found { row: rows[index], extent, ordinals });
             for_each_descendant_range(segment, path, target, ordinals, visit).map_err(|_| Halt::Failed)?;
@@ -161,8 +161,8 @@ pub(crate) fn count_below(step: &Step, from: &Column, context: Context<'_>) -> O
     })
 }
 
-/// The rows that share their nearest match share all that lie above it too, so the result is gathered
-/// from one row for each nearest match.
+/// A step up. Rows with the same nearest matching ancestor have all their higher ones in common too. So those are found
+/// once for each nearest match, and the rows gather from that.
 fn ascend(step: &Step, from: &Nodes, groups: &[ExtentRows], context: Context<'_>) -> Outcome<Column> {
     let (mut nearest, mut has_several) = (vec![NodeRef::ABSENT; from.len()], false);
     for ExtentRows { extent, rows, ordinals } in groups {
@@ -193,12 +193,12 @@ fn ascend(step: &Step, from: &Nodes, groups: &[ExtentRows], context: Context<'_>
 }
 
 fn ancestors_or_self(step: &Step, from: &Nodes, groups: &[ExtentRows], context: Context<'_>) -> Outcome<Column> {
-    let (mut found, mut pacer) = (Vec::new(), context.pacer());
+    let (mut found, mut poller) = (Vec::new(), context.poller());
     for ExtentRows { extent, rows, ordinals } in groups {
         let (segment, path) = from.extents.path(*extent);
         let (first, mut lower, mut above) = (found.len(), path, ordinals.clone());
         for &target in paths_along(segment.guide(), &[path], Axis::AncestorOrSelf, &step.test()).iter().rev() {
-            pacer.step(8 * rows.len())?;
+            poller.step(8 * rows.len())?;
             context.reserve::<Found>(found.len() + rows.len())?;
             above = ancestor_ordinals(segment, above, lower, target).map_err(|_| Halt::Failed)?;
             lower = target;
@@ -210,8 +210,10 @@ fn ancestors_or_self(step: &Step, from: &Nodes, groups: &[ExtentRows], context: 
     assemble(from, &found, context)
 }
 
-/// The nodes before or after each of `from`, among those that `down` finds from its row of `tops`.
-fn beside(step: &Step, from: &Column, tops: &Column, down: Axis, context: Context<'_>) -> Outcome<Column> {
+/// A step to siblings, or along `following` or `preceding`. `tops` has the parent or the root of each node of `from`.
+/// The candidates are what the axis `down` finds from there, and a row gets the range of them that lies before or after
+/// its node.
+fn sideways(step: &Step, from: &Column, tops: &Column, down: Axis, context: Context<'_>) -> Outcome<Column> {
     let from = single_nodes(from, context)?;
     let kind = |extent: u32| {
         let (segment, path) = from.extents.path(extent);

@@ -9,7 +9,7 @@ use super::convert::{atomized, each_string, string, string_argument};
 use super::numbers::doubles;
 use super::on_distinct_rows;
 use crate::column::{Column, Spans, StringsBuilder};
-use crate::context::{Context, Halt, OrNoKernel, Outcome, Pacer};
+use crate::context::{Context, Halt, LimitPoller, OrNoKernel, Outcome};
 use crate::formula::TextFunction;
 
 pub(crate) fn apply(function: TextFunction, arguments: &[Column], context: Context<'_>) -> Outcome<Column> {
@@ -63,8 +63,11 @@ struct Inputs<'a> {
 impl Inputs<'_> {
     #[inline]
     fn each(&self, mut visit: impl FnMut(usize, &str) -> Outcome<()>) -> Outcome<()> {
-        let mut pacer = self.context.pacer();
-        self.texts.iter().enumerate().try_for_each(|(row, text)| pacer.step(text.len()).and_then(|()| visit(row, text)))
+        let mut poller = self.context.poller();
+        self.texts
+            .iter()
+            .enumerate()
+            .try_for_each(|(row, text)| poller.step(text.len()).and_then(|()| visit(row, text)))
     }
 
     #[inline]
@@ -114,8 +117,8 @@ fn on_strings(function: TextFunction, arguments: &[Column], context: Context<'_>
             Ok(())
         })
     };
-    let (mut patterns, pacer) = (Patterns(None), RefCell::new(context.pacer()));
-    let tick = || stop_unless(pacer.borrow_mut().step(0).is_ok());
+    let (mut patterns, poller) = (Patterns(None), RefCell::new(context.poller()));
+    let tick = || stop_unless(poller.borrow_mut().step(0).is_ok());
     match function {
         F::StringLength => inputs.values(|_, text| Ok(strings::length(text) as i64)),
         F::Contains => inputs.values(|row, text| Ok(CODEPOINT.contains(text, second.get(row)))),
@@ -174,7 +177,8 @@ fn on_strings(function: TextFunction, arguments: &[Column], context: Context<'_>
     }
 }
 
-/// Stops a regular expression. The rows that take over then meet the limit themselves.
+/// Stops a regular expression at a limit. This error is never shown: the row evaluator takes over, and meets the limit
+/// itself.
 fn stop_unless(may_go_on: bool) -> scrubjay_atomic::Result<()> {
     if may_go_on { Ok(()) } else { Err(Error::new("XPDY0130", "a limit was reached")) }
 }
@@ -205,10 +209,10 @@ fn string_join(arguments: &[Column], context: Context<'_>) -> Outcome<Column> {
         separators => separators.map(|separators| string_argument(separators, context)).transpose()?,
     };
     let (texts, separators) = (items.texts().or_no_kernel()?, Texts::of(separators.as_ref())?);
-    let (mut joined, mut pacer): (_, Pacer<'_>) = (StringsBuilder::new(spans.len(), context), context.pacer());
+    let (mut joined, mut poller): (_, LimitPoller<'_>) = (StringsBuilder::new(spans.len(), context), context.poller());
     for (row, span) in spans.iter().enumerate() {
         for (index, text) in texts[span].iter().enumerate() {
-            pacer.step(text.len())?;
+            poller.step(text.len())?;
             joined.text.push_str(if index > 0 { separators.get(row) } else { "" });
             joined.text.push_str(text);
             joined.check_room()?;

@@ -14,7 +14,7 @@ use bytemuck::Pod;
 use scrubjay_storage::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::tests_of_nodes::KnownTests;
+use super::predicates::KnownPredicates;
 use super::values::{KnownExtent, KnownValues};
 use super::{CachedColumn, Content};
 use crate::column::{Buffer, Characters, Column, Gather, Spans, Strings, TextType, Vector};
@@ -23,7 +23,7 @@ const ALIGNMENT: usize = 8;
 
 #[derive(Serialize, Deserialize)]
 enum Header {
-    Tests(KnownTests),
+    Predicates(KnownPredicates),
     /// With the number of a list's rows, the number of codes, and the vector.
     Values(Vec<KnownExtent>, Option<usize>, Option<usize>, VectorHeader),
 }
@@ -39,7 +39,7 @@ impl CachedColumn {
     /// The header, and the arrays. `None` for the rarer kinds of value, which are held only in memory.
     fn layout(&self) -> Option<(Header, Vec<&[u8]>)> {
         let known = match &self.content {
-            Content::Tests(tests) => return Some((Header::Tests(tests.clone()), Vec::new())),
+            Content::Predicates(tests) => return Some((Header::Predicates(tests.clone()), Vec::new())),
             Content::Values(known) => known,
         };
         let mut arrays: Vec<&[u8]> = Vec::new();
@@ -103,7 +103,9 @@ impl CachedColumn {
         let header = reader.array::<u8>(length.try_into().ok()?)?;
         let (description, header) = bincode::options().with_limit(length).deserialize(&header).ok()?;
         let (extents, rows, codes, vector) = match header {
-            Header::Tests(tests) => return Some(CachedColumn { description, content: Content::Tests(tests) }),
+            Header::Predicates(tests) => {
+                return Some(CachedColumn { description, content: Content::Predicates(tests) });
+            }
             Header::Values(extents, rows, codes, vector) => (extents, rows, codes, vector),
         };
         let offsets =
@@ -127,7 +129,7 @@ impl CachedColumn {
         });
         if let Some(rows) = codes {
             (rows.iter().fold(0, |most, &code| code.max(most)) < column.len() as u32).then_some(())?;
-            column = Column::Gather(Gather { base: Arc::new(column), rows, is_tight: false });
+            column = Column::Gather(Gather { base: Arc::new(column), rows, uses_all_rows: false });
         }
         if let Some(offsets) = offsets {
             partitions(&offsets, column.len())?;

@@ -1,11 +1,21 @@
-//! Columns as entries of a cache.
+//! Columns as entries of a cache: Weigel and Schulz's reuse of intermediate results, carried over from node sets to
+//! values.
 //!
-//! A formula of one stored node has the same value for that node in every query and after every write,
-//! because segments never change. Its entry is found by the formula's normal form, and holds for each
-//! segment and path the rows that are known so far. A query computes only the rest.
+//! A formula of one stored node, such as `lower-case(title)`, has the same value for that node in every query and after
+//! every write, because segments never change. Its entry is found by the formula's normal form, which leaves out the
+//! names of variables. Three kinds of reuse follow:
+//!
+//! - **Overlap.** An entry records, for each segment and path, which nodes it knows. A query takes those from it,
+//!   computes only the *remainder*, and adds that to the entry. See `values`.
+//! - **Shared parts.** Each sub-formula has an entry of its own, so `contains(lower-case(title), "parsing")` starts
+//!   from `lower-case(title)`, whichever query left it.
+//! - **Containment.** A predicate starts from a weaker or a stronger one: `count(author) >= 3` looks only at the nodes
+//!   that passed `count(author) >= 2`. See `predicates`.
+//!
+//! This module decides what is worth offering. The [`ColumnCache`] decides what it holds, and for how long.
 
 mod file;
-mod tests_of_nodes;
+mod predicates;
 mod values;
 
 use std::rc::Rc;
@@ -14,14 +24,14 @@ use std::sync::Arc;
 use scrubjay_joins::Fingerprint;
 use scrubjay_storage::{PathId, RepeatTimer, SegmentId, View};
 
-use self::tests_of_nodes::KnownTests;
+use self::predicates::KnownPredicates;
 use self::values::KnownValues;
 use crate::column::{Column, Extents, Nodes, Vector};
 use crate::context::Outcome;
 use crate::eval::{Batch, Evaluator};
 use crate::formula::{Formula, Op, TextFunction};
 
-/// Fewer rows than this, or their like in text, take less time to compute than to look up.
+/// Fewer rows than this take less time to compute than to look up, unless they have a lot of text.
 const LEAST_ROWS: usize = 256;
 /// A column that took fewer nanoseconds is not stored.
 const LEAST_COST: f32 = 20_000.0;
@@ -39,9 +49,9 @@ pub trait ColumnCache: Sync {
     /// Reports a use of an entry, and the nanoseconds that it saved.
     fn credit_column(&self, key: Fingerprint, saved: f32);
 
-    /// The most bytes that a new entry with this key may have, which is 0 if none is wanted. `is_doubtful`
-    /// says that storing would cost a good part of what computing does.
-    fn room_for(&self, key: Fingerprint, is_doubtful: bool) -> usize;
+    /// The most bytes that a new entry with this key may have, which is 0 if none is wanted. `is_costly_to_store` says
+    /// that storing would take a good part of the time that computing does.
+    fn room_for(&self, key: Fingerprint, is_costly_to_store: bool) -> usize;
 
     /// Offers an entry in place of any other with its key. Preparing it took `overhead` nanoseconds.
     fn offer_column(&self, key: Fingerprint, column: CachedColumn, overhead: f32);
@@ -55,18 +65,18 @@ pub struct CachedColumn {
 
 enum Content {
     Values(KnownValues),
-    Tests(KnownTests),
+    Predicates(KnownPredicates),
 }
 
-/// An extent, under a name that means the same to every process.
-type Place = (SegmentId, PathId);
+/// Names an extent in a way that holds for every run and process, as its number in `Extents` does not.
+type StableExtent = (SegmentId, PathId);
 
-fn place_of(extents: &Extents, extent: u32) -> Place {
+fn stable_extent(extents: &Extents, extent: u32) -> StableExtent {
     let (segment, path) = extents.path(extent);
     (segment.id(), path)
 }
 
-fn is_live(view: &View, (segment, _): Place) -> bool {
+fn is_live(view: &View, (segment, _): StableExtent) -> bool {
     view.parts().iter().any(|part| part.segment.id() == segment)
 }
 
@@ -82,7 +92,7 @@ impl CachedColumn {
             + self.description.len()
             + match &self.content {
                 Content::Values(values) => values.heap_bytes(),
-                Content::Tests(tests) => tests.heap_bytes(),
+                Content::Predicates(tests) => tests.heap_bytes(),
             }
     }
 
@@ -90,15 +100,15 @@ impl CachedColumn {
     pub fn cost(&self) -> f32 {
         match &self.content {
             Content::Values(values) => values.cost(),
-            Content::Tests(tests) => tests.cost(),
+            Content::Predicates(tests) => tests.cost(),
         }
     }
 
     /// The segments that its rows are in.
     pub fn segments(&self) -> Vec<SegmentId> {
         let mut segments: Vec<_> = match &self.content {
-            Content::Values(values) => values.places().map(|(segment, _)| segment).collect(),
-            Content::Tests(tests) => tests.places().map(|(segment, _)| segment).collect(),
+            Content::Values(values) => values.extent_ids().map(|(segment, _)| segment).collect(),
+            Content::Predicates(tests) => tests.extent_ids().map(|(segment, _)| segment).collect(),
         };
         segments.sort_unstable();
         segments.dedup();
@@ -120,6 +130,13 @@ impl Formula {
             Op::Map | Op::Path { .. } => self.operands[1].yields_nodes(),
             _ => false,
         }
+    }
+
+    /// Whether the value is likely to be a long list that comes from `tokenize`.
+    fn yields_tokens(&self) -> bool {
+        let reduces =
+            matches!(self.op, Op::Aggregate(_) | Op::Slice { .. } | Op::String | Op::Text(TextFunction::StringJoin));
+        !reduces && self.any(&|inner| matches!(inner.op, Op::Text(TextFunction::Tokenize)))
     }
 
     /// Whether holding its column can save more than reading the nodes' text again costs.
@@ -148,11 +165,17 @@ impl Evaluator<'_> {
         self.cache.is_some() && formula.is_worth_caching() && (self.reuses_always() || is_enough())
     }
 
-    /// The key of a formula's entry for nodes of these extents, with `blank` left out of it.
+    /// The key of a formula's entry for nodes of the `used` extents, with the `omitted` part left out of it.
     ///
-    /// The nodes' name is part of it, so that `lower-case(.)` of titles and of abstracts, which no query
-    /// asks for together, come and go apart.
-    fn key(&self, formula: &Formula, blank: Option<&Formula>, extents: &Extents, used: &[u32]) -> Option<Fingerprint> {
+    /// The nodes' name is part of the key. So `lower-case(.)` of titles and of abstracts, which no query asks for
+    /// together, are separate entries and are evicted separately.
+    fn key(
+        &self,
+        formula: &Formula,
+        omitted: Option<&Formula>,
+        extents: &Extents,
+        used: &[u32],
+    ) -> Option<Fingerprint> {
         let (host, _) = self.host?;
         let name = |&extent: &u32| {
             let (source, path) = extents.locate(extent);
@@ -161,8 +184,8 @@ impl Evaluator<'_> {
         };
         let names = used.iter().map(name).collect::<Option<Vec<_>>>()?;
         let name = names.first().filter(|first| names.iter().all(|name| name == *first));
-        let form = formula.normal_form(&|site| host.identify(site), blank)?;
-        Some(Fingerprint::of(0, (form, blank.is_some(), name, self.context.timezone)))
+        let form = formula.normal_form(&|site| host.identify(site), omitted)?;
+        Some(Fingerprint::of(0, (form, omitted.is_some(), name, self.context.timezone)))
     }
 
     fn describe(&self, formula: &Formula) -> String {
@@ -171,14 +194,15 @@ impl Evaluator<'_> {
 
     /// The formula's value for each of the nodes, from the cache as far as that knows it.
     pub(crate) fn reusing(&self, formula: &Formula, nodes: &Nodes) -> Outcome<Column> {
-        if formula.is_boolean() { self.reusing_test(formula, nodes) } else { self.reusing_values(formula, nodes) }
+        if formula.is_boolean() { self.reusing_predicate(formula, nodes) } else { self.reusing_values(formula, nodes) }
     }
 
     /// Computes a formula for some nodes. With the column come the nanoseconds that it would take with no
     /// cache at all.
     fn compute_for(&self, formula: &Formula, nodes: &Nodes) -> Outcome<(Column, f32)> {
         let (timer, saved_before) = (RepeatTimer::start(), self.counts.get().saved);
-        let column = self.or_by_rows(formula, &Batch::of(formula.inputs[0], Vector::Nodes(nodes.clone()).into()))?;
+        let column =
+            self.by_kernels_or_rows(formula, &Batch::of(formula.inputs[0], Vector::Nodes(nodes.clone()).into()))?;
         self.note(|counts| counts.missed_rows += nodes.len() as u64);
         Ok((column, timer.nanoseconds() + self.counts.get().saved - saved_before))
     }
@@ -186,7 +210,7 @@ impl Evaluator<'_> {
     fn count_reuse(&self, formula: &Formula, key: Fingerprint, rows: usize, saved: f32) {
         if let Some((cache, _)) = self.cache.filter(|_| rows > 0) {
             cache.credit_column(key, saved.max(0.0));
-            formula.tally.add_reused_rows(rows);
+            formula.profile.add_reused_rows(rows);
             let is_own = self.host.is_some_and(|(_, workspace)| workspace.stored.borrow().contains(&key));
             self.note(|counts| {
                 counts.reused_rows += if is_own { 0 } else { rows as u64 };
@@ -204,36 +228,33 @@ impl Evaluator<'_> {
         }
     }
 
-    /// Whether what was read so far is free of damage, without which it may be nonsense.
-    fn is_sound(&self) -> bool {
+    /// A column that was computed from a damaged segment may be nonsense, and must not be cached.
+    fn has_read_no_damage(&self) -> bool {
         self.cache.is_some_and(|(_, view)| view.check_damage().is_ok())
     }
 
     /// Morsels do not use the cache. So before a formula is divided, those of its parts that the cache
     /// holds, or would take, are evaluated whole.
-    pub(crate) fn take_parts_from_cache(&self, formula: &Formula, batch: &Rc<Batch>) -> Outcome<()> {
+    pub(crate) fn evaluate_cached_parts(&self, formula: &Formula, batch: &Rc<Batch>) -> Outcome<()> {
         for part in formula.strict_operands().iter().filter(|_| self.cache.is_some()) {
-            if self.is_wanted_whole(part, batch)? {
+            if self.should_evaluate_unsplit(part, batch)? {
                 batch.add_parts([(std::ptr::from_ref(part) as usize, self.evaluate(part, batch)?)]);
             } else {
-                self.take_parts_from_cache(part, batch)?;
+                self.evaluate_cached_parts(part, batch)?;
             }
         }
         Ok(())
     }
 
-    fn is_wanted_whole(&self, part: &Formula, batch: &Rc<Batch>) -> Outcome<bool> {
+    fn should_evaluate_unsplit(&self, part: &Formula, batch: &Rc<Batch>) -> Outcome<bool> {
         let Some((cache, _)) = self.cache.filter(|_| part.is_worth_caching()) else { return Ok(false) };
         let Column::Flat(Vector::Nodes(nodes)) = batch.column(part.inputs[0], self.context)? else { return Ok(false) };
         let Some(key) = self.key(part, None, &nodes.extents, &nodes.distinct_extents()) else { return Ok(false) };
         if part.is_boolean() || cache.column(key).is_some() {
             return Ok(true);
         }
-        // Whoever only counts tokens spends most of the time on listing them for the cache.
-        let room = cache.room_for(
-            key,
-            part.any(&|inner| matches!(inner.op, Op::Text(TextFunction::Tokenize))) && !self.yields_one(part),
-        );
+        // A query that only counts tokens would spend most of its time on listing them for the cache.
+        let room = cache.room_for(key, part.yields_tokens());
         if room == 0 {
             return Ok(false);
         }
@@ -241,9 +262,5 @@ impl Evaluator<'_> {
         let rows = (0..count).map(|index| (index * nodes.len() / count) as u32).collect();
         let sample = Evaluator { cache: None, ..*self }.evaluate(part, &batch.taking(rows));
         Ok(sample.is_ok_and(|sample| values::bytes_when_read(&sample) / count * nodes.len() <= room))
-    }
-
-    fn yields_one(&self, part: &Formula) -> bool {
-        matches!(part.op, Op::Aggregate(_) | Op::Slice { .. } | Op::String | Op::Text(TextFunction::StringJoin))
     }
 }

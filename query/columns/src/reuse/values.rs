@@ -1,11 +1,14 @@
-//! The values of a formula, by ordinal.
+//! Cached values: what a formula gives for each node, stored by the node's ordinal.
+//!
+//! A lookup splits the wanted nodes into those that the entry knows and the remainder. Once the remainder is computed,
+//! a new entry with both replaces the old one.
 
 use std::time::Instant;
 
 use scrubjay_joins::NodeSet;
 use serde::{Deserialize, Serialize};
 
-use super::{CachedColumn, Content, LEAST_COST, Place, is_live, place_of};
+use super::{CachedColumn, Content, LEAST_COST, StableExtent, is_live, stable_extent};
 use crate::column::{Column, Gather, Nodes, PerExtent, Rows, Spans, Vector, true_rows};
 use crate::context::{Context, Halt, Outcome};
 use crate::eval::Evaluator;
@@ -18,7 +21,7 @@ const SHORT_TEXT: usize = 40;
 /// The known rows of one extent.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct KnownExtent {
-    pub place: Place,
+    pub id: StableExtent,
     pub rows: NodeSet,
     /// Where the value of the first ordinal is in the column.
     pub start: u32,
@@ -29,7 +32,7 @@ pub(super) struct KnownExtent {
 /// The extents share one column, and so one dictionary: grouping nodes of several paths and segments
 /// then needs no codes merged.
 pub(super) struct KnownValues {
-    /// In the order of their places.
+    /// In the order of their ids.
     pub extents: Vec<KnownExtent>,
     /// A row for every ordinal of every extent. One that is not known holds any value.
     pub column: Column,
@@ -37,12 +40,12 @@ pub(super) struct KnownValues {
 }
 
 impl KnownValues {
-    fn extent(&self, place: Place) -> Option<&KnownExtent> {
-        self.extents.binary_search_by_key(&place, |known| known.place).ok().map(|index| &self.extents[index])
+    fn extent(&self, id: StableExtent) -> Option<&KnownExtent> {
+        self.extents.binary_search_by_key(&id, |known| known.id).ok().map(|index| &self.extents[index])
     }
 
-    pub fn places(&self) -> impl Iterator<Item = Place> {
-        self.extents.iter().map(|known| known.place)
+    pub fn extent_ids(&self) -> impl Iterator<Item = StableExtent> {
+        self.extents.iter().map(|known| known.id)
     }
 
     pub fn cost(&self) -> f32 {
@@ -56,7 +59,7 @@ impl KnownValues {
 
     /// The rows of `nodes` that are not known, and the nanoseconds that the others once took.
     fn missing(&self, nodes: &Nodes) -> (Vec<u32>, f32) {
-        let known = |extent: u32| self.extent(place_of(&nodes.extents, extent));
+        let known = |extent: u32| self.extent(stable_extent(&nodes.extents, extent));
         let is_covered =
             |(extent, set): &(u32, NodeSet)| known(*extent).is_some_and(|it| set.without(&it.rows).is_empty());
         if let Some(sets) = nodes.sets_if_known().filter(|sets| sets.iter().all(is_covered)) {
@@ -87,7 +90,7 @@ impl KnownValues {
     fn rows_of(&self, nodes: &Nodes) -> Vec<u32> {
         let (mut rows, mut starts) = (Vec::with_capacity(nodes.len()), PerExtent::default());
         for (extent, run) in nodes.runs() {
-            match *starts.get(extent, || self.extent(place_of(&nodes.extents, extent)).map(|known| known.start)) {
+            match *starts.get(extent, || self.extent(stable_extent(&nodes.extents, extent)).map(|known| known.start)) {
                 Some(start) => rows.extend(run.iter().map(|node| start + node.ordinal)),
                 None => rows.resize(rows.len() + run.len(), 0),
             }
@@ -129,7 +132,7 @@ fn self_contained(column: &Column, is_key: bool, context: Context<'_>) -> Outcom
             Vector::Strings(items.copied_text(context)?, kind).into()
         }
         (_, Vector::Strings(..) | Vector::Values(..)) => match encoded(&items, context)? {
-            Column::Gather(gather) if !gather.is_tight && gather.base.len() > 2 * gather.rows.len() => {
+            Column::Gather(gather) if !gather.uses_all_rows && gather.base.len() > 2 * gather.rows.len() => {
                 encoded(&Column::Gather(gather).flattened(context)?.into(), context)?
             }
             coded => coded,
@@ -156,7 +159,7 @@ fn rearranged(column: &Column, mut rows: Vec<u32>, context: Context<'_>) -> Outc
                 Column::Gather(gather).flattened(context)?.into()
             }
             Column::Constant(value, len) => {
-                Column::Gather(Gather { base: value, rows: vec![0; len].into(), is_tight: true })
+                Column::Gather(Gather { base: value, rows: vec![0; len].into(), uses_all_rows: true })
             }
             taken => taken,
         };
@@ -180,16 +183,16 @@ impl Evaluator<'_> {
         let entry = cache.column(key);
         let known = entry.as_deref().and_then(|entry| match &entry.content {
             Content::Values(known) => Some(known),
-            Content::Tests(_) => None,
+            Content::Predicates(_) => None,
         });
-        let (missing, spared) = match known {
+        let (missing, saved_cost) = match known {
             Some(known) => known.missing(nodes),
             None => ((0..nodes.len() as u32).collect(), 0.0),
         };
         let elapsed = |since: Instant| since.elapsed().as_nanos() as f32;
         if let Some(known) = known.filter(|_| missing.is_empty()) {
             let column = known.values_of(nodes);
-            self.count_reuse(formula, key, nodes.len(), spared - elapsed(started));
+            self.count_reuse(formula, key, nodes.len(), saved_cost - elapsed(started));
             return Ok(column);
         }
         let looking_up = elapsed(started);
@@ -201,7 +204,7 @@ impl Evaluator<'_> {
             Ok(extended) => {
                 let column = extended.values_of(nodes);
                 let entry = CachedColumn { description: self.describe(formula), content: Content::Values(extended) };
-                // Codes would have been made in any case for a key.
+                // A grouping or a join would have had to encode its key anyway, so most of this time is no overhead.
                 self.offer(key, entry, if formula.is_key { elapsed(storing) / 4.0 } else { elapsed(storing) });
                 column
             }
@@ -217,14 +220,14 @@ impl Evaluator<'_> {
         };
         let reused = nodes.len() - missing.len();
         let overhead = looking_up + if formula.is_key && reused == 0 { 0.0 } else { elapsed(storing) };
-        self.count_reuse(formula, key, reused, spared - overhead);
+        self.count_reuse(formula, key, reused, saved_cost - overhead);
         if reused == 0 {
             self.note(|counts| counts.saved -= overhead);
         }
         Ok(column)
     }
 
-    /// What is known, with the values of some more nodes, if that is worth storing.
+    /// The entry `known`, extended by the `values` of some more `nodes`. It fails if that is not worth storing.
     #[expect(clippy::too_many_arguments)]
     fn extended(
         &self,
@@ -236,21 +239,21 @@ impl Evaluator<'_> {
         cost: f32,
         wanted_rows: usize,
     ) -> Outcome<KnownValues> {
-        let (cache, view) = self.cache.filter(|_| self.is_sound()).ok_or(Halt::NoKernel)?;
-        let earlier = known.iter().flat_map(|known| &known.extents).filter(|known| is_live(view, known.place));
+        let (cache, view) = self.cache.filter(|_| self.has_read_no_damage()).ok_or(Halt::NoKernel)?;
+        let earlier = known.iter().flat_map(|known| &known.extents).filter(|known| is_live(view, known.id));
         let mut extents: Vec<KnownExtent> = earlier.cloned().collect();
         let (cost_per_row, old_count) = (cost.max(0.0) / nodes.len() as f32, extents.len());
         let mut added = Vec::new();
         for (extent, set) in nodes.sets() {
-            let place = place_of(&nodes.extents, *extent);
-            match extents[..old_count].binary_search_by_key(&place, |known| known.place) {
+            let id = stable_extent(&nodes.extents, *extent);
+            match extents[..old_count].binary_search_by_key(&id, |known| known.id) {
                 Ok(index) => {
                     let KnownExtent { rows, cost_per_row: own_cost, .. } = &mut extents[index];
                     let total = *own_cost * rows.len() as f32 + cost_per_row * set.len() as f32;
                     *rows = NodeSet::union(&[rows.clone(), set.clone()], set.universe());
                     *own_cost = total / rows.len() as f32;
                 }
-                Err(_) => added.push(KnownExtent { place, rows: set.clone(), start: 0, cost_per_row }),
+                Err(_) => added.push(KnownExtent { id, rows: set.clone(), start: 0, cost_per_row }),
             }
         }
         // Extents lie in the order in which they came, so that one scan of them all is one slice.
@@ -260,23 +263,23 @@ impl Evaluator<'_> {
         let bytes = 4 * len + bytes_when_read(values) + known.map_or(0, |known| known.column.bytes());
         // Storing copies the whole entry, which a few rows do not pay for.
         let is_worth = cost >= LEAST_COST && cost + 2.0 * wanted_rows as f32 >= len.max(bytes / 16) as f32;
-        let is_doubtful = known.is_none() && !formula.is_key && 2.0 * cost < bytes as f32;
-        let room = if is_worth || self.reuses_always() { cache.room_for(key, is_doubtful) } else { 0 };
+        let is_costly_to_store = known.is_none() && !formula.is_key && 2.0 * cost < bytes as f32;
+        let room = if is_worth || self.reuses_always() { cache.room_for(key, is_costly_to_store) } else { 0 };
         // Codes often take far less room than the text that they stand for.
         if bytes > room.saturating_mul(if formula.is_key { 4 } else { 1 }) || len >= u32::MAX as usize / 2 {
             return Err(Halt::TooLarge);
         }
         let (mut rows, mut start) = (vec![u32::MAX; len], 0);
         for extent in &mut extents {
-            if let Some(old) = known.and_then(|known| known.extent(extent.place)) {
+            if let Some(old) = known.and_then(|known| known.extent(extent.id)) {
                 old.rows.for_each(|ordinal| rows[(start + ordinal) as usize] = old.start + ordinal);
             }
             (extent.start, start) = (start, start + extent.rows.universe());
         }
-        extents.sort_by_key(|known| known.place);
+        extents.sort_by_key(|known| known.id);
         let mut extended = KnownValues { extents, column: Column::no_rows(), is_mapped: false };
         let first = known.map_or(0, |known| known.column.len() as u32);
-        extended.rows_of(nodes).into_iter().zip(first..).for_each(|(place, row)| rows[place as usize] = row);
+        extended.rows_of(nodes).into_iter().zip(first..).for_each(|(slot, row)| rows[slot as usize] = row);
         let values = self_contained(values, formula.is_key, self.context)?;
         let all = match known {
             Some(known) => {

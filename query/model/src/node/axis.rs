@@ -81,7 +81,7 @@ impl Scan<'_> {
         nodes.try_for_each(|node| self.offer(node))
     }
 
-    /// Tests before it makes a `Node`. A path that is known spares reading the node's row.
+    /// Tests a stored node before it makes a `Node` of it. If the caller knows the path, the node's row is not read.
     #[inline]
     fn offer_stored(&mut self, source: &Arc<Source>, id: NodeId, path: Option<PathId>) -> Flow {
         self.guard.tick()?;
@@ -203,14 +203,14 @@ impl Scan<'_> {
         // Each node waits here twice: first to be opened, and then to follow its descendants.
         let mut pending: SmallVec<[(Node, bool); 8]> = smallvec![(top, false)];
         while let Some((node, opened)) = pending.pop() {
-            let is_barren = || match (&node.0, wanted) {
+            let has_no_match_below = || match (&node.0, wanted) {
                 (Repr::Stored(_, id), _) if id.is_text() => true,
                 (Repr::Stored(source, id), Some(wanted)) => {
                     !wanted.may_be_below(source.segment(), source.segment().path(*id))
                 }
                 _ => false,
             };
-            if opened || is_barren() {
+            if opened || has_no_match_below() {
                 self.offer(node)?;
             } else {
                 pending.push((node.clone(), true));

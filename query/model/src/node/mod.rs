@@ -275,8 +275,8 @@ impl Node {
         (own..=last).contains(&other)
     }
 
-    /// Whether an attribute is an ID or refers to some. A copy shares its original's data, so what the
-    /// copy has lost follows from where it stands.
+    /// Whether an attribute is an ID or refers to some. A copy made under `construction strip` is neither. Since it
+    /// shares the original's data, that is found out from its ancestors.
     pub fn attribute_type(&self) -> AttributeType {
         let original = match &self.0 {
             Repr::Stored(source, id) => source.segment().attribute_type(*id),

@@ -14,10 +14,6 @@ use crate::runtime::Charge;
 /// Records are written and read by recursion, so a deeper tree gets none.
 const MAX_DEPTH: u32 = 64;
 
-const KINDS: [NodeKind; 7] = {
-    use NodeKind::*;
-    [Document, Element, Attribute, Text, Comment, ProcessingInstruction, Namespace]
-};
 const ATTRIBUTE_TYPES: [AttributeType; 3] = [AttributeType::Other, AttributeType::Id, AttributeType::IdRefs];
 
 /// The segments of a view, in its order.
@@ -97,7 +93,7 @@ impl NodeRecord {
             Child::Stored(source, id) => NodeRecord::of_stored(source, *id, sources),
         };
         Some(NodeRecord::Built(Box::new(TreeRecord {
-            kind: KINDS.iter().position(|&kind| kind == tree.kind)?,
+            kind: NodeKind::ALL.iter().position(|&kind| kind == tree.kind)?,
             name: tree.name.as_ref().map(NameRecord::of),
             value: tree.value.to_string(),
             bindings: tree.bindings.iter().map(|(prefix, uri)| (prefix.to_string(), uri.to_string())).collect(),
@@ -134,7 +130,7 @@ impl NodeRecord {
         };
         let text = |text: &String| Str::from(text.as_str());
         Some(Child::Built(Arc::new(Tree {
-            kind: *KINDS.get(tree.kind)?,
+            kind: *NodeKind::ALL.get(tree.kind)?,
             name: tree.name.as_ref().map(NameRecord::restore),
             value: text(&tree.value),
             bindings: tree.bindings.iter().map(|(prefix, uri)| (text(prefix), text(uri))).collect(),

@@ -36,8 +36,9 @@ pub struct Tree {
     pub(super) strips_ids: bool,
     /// Whether the children inherit the element's namespaces.
     pub(super) passes_namespaces: bool,
-    /// Inherits none of its parent's own bindings. Either it was written directly inside the parent, and
-    /// already has those that were declared, or the two were copied together under `no-preserve`.
+    /// Whether the element ignores the namespace bindings of its parent, though not those from further up. That is so
+    /// if it was written directly inside the parent's constructor, and thus has the declared ones already, or if both
+    /// were copied together under `no-preserve`.
     pub nested: bool,
     pub(super) charge: Charge,
 }
@@ -211,7 +212,7 @@ impl Node {
     }
 
     /// A node with the same content and a new identity, if this is the root of a constructed tree.
-    pub fn renewed(&self) -> Option<Node> {
+    pub fn with_new_identity(&self) -> Option<Node> {
         Some(Child::Built(self.as_root_tree()?.clone()).at(Place {
             rank: next_rank(),
             offset: 0,
@@ -220,8 +221,8 @@ impl Node {
         }))
     }
 
-    /// At least the heap behind a node that can be renewed, the allocator's share included.
-    pub fn renewable_bytes(&self) -> Option<usize> {
+    /// At least the heap behind the root of a constructed tree, the allocator's share included.
+    pub fn root_tree_bytes(&self) -> Option<usize> {
         self.as_root_tree().map(|tree| tree.expanded_bytes().saturating_mul(3) / 2 + size_of::<Placed>())
     }
 }

@@ -56,8 +56,9 @@ impl Limits {
 pub struct Guard {
     limits: Limits,
     baseline: usize,
+    /// The ticks that are left until the limits are next checked.
     fuel: Cell<u32>,
-    /// The ticks made so far, plus `fuel`.
+    /// The ticks made so far, plus `fuel`. Counting so leaves `tick` only one number to change.
     granted: Cell<usize>,
     depth: Cell<usize>,
     /// Below this address the present piece of stack is nearly used up.
@@ -144,7 +145,8 @@ impl Guard {
         result
     }
 
-    /// A cheaper [`with_stack`]. It must not be called inside that one, which moves the floor unseen.
+    /// A cheaper [`with_stack`], which compares an address with the remembered end of the stack. Inside the free
+    /// function the stack may be another, so call [`Guard::on_this_stack`] there first.
     #[inline(always)]
     pub fn with_stack<T>(&self, level: impl FnOnce() -> T) -> T {
         if stack_address() > self.stack_floor.get() { level() } else { self.on_new_stack(level) }

@@ -325,9 +325,10 @@ impl<'o, 'a> Markup<'o, 'a> {
         attributes: &[Attribute<'_>],
     ) -> Result<()> {
         let dialect = self.dialect;
-        let kept = bindings.iter().filter(|it| !dialect.drops_prefix(it.uri) && it.prefix != name.prefix);
+        let retained = bindings.iter().filter(|it| !dialect.drops_prefix(it.uri) && it.prefix != name.prefix);
         let used = attributes.iter().map(|it| (it.name.prefix, it.name.uri)).filter(|it| !it.0.is_empty());
-        for (prefix, uri) in [(name.prefix, name.uri)].into_iter().chain(kept.map(|it| (it.prefix, it.uri))).chain(used)
+        for (prefix, uri) in
+            [(name.prefix, name.uri)].into_iter().chain(retained.map(|it| (it.prefix, it.uri))).chain(used)
         {
             let current =
                 self.scope.iter().rfind(|known| known.0.as_str() == prefix).map_or("", |known| known.1.as_str());

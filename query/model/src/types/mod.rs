@@ -13,7 +13,7 @@ pub use node_test::{Annotation, NameTest, NodeTest, Refinement};
 use scrubjay_atomic::{AtomicType, Error, Result};
 
 use crate::runtime::Guard;
-use crate::value::{Item, Likeness, Sequence};
+use crate::value::{Item, ItemKind, Sequence};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct SequenceType {
@@ -88,10 +88,10 @@ impl SequenceType {
 
     fn matches_each(&self, value: &Sequence, guard: &Guard) -> Result<bool> {
         let is_plain = |test: &NodeTest| test.name.is_wildcard() && test.refinement.is_none();
-        let first_stands_for_all = match (&self.item, value.likeness()) {
+        let first_stands_for_all = match (&self.item, value.common_kind()) {
             (ItemType::Node(test), _) if *test == NodeTest::default() && value.is_known_document_order() => true,
-            (ItemType::Node(test), Some(Likeness::Node(_))) => is_plain(test),
-            (ItemType::Map(None) | ItemType::Array(None), Some(_)) | (_, Some(Likeness::Atomic(_))) => true,
+            (ItemType::Node(test), Some(ItemKind::Node(_))) => is_plain(test),
+            (ItemType::Map(None) | ItemType::Array(None), Some(_)) | (_, Some(ItemKind::Atomic(_))) => true,
             _ => false,
         };
         for item in value.iter().take(if first_stands_for_all { 1 } else { value.len() }) {

@@ -41,7 +41,8 @@ impl SequenceBuilder {
     }
 
     pub fn append(&mut self, sequence: &Sequence, guard: &Guard) -> Result<()> {
-        // Only a short piece is held back, because `push` may have to copy it unchecked.
+        // A huge range takes no memory, but a later `push` would have to list it with no check of the limit. So that is
+        // listed here, after a check.
         if self.is_empty() && (sequence.len() <= 1 << 20 || sequence.as_range().is_none()) {
             self.only = sequence.clone();
             return Ok(());

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::OnceLock;
 
-use super::{Item, Likeness};
+use super::{Item, ItemKind};
 use crate::runtime::Charge;
 
 pub trait ItemSource: Any + Send + Sync {
@@ -46,7 +46,7 @@ impl Deferred {
         &self.items.get_or_init(list).0
     }
 
-    pub(super) fn likeness(&self) -> Option<Likeness> {
-        self.source.is_uniform().then(|| Likeness::of(&self.get(0)))?
+    pub(super) fn common_kind(&self) -> Option<ItemKind> {
+        self.source.is_uniform().then(|| ItemKind::of(&self.get(0)))?
     }
 }

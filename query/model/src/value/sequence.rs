@@ -8,7 +8,7 @@ use scrubjay_atomic::{Atomic, AtomicType, Error, Result};
 
 use super::deferred::Deferred;
 use super::growing::Growing;
-use super::{Item, ItemSource, Likeness, Selection, SequenceBuilder};
+use super::{Item, ItemKind, ItemSource, PatternResult, SequenceBuilder};
 use crate::runtime::{Charge, Guard};
 
 /// An immutable sequence of items. Cloning and slicing take constant time.
@@ -35,8 +35,8 @@ enum Repr {
         start: u32,
         len: u32,
     },
-    Selected {
-        selection: Arc<Selection>,
+    Matched {
+        result: Arc<PatternResult>,
         start: u32,
         len: u32,
     },
@@ -49,7 +49,7 @@ enum Repr {
 
 struct Buffer {
     items: Vec<Item>,
-    likeness: OnceLock<Option<Likeness>>,
+    common_kind: OnceLock<Option<ItemKind>>,
     _charge: Charge,
 }
 
@@ -68,26 +68,26 @@ impl Sequence {
     }
 
     /// `None` if there are more nodes than a sequence can count.
-    pub fn selected(selection: Selection) -> Option<Sequence> {
-        Some(match u32::try_from(selection.len()).ok()? {
-            0 | 1 => selection.get(0).into(),
-            len => Sequence(Repr::Selected { selection: Arc::new(selection), start: 0, len }),
+    pub fn of_pattern_result(result: PatternResult) -> Option<Sequence> {
+        Some(match u32::try_from(result.len()).ok()? {
+            0 | 1 => result.get(0).into(),
+            len => Sequence(Repr::Matched { result: Arc::new(result), start: 0, len }),
         })
     }
 
     /// The result of a pattern, if the sequence is all of one.
     #[inline]
-    pub fn as_selection(&self) -> Option<&Selection> {
+    pub fn as_pattern_result(&self) -> Option<&PatternResult> {
         match &self.0 {
-            Repr::Selected { selection, len, .. } if *len as usize == selection.len() => Some(selection),
+            Repr::Matched { result, len, .. } if *len as usize == result.len() => Some(result),
             _ => None,
         }
     }
 
     /// The result of a pattern that the sequence is some part of, and which part.
-    pub fn as_part_of_selection(&self) -> Option<(&Selection, Range<usize>)> {
+    pub fn as_part_of_pattern_result(&self) -> Option<(&PatternResult, Range<usize>)> {
         match &self.0 {
-            Repr::Selected { selection, start, len } => Some((selection, *start as usize..(start + len) as usize)),
+            Repr::Matched { result, start, len } => Some((result, *start as usize..(start + len) as usize)),
             _ => None,
         }
     }
@@ -124,7 +124,7 @@ impl Sequence {
         // So many items would fill 96 GiB: the memory limit stops a query long before.
         let len = u32::try_from(items.len()).expect("a sequence in memory has under 2^32 items");
         Sequence(Repr::Slice {
-            buffer: Arc::new(Buffer { items, likeness: OnceLock::new(), _charge: charge }),
+            buffer: Arc::new(Buffer { items, common_kind: OnceLock::new(), _charge: charge }),
             start: 0,
             len,
         })
@@ -137,7 +137,7 @@ impl Sequence {
             Repr::One(_) => 1,
             Repr::Slice { len, .. }
             | Repr::Grown { len, .. }
-            | Repr::Selected { len, .. }
+            | Repr::Matched { len, .. }
             | Repr::Deferred { len, .. } => *len as usize,
             Repr::Integers { len, .. } => *len,
         }
@@ -159,7 +159,7 @@ impl Sequence {
             Repr::One(item) => Some(item.clone()),
             Repr::Slice { buffer, start, .. } => Some(buffer.items[*start as usize + index].clone()),
             Repr::Grown { buffer, start, .. } => buffer.get(*start as usize + index).cloned(),
-            Repr::Selected { selection, start, .. } => selection.get(*start as usize + index).map(Item::Node),
+            Repr::Matched { result, start, .. } => result.get(*start as usize + index).map(Item::Node),
             Repr::Deferred { items, start, .. } => Some(items.get(*start as usize + index)),
             Repr::Integers { first, .. } => Some(first.wrapping_add(index as i64).into()),
         }
@@ -202,17 +202,17 @@ impl Sequence {
     /// Whether the sequence is known, without a look at its items, to hold distinct nodes in
     /// document order.
     pub fn is_known_document_order(&self) -> bool {
-        matches!(self.0, Repr::Empty | Repr::One(Item::Node(_)) | Repr::Selected { .. })
+        matches!(self.0, Repr::Empty | Repr::One(Item::Node(_)) | Repr::Matched { .. })
     }
 
     /// What the items have in common, where that can be told without a pass over them each time.
-    pub fn likeness(&self) -> Option<Likeness> {
+    pub fn common_kind(&self) -> Option<ItemKind> {
         match &self.0 {
-            Repr::Slice { buffer, .. } => *buffer.likeness.get_or_init(|| Likeness::of_all(buffer.items.iter())),
-            Repr::Grown { buffer, .. } => buffer.likeness(),
-            Repr::Deferred { items, .. } => items.likeness(),
-            Repr::Integers { .. } => Some(Likeness::Atomic(AtomicType::Integer)),
-            Repr::Empty | Repr::One(_) | Repr::Selected { .. } => None,
+            Repr::Slice { buffer, .. } => *buffer.common_kind.get_or_init(|| ItemKind::of_all(buffer.items.iter())),
+            Repr::Grown { buffer, .. } => buffer.common_kind(),
+            Repr::Deferred { items, .. } => items.common_kind(),
+            Repr::Integers { .. } => Some(ItemKind::Atomic(AtomicType::Integer)),
+            Repr::Empty | Repr::One(_) | Repr::Matched { .. } => None,
         }
     }
 
@@ -223,13 +223,13 @@ impl Sequence {
             Repr::Deferred { items, .. } => return items.source.is_uniform(),
             Repr::One(item) => std::slice::from_ref(item),
             Repr::Slice { buffer, .. } => &buffer.items,
-            Repr::Empty | Repr::Integers { .. } | Repr::Selected { .. } => &[],
+            Repr::Empty | Repr::Integers { .. } | Repr::Matched { .. } => &[],
         };
         let mut is_free = |item: &Item| match item {
             _ if budget.checked_sub(1).map(|left| *budget = left).is_none() => false,
             Item::Atomic(_) | Item::Node(_) => true,
             Item::Map(map) => map.len() <= *budget && map.iter().all(|(_, value)| value.is_free_of_growing(budget)),
-            // A long array may be a window on members that it does not show.
+            // A long array may be a slice, which keeps alive members that it does not show.
             Item::Array(array) => array.len() <= 32 && array.iter().all(|member| member.is_free_of_growing(budget)),
             Item::Function(_) => false,
         };
@@ -259,9 +259,9 @@ impl Sequence {
                 Arc::ptr_eq(buffer, other) && (start, len) == (other_start, other_len)
             }
             (
-                Repr::Selected { selection, start, len },
-                Repr::Selected { selection: other, start: other_start, len: other_len },
-            ) => Arc::ptr_eq(selection, other) && (start, len) == (other_start, other_len),
+                Repr::Matched { result, start, len },
+                Repr::Matched { result: other, start: other_start, len: other_len },
+            ) => Arc::ptr_eq(result, other) && (start, len) == (other_start, other_len),
             (Repr::Grown { buffer, start, len }, Repr::Grown { buffer: other, start: other_start, len: other_len }) => {
                 Arc::ptr_eq(buffer, other) && (start, len) == (other_start, other_len)
             }
@@ -290,8 +290,8 @@ impl Sequence {
             Repr::Grown { buffer, start: offset, .. } => {
                 Sequence(Repr::Grown { buffer: buffer.clone(), start: offset + start as u32, len: len as u32 })
             }
-            Repr::Selected { selection, start: offset, .. } => {
-                Sequence(Repr::Selected { selection: selection.clone(), start: offset + start as u32, len: len as u32 })
+            Repr::Matched { result, start: offset, .. } => {
+                Sequence(Repr::Matched { result: result.clone(), start: offset + start as u32, len: len as u32 })
             }
             Repr::Deferred { items, start: offset, .. } => {
                 Sequence(Repr::Deferred { items: items.clone(), start: offset + start as u32, len: len as u32 })

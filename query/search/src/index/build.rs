@@ -130,7 +130,8 @@ impl<'a> Words<'a> {
             (0..self.spellings.len()).map(|number| (first_bytes(key(number)), number)).collect();
         order.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| key(a.1).cmp(key(b.1))));
 
-        // For each spelling its latest position, and first the size of its postings, then where they go on.
+        // Two passes share these. Each holds a spelling's latest position, and with it in the first pass the size of
+        // its postings, and in the second the offset at which to write the next.
         let mut cursors = vec![(0u32, 0u32); self.spellings.len()];
         for (position, &number) in (0u32..).zip(&self.words) {
             let (latest, size) = &mut cursors[number as usize];

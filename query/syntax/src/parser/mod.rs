@@ -17,7 +17,7 @@ mod prolog;
 mod types;
 mod update;
 
-use crate::ast::{Expr, ExprKind, Span};
+use crate::ast::{Expr, ExprKind, Module, Span};
 use crate::{Dialect, MAX_NESTING, SyntaxError};
 
 /// The error is boxed to keep the results of the recursive functions small.
@@ -41,38 +41,34 @@ pub(crate) struct Parser<'a> {
     end: usize,
     /// How many constructs enclose the one being read.
     depth: usize,
-    /// The nesting plus the operators above the deepest part of the current operand.
+    /// How deep the tree of the current operand goes: `depth`, plus a level for each operator above its deepest part.
     height: usize,
     /// The start of a comment that swallowed the rest of the text.
     unclosed_comment: Option<usize>,
 }
 
 impl<'a> Parser<'a> {
-    /// Reads all of `text` by one rule.
-    pub(crate) fn run<T>(
-        text: &'a str,
-        dialect: Dialect,
-        rule: impl FnOnce(&mut Self) -> Parsed<T>,
-    ) -> Result<T, SyntaxError> {
+    /// Reads all of `text` as a module.
+    pub(crate) fn run(text: &'a str, dialect: Dialect) -> Result<Module<'a>, SyntaxError> {
         let mut parser = Parser { text, dialect, pos: 0, end: 0, depth: 0, height: 0, unclosed_comment: None };
-        let result = parser.whole(rule);
+        let result = parser.whole();
         match parser.unclosed_comment {
             Some(start) => Err(*parser.unclosed(start, "comment", ":)")),
             None => result.map_err(|error| *error),
         }
     }
 
-    fn whole<T>(&mut self, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    fn whole(&mut self) -> Parsed<Module<'a>> {
         if u32::try_from(self.text.len()).is_err() {
             return Err(error("XPDY0130", span(0, 0), "a query must be shorter than 4 GiB"));
         }
         self.check_characters()?;
         self.advance(0);
-        let value = rule(self)?;
+        let module = self.module()?;
         if self.pos < self.text.len() {
             return Err(self.expected("the end of the query"));
         }
-        Ok(value)
+        Ok(module)
     }
 
     /// Runs a rule one level deeper. Every cycle of the grammar passes through here.

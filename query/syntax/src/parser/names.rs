@@ -2,13 +2,12 @@
 
 use std::borrow::Cow;
 
+use scrubjay_atomic::ns;
 use scrubjay_atomic::text::{is_name_char, is_name_start};
 
 use super::literals::collapse;
 use super::{Parsed, Parser, SYNTAX, error, span};
 use crate::ast::{Name, NameTest, Qualifier};
-
-const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 
 /// The NCName that `text` starts with, or nothing.
 pub(super) fn ncname(text: &str) -> &str {
@@ -108,8 +107,8 @@ impl<'a> Parser<'a> {
         let start = self.pos;
         self.pos += "Q{".len();
         let uri = collapse(self.quoted_raw(b'}', start)?);
-        if uri == XMLNS_NAMESPACE {
-            let message = format!("no name can be in the namespace {XMLNS_NAMESPACE}");
+        if uri == ns::XMLNS {
+            let message = format!("no name can be in the namespace {}", ns::XMLNS);
             return Err(error("XQST0070", span(start, self.pos), message));
         }
         Ok(uri)

@@ -26,7 +26,7 @@ impl<'a> Parser<'a> {
     /// Module     ::= VersionDecl? (ModuleDecl Prolog | Prolog Expr)
     /// ModuleDecl ::= "module" "namespace" NCName "=" URILiteral ";"
     /// ```
-    pub(crate) fn module(&mut self) -> Parsed<Module<'a>> {
+    pub(super) fn module(&mut self) -> Parsed<Module<'a>> {
         if self.at_keyword("xquery") && matches!(self.second_word(), "version" | "encoding") {
             self.version()?;
         }

@@ -49,7 +49,7 @@ impl<'a> Parser<'a> {
     /// `SequenceType ::= "empty-sequence" "(" ")" | ItemType ("?" | "*" | "+")?`
     ///
     /// A `*` or `+` after an item type is always its occurrence indicator, never an operator.
-    pub(crate) fn sequence_type(&mut self) -> Parsed<SequenceType<'a>> {
+    pub(super) fn sequence_type(&mut self) -> Parsed<SequenceType<'a>> {
         let start = self.pos;
         if self.word_before_parenthesis() == "empty-sequence" {
             self.word_with(|_| Ok(()))?;

@@ -1,8 +1,8 @@
 //! The document type declaration, of which the reader keeps entities and attribute lists.
 
 mod declarations;
-mod extent;
 mod parser;
+mod skip;
 
 use foldhash::HashMap;
 
@@ -39,7 +39,7 @@ pub(crate) fn read(window: &mut Window<'_>, entities: &mut Entities<'_>) -> Pars
     let has_doctype = window.text[window.at..].starts_with("<!DOCTYPE");
     if entities.options.skip_dtd {
         if has_doctype {
-            window.parse(extent::skip_doctype)?;
+            window.parse(skip::skip_doctype)?;
             entities.report.skipped_dtds += 1;
         }
         return Ok(AttributeLists::default());
@@ -51,7 +51,7 @@ pub(crate) fn read(window: &mut Window<'_>, entities: &mut Entities<'_>) -> Pars
         // Parsing opens files and cannot be run again with more text, so all of it comes into view first.
         let measured = window.parse(|cursor| {
             let mut ahead = *cursor;
-            extent::skip_doctype(&mut ahead).map(|()| ahead.at - cursor.at)
+            skip::skip_doctype(&mut ahead).map(|()| ahead.at - cursor.at)
         });
         is_closed = measured.is_ok();
         length = match measured {

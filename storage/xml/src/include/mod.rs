@@ -11,7 +11,7 @@ use std::rc::Rc;
 use foldhash::HashSet;
 
 use self::output::Output;
-use self::pointer::{Pointer, Selection};
+use self::pointer::{Pointer, PointerFilter};
 use crate::chars::is_xml_char;
 use crate::encoding::Decoder;
 use crate::error::{Error, Refusal};
@@ -85,7 +85,7 @@ impl Shared {
         if name.as_ref().is_ok_and(|name| self.files.insert(name.clone())) {
             self.allowance += EXPANSION_FACTOR * bytes.len() as u64;
         }
-        // The document's own includes are as many as its size allows.
+        // Only nested includes pay for opening a file. The number of the document's own is bounded by its size.
         let cost = bytes.len() as u64 + if self.open.len() > 1 { COST_OF_AN_INCLUDE } else { 0 };
         self.allowance = self.allowance.checked_sub(cost).ok_or_else(|| {
             let limit = EXPANSION_ALLOWANCE >> 20;
@@ -203,9 +203,9 @@ impl<'a> Includer<'a> {
         }
         let mut rebased = Rebased { inner: self.inner, base, depth: 0 };
         let mut includer = Includer::new(self.shared, &mut rebased, reference.into());
-        let mut selection = Selection::new(pointer, &mut includer);
-        let outcome = crate::read(bytes, &options, &mut selection);
-        let is_found = selection.is_found();
+        let mut filter = PointerFilter::new(pointer, &mut includer);
+        let outcome = crate::read(bytes, &options, &mut filter);
+        let is_found = filter.is_found();
         match outcome {
             Ok(report) => self.shared.report += report.in_file(name),
             Err(Error::Malformed(fault)) if fault.cause.starts_with("in the included") => {

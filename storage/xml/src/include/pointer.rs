@@ -30,7 +30,7 @@ impl<'p> Pointer<'p> {
 }
 
 /// Passes on only the element that a pointer finds, or with no pointer everything.
-pub(super) struct Selection<'a> {
+pub(super) struct PointerFilter<'a> {
     pointer: Option<&'a Pointer<'a>>,
     inner: &'a mut dyn Handler,
     /// The position of each open element, and last that of the latest child of the innermost.
@@ -46,9 +46,9 @@ pub(super) struct Selection<'a> {
     outer_bindings: Vec<usize>,
 }
 
-impl<'a> Selection<'a> {
+impl<'a> PointerFilter<'a> {
     pub fn new(pointer: Option<&'a Pointer<'a>>, inner: &'a mut dyn Handler) -> Self {
-        Selection {
+        PointerFilter {
             pointer,
             inner,
             positions: vec![0],
@@ -73,7 +73,7 @@ fn has_id(attributes: &[Attribute<'_>], id: &str) -> bool {
     attributes.iter().any(|attribute| attribute.value == id && is_id(attribute))
 }
 
-impl Handler for Selection<'_> {
+impl Handler for PointerFilter<'_> {
     fn start_element(
         &mut self,
         name: Name<'_>,

@@ -1,4 +1,7 @@
-//! The result of a pattern as a sequence: stored nodes that are listed only when someone asks.
+//! The result of a tree pattern, as a sequence.
+//!
+//! The joins leave a set of ordinals for each path. That is all that `count`, a further step or a loop by columns
+//! needs, so the nodes are merged into document order only when someone reads them one by one.
 
 use std::sync::{Arc, OnceLock};
 
@@ -14,7 +17,7 @@ use crate::runtime::{Charge, ERROR_NAMESPACE};
 #[derive(Clone)]
 pub struct Part {
     pub source: Arc<Source>,
-    /// With the keys that further steps start from, and so with the nodes of deleted documents.
+    /// All the matches, those in deleted documents included, because further steps start from their keys.
     pub matches: Matches,
     /// The deleted documents and the matches outside them, if there are any such documents.
     live: Option<Box<(Arc<[u32]>, Matches)>>,
@@ -39,20 +42,20 @@ impl Part {
 }
 
 /// Distinct stored nodes in document order.
-pub struct Selection {
+pub struct PatternResult {
     /// In the order of their sources, each with the number of nodes up to its end.
     parts: SmallVec<[(Part, usize); 1]>,
     nodes: OnceLock<(Box<[NodeId]>, Charge)>,
 }
 
-impl Selection {
-    pub fn new(parts: impl IntoIterator<Item = Part>) -> Selection {
+impl PatternResult {
+    pub fn new(parts: impl IntoIterator<Item = Part>) -> PatternResult {
         let mut end = 0;
         let counted = parts.into_iter().filter(|part| !part.visible().is_empty()).map(|part| {
             end += part.visible().len();
             (part, end)
         });
-        Selection { parts: counted.collect(), nodes: OnceLock::new() }
+        PatternResult { parts: counted.collect(), nodes: OnceLock::new() }
     }
 
     pub fn parts(&self) -> impl Iterator<Item = &Part> {
@@ -67,28 +70,28 @@ impl Selection {
         self.parts.is_empty()
     }
 
-    /// Without the list of nodes.
+    /// The heap that it takes, not counting the list of nodes.
     pub fn heap_bytes(&self) -> usize {
         let part_bytes = |part: &Part| {
             part.matches.heap_bytes() + part.live.as_ref().map_or(0, |live| size_of_val(&**live) + live.1.heap_bytes())
         };
-        size_of::<Selection>()
+        size_of::<PatternResult>()
             + self.parts().map(|part| size_of::<Part>() + size_of::<Source>() + 64 + part_bytes(part)).sum::<usize>()
     }
 
     /// The same nodes, without the keys that found them, which are often far larger.
-    pub fn bare(&self) -> Selection {
-        let mut bare = self.unlisted();
-        for (Part { source, matches, .. }, _) in &mut bare.parts {
+    pub fn without_keys(&self) -> PatternResult {
+        let mut result = self.without_node_list();
+        for (Part { source, matches, .. }, _) in &mut result.parts {
             let keys = Keys::new(source.segment());
             matches.hits.iter_mut().for_each(|hit| hit.key = keys.given(hit.key.path(), hit.nodes.clone()));
         }
-        bare
+        result
     }
 
     /// The same nodes, with no list of them.
-    pub fn unlisted(&self) -> Selection {
-        Selection { parts: self.parts.clone(), nodes: OnceLock::new() }
+    pub fn without_node_list(&self) -> PatternResult {
+        PatternResult { parts: self.parts.clone(), nodes: OnceLock::new() }
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! Finds the stored names that a query's unmatched names were likely meant to be.
 
-use scrubjay_extract::Holdings;
+use scrubjay_extract::ExtractView;
 use scrubjay_query::inspect::TestedName;
 use scrubjay_storage::{DataGuide, View};
 
@@ -21,7 +21,7 @@ pub struct Hint {
 }
 
 pub(crate) fn find(view: &View, tested: &[TestedName]) -> Vec<Hint> {
-    let guides: Vec<&DataGuide> = match Holdings::of(view).ok().flatten() {
+    let guides: Vec<&DataGuide> = match ExtractView::of(view).ok().flatten() {
         Some(extract) => extract.origin_guide().into_iter().collect(),
         None => view.parts().iter().map(|part| part.segment.guide()).collect(),
     };

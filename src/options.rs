@@ -119,7 +119,7 @@ impl OpenOptions {
 
     /// A database that this creates is an extract from its first moment.
     pub(crate) fn for_extract(mut self) -> Self {
-        self.store.first_attachment = Some(scrubjay_extract::blank_ledger().into());
+        self.store.first_attachment = Some(scrubjay_extract::empty_metadata().into());
         self
     }
 

@@ -289,7 +289,7 @@ impl Query {
         self.stay_within_given_nodes()?;
         let Some(extract) = holdings(view)? else { return Ok(None) };
         let Definition { text, statics, .. } = self.sound()?;
-        let patterns = extract.admit(text, statics, &self.environment(view));
+        let patterns = extract.check_coverage(text, statics, &self.environment(view));
         patterns.map(Some).map_err(|error| Error::of_extract(error, Some(text)))
     }
 
@@ -382,7 +382,7 @@ pub(crate) fn run_text(text: &str, cache: Option<&Cache>, view: Arc<View>) -> Re
     let (statics, mut report) = (StaticOptions::default(), Report::default());
     let environment = Environment { view: Some(&view), ..Environment::default() };
     if let Some(extract) = holdings(&view)? {
-        extract.admit(text, &statics, &environment).map_err(|error| Error::of_extract(error, Some(text)))?;
+        extract.check_coverage(text, &statics, &environment).map_err(|error| Error::of_extract(error, Some(text)))?;
     }
     let outcome = evaluate(text, scrubjay_cache::Query::Text(text, &statics), cache, &environment, &mut report);
     Answer::new(outcome, Provenance::of(view), report)

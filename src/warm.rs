@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use scrubjay_cache::{Asked, Kind};
+use scrubjay_cache::{Kind, LoggedQuery};
 
 use crate::{Database, Error, ErrorKind, Query, Result};
 
@@ -115,7 +115,7 @@ impl Database {
     ///
     /// It includes those of earlier processes, and no query that was prepared or had variables bound.
     pub fn query_history(&self) -> Result<Vec<Query>> {
-        let query = |Asked { text, context }: Asked| {
+        let query = |LoggedQuery { text, context }: LoggedQuery| {
             let context = *context.unwrap_or_default();
             let query = Query::new(&*text).xpath1(context.xpath1);
             let query = context.default_namespace.into_iter().fold(query, Query::default_namespace);

@@ -1,6 +1,6 @@
 //! The default policy against the papers' baselines, and against itself with each input changed.
 
-use scrubjay_cache::{Cache, DEFAULT_BUDGET, Eviction, Keeps, Mining, Policy, Settings};
+use scrubjay_cache::{Cache, DEFAULT_BUDGET, Eviction, Mining, Policy, Settings, Stores};
 
 use crate::setting::{Run, Setting, WARM_UP, Z, header};
 use crate::workloads::Generator;
@@ -41,11 +41,11 @@ pub fn compare(setting: &Setting) {
         Policy { eviction: Eviction::LeastRecent, mining: Mining::Off, access_counts: false, ..Policy::default() };
     let policies = [
         ("Default", Policy::default()),
-        ("By text", Policy { keeps: Keeps::Texts, ..plain }),
+        ("By text", Policy { stores: Stores::Texts, ..plain }),
         ("LRU", plain),
         ("MRU", Policy { eviction: Eviction::MostRecent, ..plain }),
         ("LFU", Policy { eviction: Eviction::LeastFrequent, ..plain }),
-        ("All frequent patterns", Policy { keeps: Keeps::MinedPatterns, mining: Mining::AllFrequent, ..plain }),
+        ("All frequent patterns", Policy { stores: Stores::MinedPatterns, mining: Mining::AllFrequent, ..plain }),
     ];
     table(setting, &policies);
 }

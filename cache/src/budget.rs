@@ -1,9 +1,11 @@
-//! Admits entries, and evicts them to stay inside the budget.
+//! Admits entries, and evicts them to stay inside the budget. `policy` says how they are ranked.
 //!
-//! A new entry spends a while on probation, which is all that a run of similar queries needs. When
-//! that ends in a full cache, it is ranked against the lowest of a sample of the others, and the
-//! loser goes. The clock that fades old uses runs only while newcomers prove useful, so a change of
-//! workload ages the cache and a flood of one-off queries does not.
+//! A new entry is on *probation* while it is among the newest quarter of the bytes, and is spared eviction. That is all
+//! that a run of similar queries needs. When its probation ends in a full cache, it is ranked against a random sample
+//! of the others, and the lowest goes.
+//!
+//! The clock by which heat fades counts bytes, not seconds. It advances only when an entry leaves probation having been
+//! reused. So a change of workload ages the old entries, and a flood of one-off queries does not.
 
 use std::collections::VecDeque;
 use std::hash::BuildHasher;
@@ -15,19 +17,19 @@ use parking_lot::Mutex;
 use scrubjay_joins::Fingerprint;
 use scrubjay_storage::View;
 
-use crate::entry::{Content, Entry, FiledBy, Time};
+use crate::entry::{Content, Entry, KeyedBy, Time};
 use crate::ghosts::Ghosts;
 use crate::policy::Rank;
 use crate::{Core, Eviction, Settings};
 
 /// How many entries are compared to choose one victim.
 const SAMPLE: usize = 8;
-/// No entry takes more than this share of the budget.
+/// No entry takes more than one part in this many of the budget. The other shares are divisors too.
 const LARGEST_SHARE: usize = 4;
 /// The nodes of text paths take at most this share of the budget.
 const TEXT_SHARE: usize = 2;
 const PROBATION_SHARE: usize = 4;
-/// Heat halves each time that useful newcomers have asked for this share of the budget.
+/// Heat halves each time that the clock has advanced by this share of the budget.
 const HALF_LIFE_SHARE: usize = 4;
 const GHOSTS_SHARE: usize = 48;
 const MOST_GHOST_BYTES: usize = 2 << 20;
@@ -52,12 +54,13 @@ impl Probation {
 /// Each entry's share of the queue, which holds a fraction of them and may be half empty.
 const QUEUE_BYTES: usize = size_of::<(Fingerprint, usize)>() / 2;
 
-pub(crate) struct Ledger {
+/// How much of the budget is in use, and the state of admission and eviction.
+pub(crate) struct Accounting {
     /// The bytes of the entries. The tables count their own.
     entry_bytes: CachePadded<AtomicUsize>,
     /// The bytes of the text paths that the latest view's segments have derived.
     text_bytes: AtomicUsize,
-    /// Hits only read it, so they write to nothing that all threads share.
+    /// The clock by which heat fades. A hit only reads it, and so writes to nothing that all threads share.
     clock: CachePadded<AtomicU64>,
     probation: CachePadded<Mutex<Probation>>,
     ghosts: Ghosts,
@@ -67,11 +70,11 @@ pub(crate) struct Ledger {
     pub evictions: CachePadded<AtomicU64>,
 }
 
-impl Ledger {
-    pub fn new(settings: &Settings) -> Ledger {
-        let goes_by_worth = settings.policy.eviction == Eviction::LeastWorth;
-        let ghost_bytes = if goes_by_worth { (settings.budget / GHOSTS_SHARE).min(MOST_GHOST_BYTES) } else { 0 };
-        Ledger {
+impl Accounting {
+    pub fn new(settings: &Settings) -> Accounting {
+        let evicts_by_worth = settings.policy.eviction == Eviction::LeastWorth;
+        let ghost_bytes = if evicts_by_worth { (settings.budget / GHOSTS_SHARE).min(MOST_GHOST_BYTES) } else { 0 };
+        Accounting {
             entry_bytes: Default::default(),
             text_bytes: Default::default(),
             clock: Default::default(),
@@ -84,7 +87,7 @@ impl Ledger {
     }
 }
 
-/// Sets a flag that every query reads, without taking it from the other cores if it is set already.
+/// Sets a flag that every query reads. A needless write would take its cache line away from the other cores.
 fn raise(flag: &AtomicBool) {
     if !flag.load(Relaxed) {
         flag.store(true, Relaxed);
@@ -93,22 +96,22 @@ fn raise(flag: &AtomicBool) {
 
 impl Core {
     fn table_bytes(&self) -> usize {
-        let Ledger { entry_bytes, text_bytes, .. } = &self.ledger;
+        let Accounting { entry_bytes, text_bytes, .. } = &self.accounting;
         entry_bytes.load(Relaxed) + text_bytes.load(Relaxed) + self.entries.bytes() + self.edges.bytes()
     }
 
     /// Counts the text paths that a query may have derived, and makes room for them or lets them go.
     #[inline]
     pub(crate) fn count_text_paths(&self, view: &View) {
-        let bytes = view.bound_text_paths(self.ledger.room / TEXT_SHARE);
-        if bytes != self.ledger.text_bytes.load(Relaxed) {
-            self.ledger.text_bytes.store(bytes, Relaxed);
-            while self.table_bytes() > self.ledger.room && self.evict_one() {}
+        let bytes = view.bound_text_paths(self.accounting.room / TEXT_SHARE);
+        if bytes != self.accounting.text_bytes.load(Relaxed) {
+            self.accounting.text_bytes.store(bytes, Relaxed);
+            while self.table_bytes() > self.accounting.room && self.evict_one() {}
         }
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.table_bytes() + self.ledger.ghosts.bytes() + self.log.bytes() + self.learner.lock().bytes()
+        self.table_bytes() + self.accounting.ghosts.bytes() + self.log.bytes() + self.learner.lock().bytes()
     }
 
     pub(crate) fn largest_entry(&self) -> usize {
@@ -116,39 +119,43 @@ impl Core {
     }
 
     pub(crate) fn is_full(&self) -> bool {
-        self.ledger.is_full.load(Relaxed)
+        self.accounting.is_full.load(Relaxed)
     }
 
     #[inline]
     pub(crate) fn now(&self) -> Time {
-        Time { ticks: self.ledger.clock.load(Relaxed), half_life: (self.ledger.room / HALF_LIFE_SHARE + 1) as f32 }
+        Time {
+            ticks: self.accounting.clock.load(Relaxed),
+            half_life: (self.accounting.room / HALF_LIFE_SHARE + 1) as f32,
+        }
     }
 
-    fn goes_by_worth(&self) -> bool {
+    fn evicts_by_worth(&self) -> bool {
         self.settings.policy.eviction == Eviction::LeastWorth
     }
 
     /// Whether an entry is worth making. A full cache takes one that is not costly only when it comes a
     /// second time, because refusing it takes far less time than admitting and evicting it.
     #[inline]
-    pub(crate) fn welcomes(&self, fingerprint: Fingerprint, is_costly: bool) -> bool {
-        let is_choosy = self.is_full() && self.goes_by_worth() && !self.settings.reuse_always;
-        !is_choosy || is_costly || self.has_come_before(fingerprint)
+    pub(crate) fn should_admit(&self, fingerprint: Fingerprint, is_costly: bool) -> bool {
+        let is_selective = self.is_full() && self.evicts_by_worth() && !self.settings.reuse_always;
+        !is_selective || is_costly || self.was_seen_before(fingerprint)
     }
 
     /// Whether an entry was refused or evicted lately. If not, it now counts as refused.
-    pub(crate) fn has_come_before(&self, fingerprint: Fingerprint) -> bool {
-        let is_known = self.ledger.ghosts.uses(fingerprint) > 0;
+    pub(crate) fn was_seen_before(&self, fingerprint: Fingerprint) -> bool {
+        let is_known = self.accounting.ghosts.uses(fingerprint) > 0;
         if !is_known {
-            self.ledger.ghosts.remember(fingerprint, 1);
+            self.accounting.ghosts.remember(fingerprint, 1);
         }
         is_known
     }
 
-    /// Counts on so many uses of a column. One that is not held is welcome when it next comes.
-    pub(crate) fn expect_column(&self, key: Fingerprint, uses: f32) {
-        if self.entries.read(key, |entry| entry.expect(self.now(), uses)).is_none() {
-            self.ledger.ghosts.remember(key, self.ledger.ghosts.uses(key).max(uses.ceil() as u32));
+    /// Raises a column's heat to at least `uses`. One that is not held gets a ghost, so that it is admitted with that
+    /// heat when a query next computes it.
+    pub(crate) fn raise_column_heat(&self, key: Fingerprint, uses: f32) {
+        if self.entries.read(key, |entry| entry.raise_heat_to(self.now(), uses)).is_none() {
+            self.accounting.ghosts.remember(key, self.accounting.ghosts.uses(key).max(uses.ceil() as u32));
         }
     }
 
@@ -158,44 +165,44 @@ impl Core {
         if entry.bytes > self.largest_entry() {
             return false;
         }
-        let ledger = &self.ledger;
-        if self.goes_by_worth() {
-            let mut probation = ledger.probation.lock();
-            while probation.pop_beyond(ledger.room / PROBATION_SHARE).is_some() {}
+        let accounting = &self.accounting;
+        if self.evicts_by_worth() {
+            let mut probation = accounting.probation.lock();
+            while probation.pop_beyond(accounting.room / PROBATION_SHARE).is_some() {}
             probation.queue.push_back((entry.fingerprint, entry.bytes));
             entry.discovered = probation.admitted;
             probation.bytes += entry.bytes;
             probation.admitted += entry.bytes as u64;
         } else {
-            ledger.clock.fetch_add(1, Relaxed);
+            accounting.clock.fetch_add(1, Relaxed);
         }
         let now = self.now();
         entry.last_used.store(now.ticks, Relaxed);
-        entry.add_heat(now, ledger.ghosts.uses(entry.fingerprint) as f32);
+        entry.add_heat(now, accounting.ghosts.uses(entry.fingerprint) as f32);
         self.note_admission(&entry);
         match entry.content {
             Content::Plan { .. } => raise(&self.has_plans),
-            Content::Result { filed: FiledBy::Meaning, .. } => raise(&self.has_costly_results),
+            Content::Result { keyed_by: KeyedBy::ResolvedForm, .. } => raise(&self.has_costly_results),
             _ => {}
         }
         let entry = Arc::new(entry);
         // The edge index changes under the entry's lock, so the two never disagree for long.
         let _replaced = self.entries.update(entry.fingerprint, |slot| {
             let replaced = slot.take().inspect(|replaced| {
-                entry.succeed(replaced, now);
+                entry.inherit_usage(replaced, now);
                 self.release(replaced);
             });
-            ledger.entry_bytes.fetch_add(entry.bytes, Relaxed);
+            accounting.entry_bytes.fetch_add(entry.bytes, Relaxed);
             self.edges.insert(&entry);
             *slot = Some(entry);
             replaced
         });
-        while self.table_bytes() > ledger.room && self.evict_one() {}
+        while self.table_bytes() > accounting.room && self.evict_one() {}
         true
     }
 
     fn release(&self, entry: &Entry) {
-        self.ledger.entry_bytes.fetch_sub(entry.bytes, Relaxed);
+        self.accounting.entry_bytes.fetch_sub(entry.bytes, Relaxed);
         self.edges.remove(entry);
     }
 
@@ -204,12 +211,14 @@ impl Core {
         let _removed = self.entries.update(fingerprint, |slot| slot.take().inspect(|removed| self.release(removed)));
     }
 
-    /// The entry whose probation ends, and the place in the order of admission of those still on it.
+    /// Ends the probation of the oldest entry on it, if there is one. Returns that entry, and the least `discovered` of
+    /// those that are still on probation.
     fn end_probation(&self) -> (Option<Arc<Entry>>, u64) {
         loop {
-            let mut probation = self.ledger.probation.lock();
-            // The slack keeps entries of uneven sizes from evicting others with no contest.
-            let oldest = probation.pop_beyond(self.ledger.room / PROBATION_SHARE / 2);
+            let mut probation = self.accounting.probation.lock();
+            // Admission ends probation beyond a quarter of the bytes, and this already beyond an eighth. With one bound
+            // for both there would often be no contender, and old entries would go with no contest.
+            let oldest = probation.pop_beyond(self.accounting.room / PROBATION_SHARE / 2);
             let newcomers = probation.admitted - probation.bytes as u64;
             drop(probation);
             match oldest.map(|fingerprint| self.entries.read(fingerprint, Arc::clone)) {
@@ -220,8 +229,8 @@ impl Core {
     }
 
     fn evict_one(&self) -> bool {
-        let (ledger, now) = (&self.ledger, self.now());
-        let (contender, newcomers) = if self.goes_by_worth() { self.end_probation() } else { (None, u64::MAX) };
+        let (accounting, now) = (&self.accounting, self.now());
+        let (contender, newcomers) = if self.evicts_by_worth() { self.end_probation() } else { (None, u64::MAX) };
         let mut victim: Option<((bool, Rank), Fingerprint, f32)> = None;
         let mut consider = |entry: &Arc<Entry>, is_spared: bool| {
             let rank = (is_spared, self.settings.policy.eviction.rank(entry, now));
@@ -231,34 +240,34 @@ impl Core {
         };
         if let Some(contender) = &contender {
             consider(contender, false);
-            if contender.is_proven(now) {
-                ledger.clock.fetch_add(contender.bytes as u64, Relaxed);
+            if contender.was_reused(now) {
+                accounting.clock.fetch_add(contender.bytes as u64, Relaxed);
             }
         }
-        let random = foldhash::quality::FixedState::default().hash_one(ledger.evictions.fetch_add(1, Relaxed));
+        let random = foldhash::quality::FixedState::default().hash_one(accounting.evictions.fetch_add(1, Relaxed));
         self.entries.sample(random, SAMPLE, |entry| consider(entry, entry.discovered >= newcomers));
         let Some((_, fingerprint, heat)) = victim else { return false };
-        raise(&ledger.is_full);
-        if self.goes_by_worth() && heat >= 0.0 {
-            ledger.ghosts.remember(fingerprint, heat as u32 + 1);
+        raise(&accounting.is_full);
+        if self.evicts_by_worth() && heat >= 0.0 {
+            accounting.ghosts.remember(fingerprint, heat as u32 + 1);
         }
         self.remove(fingerprint);
         true
     }
 
-    pub(crate) fn remove_where(&self, is_doomed: impl Fn(&Entry) -> bool) {
-        let mut doomed = Vec::new();
-        self.entries.for_each(|entry| doomed.extend(is_doomed(entry).then_some(entry.fingerprint)));
-        doomed.into_iter().for_each(|fingerprint| self.remove(fingerprint));
-        self.ledger.is_full.store(false, Relaxed);
+    pub(crate) fn remove_where(&self, should_remove: impl Fn(&Entry) -> bool) {
+        let mut removed = Vec::new();
+        self.entries.for_each(|entry| removed.extend(should_remove(entry).then_some(entry.fingerprint)));
+        removed.into_iter().for_each(|fingerprint| self.remove(fingerprint));
+        self.accounting.is_full.store(false, Relaxed);
     }
 
     pub(crate) fn latest_view(&self) -> Arc<View> {
         self.view.lock().clone()
     }
 
-    /// When a commit has dropped a segment, drops what refers to it. A result would otherwise keep the
-    /// whole segment alive.
+    /// Takes note of a later commit. If that has dropped a segment, the entries that refer to it go: a result would
+    /// otherwise keep the whole segment alive.
     #[inline]
     pub(crate) fn follow(&self, view: &View) {
         if view.commit() >= self.next_commit.load(Relaxed) {

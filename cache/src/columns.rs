@@ -12,8 +12,8 @@ use scrubjay_joins::Fingerprint;
 use scrubjay_query::{Environment, Program};
 
 use crate::entry::{Content, Entry};
-use crate::warm::{is_passed_over, is_warming};
-use crate::{Core, Eviction, Keeps, column_trace};
+use crate::warm::{is_unselected, is_warming};
+use crate::{Core, Eviction, Stores, column_trace};
 
 /// The nanoseconds that a new cache may spend on storing columns, and the most that it can save up.
 const FIRST_ALLOWANCE: i64 = 25_000_000;
@@ -32,7 +32,7 @@ impl Default for Allowance {
 }
 
 impl Allowance {
-    /// Threads may lose each other's updates, which only blurs it a little.
+    /// Threads may lose each other's updates, which only makes the sum a little inexact.
     fn add(&self, nanoseconds: f32) {
         self.0.store(self.0.load(Relaxed).saturating_add(nanoseconds as i64).min(MOST_ALLOWANCE), Relaxed);
     }
@@ -92,15 +92,15 @@ impl ColumnCache for Core {
         self.allowance.add(saved);
     }
 
-    fn room_for(&self, key: Fingerprint, is_doubtful: bool) -> usize {
+    fn room_for(&self, key: Fingerprint, is_costly_to_store: bool) -> usize {
         let policy = self.settings.policy;
-        let is_welcome = (!is_doubtful && self.allowance.0.load(Relaxed) > 0)
+        let is_admitted = (!is_costly_to_store && self.allowance.0.load(Relaxed) > 0)
             || self.settings.reuse_always
             || policy.eviction != Eviction::LeastWorth
             || is_warming()
             || self.entries.read(key, |_| ()).is_some()
-            || self.has_come_before(key);
-        if is_welcome && policy.keeps == Keeps::Everything && !is_passed_over(key) {
+            || self.was_seen_before(key);
+        if is_admitted && policy.stores == Stores::Everything && !is_unselected(key) {
             self.largest_entry().max(self.largest_column_file())
         } else {
             0

@@ -1,7 +1,17 @@
-//! The edge index: from each signature to the intermediate results that watch it.
+//! The edge index, after Weigel and Schulz: it finds the cached intermediate results that may contain a key's nodes.
 //!
-//! A list has a fixed greatest length, so a lookup costs in proportion to the key and never to the
-//! cache. An intermediate result that is pushed out of its list can still be found by its exact key.
+//! A query for `item[price > 80][tag]` can start from the cached `item[price > 50]`, and test only those nodes. To test
+//! every entry for such containment would take longer than the query. So entries are indexed by the schema edges that
+//! their constraints use, here the edge from `item` to `price`. The name of such an edge, with the kind of test at its
+//! end, is a *signature*; see `signatures`.
+//!
+//! 1. An intermediate result is posted under one of its key's signatures.
+//! 2. A lookup reads the list of each signature of its own key. A posting has a bit mask of the other signatures that
+//!    it needs, and the range of its numeric test, which rule out most of them at once.
+//! 3. What is left are only candidates. `intermediates` puts them to the real test, `Key::implies`, the smallest first.
+//!
+//! A list has a fixed greatest length, so a lookup costs in proportion to the key and never to the cache. An
+//! intermediate result that is pushed out of its list can still be found by its exact key.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -10,7 +20,7 @@ use smallvec::SmallVec;
 
 use crate::entry::{Content, Entry};
 use crate::shards::Shards;
-use crate::signatures::{Leaf, Signer};
+use crate::signatures::{Leaf, SignatureBuilder};
 
 const MAX_POSTINGS: usize = 32;
 
@@ -40,7 +50,8 @@ impl EdgeIndex {
         self.lists.bytes() + self.list_bytes.load(Relaxed)
     }
 
-    pub fn crowding(&self, signature: u64) -> usize {
+    /// How many intermediate results are posted under a signature.
+    pub fn list_length(&self, signature: u64) -> usize {
         self.lists.read(signature, Postings::len).unwrap_or(0)
     }
 
@@ -83,7 +94,7 @@ impl EdgeIndex {
 
     /// The sizes and fingerprints of intermediate results that `key` may imply, the smallest first.
     pub fn candidates(&self, keys: Keys<'_>, key: &Key) -> SmallVec<[(u32, Fingerprint); 16]> {
-        let leaves = Signer::offered(keys, key);
+        let leaves = SignatureBuilder::offered(keys, key);
         let offered = leaves.iter().fold(0, |bits, leaf| bits | leaf.bit());
         let mut candidates = SmallVec::new();
         for &leaf in &leaves {

@@ -1,4 +1,7 @@
 //! One thing that the cache holds, and the record of its use.
+//!
+//! An entry's *heat* is the number of its uses, each faded by its age, and so estimates how often it will be used
+//! again. Its *worth* is the time that it can be expected to save for each byte that it takes.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
@@ -16,10 +19,10 @@ use crate::signatures::Watch;
 /// The heat of an entry that has only been made: the chance that it is ever used.
 const FIRST_HEAT: f32 = 0.125;
 /// The least heat of an entry that has been used, and not long ago.
-const PROVEN_HEAT: f32 = 0.5;
-/// So what was once very popular fades within a few half-lives too.
+const REUSED_HEAT: f32 = 0.5;
+/// Heat is capped, so that even what was once very popular fades within a few half-lives.
 const MOST_HEAT: f32 = 32.0;
-/// Stands for the hits on record of an entry that the disk tier does not have.
+/// The `hits_on_disk` of an entry that the disk tier does not have.
 pub(crate) const NOT_ON_DISK: u32 = u32::MAX;
 
 pub(crate) enum Content {
@@ -34,7 +37,8 @@ pub(crate) enum Content {
         segment: SegmentId,
         hits: Arc<[Key]>,
     },
-    /// One piece of a path query, from some paths. With no hits, a query that has it is compiled whole.
+    /// What one piece of a path query matches from some paths. With no hits, a query that has the piece is compiled
+    /// whole.
     Template {
         segment: SegmentId,
         text: Box<str>,
@@ -58,7 +62,7 @@ pub(crate) enum Content {
         commit: Option<u64>,
         result: CachedResult,
         serialization: Option<Arc<Parameters>>,
-        filed: FiledBy,
+        keyed_by: KeyedBy,
         /// The nanoseconds that it would take with no cache. The entry's cost is what it took with one.
         uncached_cost: f32,
         /// A prepared query has none.
@@ -68,9 +72,9 @@ pub(crate) enum Content {
 
 /// What a result's fingerprint was taken from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(crate) enum FiledBy {
+pub(crate) enum KeyedBy {
     Text,
-    Meaning,
+    ResolvedForm,
     /// The number of a prepared query, which means nothing to another process.
     Program,
 }
@@ -99,8 +103,9 @@ pub(crate) struct Entry {
     pub last_used: AtomicU64,
     /// How many logged queries held the pattern, if mining found it.
     pub support: AtomicU32,
-    /// The bytes that had been admitted before this entry.
+    /// The time of discovery, as the number of bytes that had been admitted before this entry.
     pub discovered: u64,
+    /// The hits that the disk tier has on record, or [`NOT_ON_DISK`].
     pub hits_on_disk: AtomicU32,
 }
 
@@ -152,8 +157,9 @@ impl Entry {
         self.set_heat(now, self.heat(now) + uses);
     }
 
-    /// Counts on at least so many uses.
-    pub fn expect(&self, now: Time, uses: f32) {
+    /// Makes the heat at least `uses`, for an entry that learning, warm-up or the disk tier expects to be used so
+    /// often.
+    pub fn raise_heat_to(&self, now: Time, uses: f32) {
         self.set_heat(now, self.heat(now).max(uses));
     }
 
@@ -171,8 +177,8 @@ impl Entry {
         }
     }
 
-    pub fn is_proven(&self, now: Time) -> bool {
-        self.heat(now) >= PROVEN_HEAT
+    pub fn was_reused(&self, now: Time) -> bool {
+        self.heat(now) >= REUSED_HEAT
     }
 
     /// The nanoseconds that each byte can be expected to save.
@@ -184,13 +190,22 @@ impl Entry {
         self.heat(now) * saved_by_use.max(1.0) / self.bytes as f32
     }
 
+    /// Takes over the counts that the disk tier has for this entry.
+    pub fn restore_usage(&self, now: Time, heat: f32, hits: u32, nanoseconds_saved: u64) {
+        self.raise_heat_to(now, heat);
+        self.hits.store(hits, Relaxed);
+        self.hits_on_disk.store(hits, Relaxed);
+        self.nanoseconds_saved.store(nanoseconds_saved, Relaxed);
+    }
+
+    /// Whether this is an intermediate result that is wanted but has not been computed yet.
     pub fn is_on_order(&self) -> bool {
         matches!(self.content, Content::Intermediate { nodes: None, .. })
     }
 
     /// Takes over what is known about the use of the entry that this one replaces.
-    pub fn succeed(&self, earlier: &Entry, now: Time) {
-        self.expect(now, earlier.heat(now));
+    pub fn inherit_usage(&self, earlier: &Entry, now: Time) {
+        self.raise_heat_to(now, earlier.heat(now));
         self.support.fetch_max(earlier.support.load(Relaxed), Relaxed);
         self.hits.fetch_max(earlier.hits.load(Relaxed), Relaxed);
         self.nanoseconds_saved.fetch_max(earlier.nanoseconds_saved.load(Relaxed), Relaxed);

@@ -1,6 +1,6 @@
-//! What the cache remembers of the entries that it evicted or refused: four bytes each.
+//! Ghost entries, as in ARC and 2Q: four bytes for each entry that the cache has evicted or refused.
 //!
-//! That is how it tells a query that has come back from one that it has never seen.
+//! They are how it tells a query that has come back from one that it has never seen.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};

@@ -1,4 +1,4 @@
-//! The cache as the join evaluator sees it.
+//! The cache as the joins see it: intermediate results and schema hits.
 
 use std::sync::Arc;
 
@@ -6,8 +6,8 @@ use scrubjay_joins::{Fingerprint, Found, Intermediate, IntermediateCache, Key, K
 use smallvec::SmallVec;
 
 use crate::entry::{Content, Entry};
-use crate::signatures::{Signer, Watch};
-use crate::{Core, Keeps};
+use crate::signatures::{SignatureBuilder, Watch};
+use crate::{Core, Stores};
 
 /// The most candidates that one lookup puts to the containment test, and the most that it returns.
 const MAX_TESTED: usize = 24;
@@ -36,7 +36,7 @@ impl Core {
         let watch = if key.is_always() || (cost < WORTH_INDEXING && !self.settings.reuse_always) {
             Watch::default()
         } else {
-            Signer::watch(keys, key, |signature| self.edges.crowding(signature))
+            SignatureBuilder::watch(keys, key, |signature| self.edges.list_length(signature))
         };
         let content =
             Content::Intermediate { segment: keys.segment().id(), key: key.clone(), nodes: nodes.cloned(), watch };
@@ -84,7 +84,8 @@ impl IntermediateCache for Core {
                 break;
             }
         }
-        // The whole path contains every key, and saves nothing.
+        // The set of all the path's nodes contains every key. Starting from it saves nothing, so only `reuse_always`
+        // does.
         if found.is_empty() && self.settings.reuse_always {
             found.extend(self.intermediate(keys.fingerprint(&keys.always(key.path())), |_| true));
         }
@@ -96,12 +97,12 @@ impl IntermediateCache for Core {
 
     fn offer(&self, keys: Keys<'_>, key: &Key, nodes: &NodeSet, cost: f32) {
         let fingerprint = keys.fingerprint(key);
-        let is_welcome =
-            || self.settings.policy.keeps == Keeps::Everything && self.welcomes(fingerprint, cost >= COSTLY);
-        if self.entries.read(fingerprint, |entry| entry.is_on_order()).unwrap_or_else(is_welcome)
+        let is_admitted =
+            || self.settings.policy.stores == Stores::Everything && self.should_admit(fingerprint, cost >= COSTLY);
+        if self.entries.read(fingerprint, |entry| entry.is_on_order()).unwrap_or_else(is_admitted)
             && !self.admit(self.intermediate_entry(keys, key, Some(nodes), cost))
         {
-            // An order for an intermediate result that is too large would have every query build it.
+            // It is too large to admit. If it was on order, the order must go, or every query would build it again.
             self.remove(fingerprint);
         }
     }
@@ -125,7 +126,7 @@ impl IntermediateCache for Core {
     }
 
     fn offer_schema_hits(&self, keys: Keys<'_>, pattern: Fingerprint, hits: &[Key], cost: f32) {
-        if self.settings.policy.keeps == Keeps::Everything && self.welcomes(pattern, cost >= COSTLY) {
+        if self.settings.policy.stores == Stores::Everything && self.should_admit(pattern, cost >= COSTLY) {
             self.admit(Entry::new(
                 pattern,
                 Content::SchemaHits { segment: keys.segment().id(), hits: hits.into() },

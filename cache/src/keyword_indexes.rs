@@ -15,7 +15,7 @@ use scrubjay_storage::{PathId, Segment, SegmentId};
 
 use crate::entry::{Content, Entry};
 use crate::worker::Worker;
-use crate::{Core, Keeps};
+use crate::{Core, Stores};
 
 /// The most paths whose requests are counted.
 const MOST_COUNTED: usize = 4096;
@@ -33,7 +33,7 @@ pub(crate) struct IndexBuilder {
     /// How often each index was asked for and was missing.
     requests: Mutex<HashMap<Fingerprint, u32>>,
     /// Held while an index is built, so that the memory for building is taken once.
-    turn: Mutex<()>,
+    building: Mutex<()>,
     worker: Worker,
 }
 
@@ -60,9 +60,9 @@ impl Core {
 
     /// Whether a missing index is to be built. One that fails or is evicted would else be built for every
     /// search, so each try takes twice as many requests as the one before.
-    fn grants_index(&self, segment: &Segment, path: PathId) -> bool {
+    fn should_build_index(&self, segment: &Segment, path: PathId) -> bool {
         let room = self.room_for_index_files().unwrap_or(self.largest_entry() as u64);
-        if self.settings.policy.keeps != Keeps::Everything || KeywordIndex::estimated_bytes(segment, path) > room {
+        if self.settings.policy.stores != Stores::Everything || KeywordIndex::estimated_bytes(segment, path) > room {
             return false;
         }
         let mut requests = self.indexes.requests.lock();
@@ -74,7 +74,7 @@ impl Core {
         count.is_power_of_two() || self.settings.reuse_always
     }
 
-    /// The caller has the builder's turn.
+    /// The caller holds the lock `building`.
     fn make_index(
         &self,
         segment: &Segment,
@@ -122,7 +122,7 @@ impl Core {
         };
         while let Some(Order { segment, path, threads }) = next() {
             if let Some(part) = self.latest_view().parts().iter().find(|part| part.segment.id() == segment) {
-                let _turn = self.indexes.turn.lock();
+                let _building = self.indexes.building.lock();
                 self.make_index(&part.segment, path, threads, &mut || true);
             }
         }
@@ -148,13 +148,13 @@ impl IndexCache for Core {
         poll: &mut dyn FnMut() -> bool,
     ) -> Option<Arc<KeywordIndex>> {
         // A query does not wait for another's index.
-        let _turn = self.indexes.turn.try_lock()?;
-        self.grants_index(segment, path).then(|| self.make_index(segment, path, threads, poll))?
+        let _building = self.indexes.building.try_lock()?;
+        self.should_build_index(segment, path).then(|| self.make_index(segment, path, threads, poll))?
     }
 
     fn order_index(&self, segment: &Segment, path: PathId, threads: usize) {
         let is_ordered = self.indexes.orders.lock().iter().any(|it| (it.segment, it.path) == (segment.id(), path));
-        if !is_ordered && self.grants_index(segment, path) {
+        if !is_ordered && self.should_build_index(segment, path) {
             self.indexes.orders.lock().push(Order { segment: segment.id(), path, threads });
             self.indexes.has_orders.store(true, Relaxed);
         }

@@ -1,18 +1,29 @@
-//! The cache: it keeps the work that queries have done, under a byte budget, and never changes an
-//! answer, its order or its error.
+//! The cache: it holds the work that queries have done, under a byte budget, and never changes an answer, its order or
+//! its error.
 //!
-//! Everything is filed under a fingerprint in one sharded table. The edge index is a second way in,
-//! which finds the intermediate results that contain a key. Segments never change, so no entry is ever stale:
-//! one whose segment is gone is merely useless.
+//! An *entry* is a whole result, a compiled query, an intermediate result, a column, a keyword index, or what schema
+//! matching found for a pattern or for a piece of a path. All are stored in one sharded table, each under a 128-bit
+//! *fingerprint* of what it was computed from. Segments never change, so no entry is ever stale: one whose segment is
+//! gone is merely useless.
+//!
+//! An *intermediate result* is the set of nodes on one path of one segment that satisfy a *key*, such as
+//! `/shop/item[price > 50]`. It also serves any key that implies its own. The edge index is a second way into the
+//! table, which finds it for such a key.
+//!
+//! The evaluator knows the cache only through traits: `IntermediateCache` of the joins, `ColumnCache` of the columns
+//! and `IndexCache` of the search. Costs and savings are in nanoseconds throughout.
 //!
 //! | Module | Its job |
 //! |---|---|
-//! | `answer`, `stream`, `templates`, `intermediates`, `columns`, `keyword_indexes` | What a query asks of the cache, on its own thread |
+//! | `answer`, `stream` | A query's way through the cache. Start here |
+//! | `path_templates` | Path queries that need no compiling |
+//! | `intermediates`, `columns`, `keyword_indexes` | The three traits |
 //! | `edge_index`, `signatures` | Finding the intermediate results that contain a key |
-//! | `policy`, `budget`, `ghosts` | What is admitted, and what makes room for it |
+//! | `entry`, `policy`, `budget`, `ghosts` | What an entry is worth, what is admitted, and what makes room for it |
 //! | `log`, `column_trace`, `learn` | Mining and semantic access counts |
 //! | `warm` | Selecting views for a workload |
 //! | `disk` | The tier that outlives the process |
+//! | `listing` | The entries, as `scrubjay cache` shows them |
 
 mod answer;
 mod budget;
@@ -27,12 +38,12 @@ mod keyword_indexes;
 mod learn;
 mod listing;
 mod log;
+mod path_templates;
 mod policy;
 mod prefixes;
 mod shards;
 mod signatures;
 mod stream;
-mod templates;
 mod warm;
 mod worker;
 
@@ -48,7 +59,7 @@ use scrubjay_query::QueryCache;
 use scrubjay_storage::View;
 
 pub use self::answer::{Answer, Query, answer};
-use self::budget::Ledger;
+use self::budget::Accounting;
 use self::columns::Allowance;
 use self::disk::Disk;
 use self::edge_index::EdgeIndex;
@@ -58,8 +69,8 @@ pub use self::learn::AccessCounts;
 use self::learn::Learner;
 pub use self::listing::{Kind, Listed};
 use self::log::Log;
-pub use self::log::{Asked, Context};
-pub use self::policy::{Eviction, Keeps, Mining, Policy};
+pub use self::log::{Context, LoggedQuery};
+pub use self::policy::{Eviction, Mining, Policy, Stores};
 use self::shards::{Counter, Shards};
 pub use self::stream::stream;
 pub use self::warm::{Template, Templates, Warmed};
@@ -133,24 +144,26 @@ pub struct Cache(Arc<Core>);
 struct Core {
     this: Weak<Core>,
     settings: Settings,
-    /// Keys the fingerprints that mean nothing to another process.
+    /// A random key for the fingerprints that only this process uses, so that no query can be crafted to collide with
+    /// another.
     secret: u128,
     entries: Shards<Fingerprint, Arc<Entry>>,
     edges: EdgeIndex,
-    ledger: Ledger,
+    accounting: Accounting,
     allowance: Allowance,
     log: Log,
     learner: Mutex<Learner>,
     worker: Worker,
     indexes: IndexBuilder,
     disk: Option<Disk>,
-    /// The latest view seen, and the least commit that is later still.
+    /// The latest view that a query has read. `next_commit` is one more than its commit, for a check with no lock.
     view: Mutex<Arc<View>>,
     next_commit: AtomicU64,
-    /// By [`Reuse`](scrubjay_joins::Reuse).
+    /// The number of queries with each kind of [`Reuse`](scrubjay_joins::Reuse).
     queries: [Counter; 4],
     nanoseconds_saved: Counter,
-    /// Until there is one of these, no query pays for the fingerprint that would find it.
+    /// Whether a result under its resolved form, or a plan, has ever been stored. Until then, no query spends time on
+    /// the fingerprint that would find one.
     has_costly_results: AtomicBool,
     has_plans: AtomicBool,
 }
@@ -172,7 +185,7 @@ impl Cache {
             secret: u128::from_le_bytes(secret),
             entries: Shards::default(),
             edges: EdgeIndex::default(),
-            ledger: Ledger::new(&settings),
+            accounting: Accounting::new(&settings),
             allowance: Allowance::default(),
             log: Log::new(&settings),
             learner: Mutex::default(),
@@ -205,7 +218,7 @@ impl Cache {
             overlap,
             none,
             saved: Duration::from_nanos(core.nanoseconds_saved.sum()),
-            evictions: core.ledger.evictions.load(Relaxed),
+            evictions: core.accounting.evictions.load(Relaxed),
             disk_visits: core.disk.as_ref().map_or(0, Disk::visits),
             ..Statistics::default()
         };
@@ -236,12 +249,12 @@ impl Cache {
     }
 
     /// The recent queries, oldest first. Those of earlier processes are there after [`Cache::preload`].
-    pub fn history(&self) -> Vec<Asked> {
+    pub fn history(&self) -> Vec<LoggedQuery> {
         self.0.log.history()
     }
 
     /// Waits for background work, and then learns from the queries that it has not seen yet.
-    pub fn settle(&self) {
+    pub fn finish_background_work(&self) {
         self.0.finish_ordered_indexes();
         self.0.worker.wait();
         self.0.learn();
@@ -260,7 +273,7 @@ impl Cache {
 
 impl Drop for Cache {
     fn drop(&mut self) {
-        // An index in memory would be of no use any more.
+        // Ordered indexes are still built if they can go to disk. In memory they would be of no use any more.
         if self.0.disk.is_some() {
             self.0.finish_ordered_indexes()
         } else {

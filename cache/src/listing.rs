@@ -8,7 +8,7 @@ use scrubjay_joins::Keys;
 use scrubjay_storage::{SegmentId, View};
 
 use crate::Cache;
-use crate::entry::{Content, Entry, FiledBy};
+use crate::entry::{Content, Entry, KeyedBy};
 
 /// The most schema hits that describe one entry.
 const SHOWN_HITS: usize = 3;
@@ -63,8 +63,8 @@ fn describe(entry: &Entry, view: &View) -> Option<(Kind, String)> {
             keys_of(view, *segment).map(|_| (Kind::Template, text.to_string()))?
         }
         Content::Plan { text, .. } => (Kind::Plan, text.to_string()),
-        Content::Result { text, filed, .. } => {
-            let note = if *filed == FiledBy::Meaning { " (: however spelled :)" } else { "" };
+        Content::Result { text, keyed_by, .. } => {
+            let note = if *keyed_by == KeyedBy::ResolvedForm { " (: however spelled :)" } else { "" };
             (Kind::Result, format!("{}{note}", text.as_deref().unwrap_or("(: a prepared query :)")))
         }
     })

@@ -23,7 +23,7 @@ const ROUND: u64 = 512;
 
 /// A query of the history.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Asked {
+pub struct LoggedQuery {
     pub text: Arc<str>,
     /// `None` if it is the default.
     pub context: Option<Box<Context>>,
@@ -37,12 +37,15 @@ pub struct Context {
     pub xpath1: bool,
 }
 
-impl Asked {
-    pub(crate) fn new(text: Arc<str>, options: &StaticOptions) -> Asked {
+impl LoggedQuery {
+    pub(crate) fn new(text: Arc<str>, options: &StaticOptions) -> LoggedQuery {
         let StaticOptions { namespaces, default_element_namespace: default, xpath1, .. } = options;
         let context =
             || Context { namespaces: namespaces.clone(), default_namespace: default.clone(), xpath1: *xpath1 };
-        Asked { text, context: (!namespaces.is_empty() || default.is_some() || *xpath1).then(|| context().into()) }
+        LoggedQuery {
+            text,
+            context: (!namespaces.is_empty() || default.is_some() || *xpath1).then(|| context().into()),
+        }
     }
 }
 
@@ -61,7 +64,7 @@ trait Weighed {
     }
 }
 
-impl Weighed for Asked {
+impl Weighed for LoggedQuery {
     fn heap_bytes(&self) -> usize {
         let context = self.context.as_ref().map_or(0, |context| {
             let bindings = context.namespaces.iter().map(|(prefix, uri)| prefix.len() + uri.len() + 96);
@@ -115,7 +118,7 @@ impl<T: Weighed> Ring<T> {
 pub(crate) struct Log {
     pub has_history: bool,
     pub has_keys: bool,
-    history: CachePadded<Mutex<Ring<Asked>>>,
+    history: CachePadded<Mutex<Ring<LoggedQuery>>>,
     keys: CachePadded<Mutex<Ring<Observation>>>,
 }
 
@@ -150,9 +153,9 @@ impl Log {
         self.keys.lock().take();
     }
 
-    pub fn record_query(&self, asked: Asked) {
+    pub fn record_query(&self, query: LoggedQuery) {
         if let Some(mut history) = self.history.try_lock() {
-            history.push(asked);
+            history.push(query);
         }
     }
 
@@ -168,7 +171,7 @@ impl Log {
         self.keys.lock().take()
     }
 
-    pub fn history(&self) -> Vec<Asked> {
+    pub fn history(&self) -> Vec<LoggedQuery> {
         self.history.lock().items.iter().cloned().collect()
     }
 
@@ -178,11 +181,11 @@ impl Log {
 
     /// Puts the queries that the disk tier had before those that it has not seen. Returns them all,
     /// and with `are_saved` counts them as seen from now on.
-    pub fn merge_history(&self, saved: Vec<Asked>, are_saved: bool) -> Vec<Asked> {
+    pub fn merge_history(&self, saved: Vec<LoggedQuery>, are_saved: bool) -> Vec<LoggedQuery> {
         let mut history = self.history.lock();
         let (unsaved, mut own) = (history.fresh, history.take());
         own.drain(..own.len().saturating_sub(unsaved as usize));
-        saved.into_iter().chain(own).for_each(|asked| history.push(asked));
+        saved.into_iter().chain(own).for_each(|query| history.push(query));
         history.fresh = if are_saved { 0 } else { unsaved };
         history.items.iter().cloned().collect()
     }

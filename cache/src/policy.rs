@@ -1,4 +1,14 @@
-//! The policy: the order in which entries give up their room, and the inputs that it listens to.
+//! The replacement policy: the order in which entries give up their room.
+//!
+//! The paper on caching maximal frequent query patterns evicts by a pattern's *level* of frequency, within a level by
+//! its *support* (the number of logged queries that hold it), and then by its time of *discovery*. `Rank` has that
+//! order, with two changes that let entries of every kind and size compete:
+//!
+//! - The level is that of an entry's *worth*: its heat, which counts its recent uses, times the time that a use saves,
+//!   over its bytes. Worths within a factor of about 1.4 share a level.
+//! - Before all else, an entry that has been reused outranks one that has not.
+//!
+//! The other variants of the enums here are baselines for the benchmarks.
 
 use std::cmp::Reverse;
 use std::sync::atomic::Ordering::Relaxed;
@@ -11,7 +21,7 @@ const LEVELS_PER_DOUBLING: f32 = 2.0;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Policy {
     pub eviction: Eviction,
-    pub keeps: Keeps,
+    pub stores: Stores,
     pub mining: Mining,
     /// Credit prefixes with the accesses below them, and merge and split entries by those counts.
     pub access_counts: bool,
@@ -23,7 +33,7 @@ impl Default for Policy {
     fn default() -> Policy {
         Policy {
             eviction: Eviction::LeastWorth,
-            keeps: Keeps::Everything,
+            stores: Stores::Everything,
             mining: Mining::Off,
             access_counts: false,
             view_selection: true,
@@ -31,7 +41,7 @@ impl Default for Policy {
     }
 }
 
-/// All but the first are baselines to measure it against.
+/// Which entry is evicted first. All but the first variant are baselines to measure it against.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Eviction {
     /// By time saved per byte.
@@ -41,9 +51,9 @@ pub enum Eviction {
     LeastFrequent,
 }
 
-/// All but the first are baselines.
+/// Which kinds of entry are stored. All but the first variant are baselines.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Keeps {
+pub enum Stores {
     Everything,
     /// Only whole results, under the query's text.
     Texts,
@@ -64,7 +74,7 @@ pub enum Mining {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Rank {
     /// What has not been asked for twice never displaces what has, however much it cost.
-    is_proven: bool,
+    was_reused: bool,
     level: i64,
     support: u32,
     discovered: Reverse<u64>,
@@ -73,10 +83,10 @@ pub(crate) struct Rank {
 impl Eviction {
     pub(crate) fn rank(self, entry: &Entry, now: Time) -> Rank {
         let last_used = entry.last_used.load(Relaxed) as i64;
-        let by = |level| Rank { is_proven: false, level, support: 0, discovered: Reverse(0) };
+        let by = |level| Rank { was_reused: false, level, support: 0, discovered: Reverse(0) };
         match self {
             Eviction::LeastWorth => Rank {
-                is_proven: entry.is_proven(now),
+                was_reused: entry.was_reused(now),
                 level: (entry.worth(now).log2() * LEVELS_PER_DOUBLING).floor() as i64,
                 support: entry.support.load(Relaxed),
                 discovered: Reverse(entry.discovered),

@@ -1,4 +1,5 @@
-//! The prefixes of a key: the patterns that a query's path passes on its way down.
+//! The prefixes of a key: the keys that a query's path passes on its way down. `/shop/item[tag]` is a prefix of
+//! `/shop/item[tag]/name`.
 
 use scrubjay_joins::{Constraint, Key};
 
@@ -29,7 +30,8 @@ pub(crate) fn parts(key: &Key) -> &[Key] {
     }
 }
 
-/// Whether a walk that visits shared parts each time that they occur will be short.
+/// Whether the key is small enough to walk as a tree. Keys share their parts, so that could otherwise take exponential
+/// time.
 pub(crate) fn is_small(key: &Key) -> bool {
     key.heap_bytes() <= 16 << 10
 }

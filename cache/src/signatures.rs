@@ -1,9 +1,11 @@
-//! Signatures: the names under which the edge index files intermediate results.
+//! Signatures: the names under which the edge index posts intermediate results.
 //!
-//! A signature stands for a schema edge from a key's path to a leaf of its constraints, with the kind
-//! of test at that leaf. A key *offers* the signature of every leaf that it could imply. An intermediate
-//! result *watches* one of its own leaves (one in each alternative of a disjunction). A key that implies the
-//! result's key implies that leaf too, so it offers a watched signature and finds the result.
+//! A signature stands for a schema edge from a key's path to a leaf of its constraints, with the kind of test at that
+//! leaf. `item[price > 50][tag]` has two: a numeric test on `price`, and the existence of `tag`.
+//!
+//! An intermediate result *watches* just one of its leaves (one in each alternative of a disjunction), as a clause
+//! watches a literal in a SAT solver. A key that is looked up *offers* the signature of every leaf that it could imply.
+//! If it implies the result's key, it implies the watched leaf too, so it offers that signature and finds the result.
 
 use std::hash::{BuildHasher, Hash};
 use std::ops::Bound;
@@ -64,28 +66,28 @@ enum Class {
     Exists,
 }
 
-pub(crate) struct Signer<'a> {
+pub(crate) struct SignatureBuilder<'a> {
     keys: Keys<'a>,
     root: PathId,
     hasher: FixedState,
     visits_left: u32,
 }
 
-impl<'a> Signer<'a> {
+impl<'a> SignatureBuilder<'a> {
     fn new(keys: Keys<'a>, key: &Key) -> Self {
         let hasher = FixedState::with_seed(keys.segment().id().0 as u64 ^ u64::from(key.path().0));
-        Signer { keys, root: key.path(), hasher, visits_left: MAX_VISITS }
+        SignatureBuilder { keys, root: key.path(), hasher, visits_left: MAX_VISITS }
     }
 
     pub fn offered(keys: Keys<'a>, key: &Key) -> SmallVec<[Leaf; 16]> {
         let mut leaves = SmallVec::new();
-        Signer::new(keys, key).offer(key, &mut leaves);
+        SignatureBuilder::new(keys, key).offer(key, &mut leaves);
         leaves
     }
 
-    /// `crowding` tells how many intermediate results watch a signature already.
-    pub fn watch(keys: Keys<'a>, key: &Key, crowding: impl Fn(u64) -> usize) -> Watch {
-        Signer::new(keys, key).choose(key, &crowding).map(|(watch, _)| watch).unwrap_or_default()
+    /// `list_length` tells how many intermediate results watch a signature already.
+    pub fn watch(keys: Keys<'a>, key: &Key, list_length: impl Fn(u64) -> usize) -> Watch {
+        SignatureBuilder::new(keys, key).choose(key, &list_length).map(|(watch, _)| watch).unwrap_or_default()
     }
 
     fn leaf(&self, path: PathId, what: impl Hash) -> Leaf {
@@ -134,7 +136,7 @@ impl<'a> Signer<'a> {
         leaves.extend(self.own_leaf(key).filter(|_| !key.is_always()).map(|(leaf, _)| leaf));
         match key.constraint() {
             Constraint::All(parts) => parts.iter().for_each(|part| self.offer(part, leaves)),
-            // What a disjunction implies, each alternative does.
+            // Whatever a disjunction implies, each alternative implies too, so the first one is enough.
             Constraint::Any(parts) => parts.iter().take(1).for_each(|part| self.offer(part, leaves)),
             Constraint::Down(lower) => {
                 let between = self.keys.guide().ancestors(lower.path()).take_while(|&upper| upper != path).take(8);
@@ -156,26 +158,26 @@ impl<'a> Signer<'a> {
     }
 
     /// The best leaves to watch, and a score that is lower the fewer other intermediate results they will meet.
-    fn choose(&mut self, key: &Key, crowding: &impl Fn(u64) -> usize) -> Option<(Watch, usize)> {
+    fn choose(&mut self, key: &Key, list_length: &impl Fn(u64) -> usize) -> Option<(Watch, usize)> {
         self.visits_left = self.visits_left.checked_sub(1)?;
         if let Some((leaf, sharing)) = self.own_leaf(key) {
             return Some((Watch { leaves: smallvec::smallvec![leaf], required: leaf.bit() }, sharing));
         }
         match key.constraint() {
-            Constraint::Down(inner) | Constraint::Up(inner) => self.choose(inner, crowding),
+            Constraint::Down(inner) | Constraint::Up(inner) => self.choose(inner, list_length),
             Constraint::All(parts) => {
                 let mut choices: SmallVec<[_; 4]> =
-                    parts.iter().filter_map(|part| self.choose(part, crowding)).collect();
+                    parts.iter().filter_map(|part| self.choose(part, list_length)).collect();
                 let required = choices.iter().fold(0, |bits, (watch, _)| bits | watch.required);
                 let score = |(watch, sharing): &(Watch, usize)| {
-                    sharing + watch.leaves.first().map_or(0, |leaf| crowding(leaf.signature))
+                    sharing + watch.leaves.first().map_or(0, |leaf| list_length(leaf.signature))
                 };
                 let best = (0..choices.len()).min_by_key(|&at| score(&choices[at]))?;
                 let (watch, sharing) = choices.swap_remove(best);
                 Some((Watch { required, ..watch }, sharing))
             }
             Constraint::Any(parts) => parts.iter().try_fold((Watch::default(), 0), |(mut all, total), part| {
-                let (watch, sharing) = self.choose(part, crowding)?;
+                let (watch, sharing) = self.choose(part, list_length)?;
                 all.leaves.extend(watch.leaves);
                 Some((all, total + sharing + 1))
             }),

@@ -1,6 +1,6 @@
 //! Keeps anything that is read from an extract from passing for more than it is.
 
-use scrubjay_extract::Holdings;
+use scrubjay_extract::ExtractView;
 use scrubjay_query::Node;
 use scrubjay_storage::View;
 
@@ -8,8 +8,8 @@ use crate::{Error, ErrorKind, Result};
 
 /// `None` for an ordinary database.
 #[inline]
-pub(crate) fn holdings(view: &View) -> Result<Option<Holdings<'_>>> {
-    Holdings::of(view).map_err(|error| Error::of_extract(error, None))
+pub(crate) fn holdings(view: &View) -> Result<Option<ExtractView<'_>>> {
+    ExtractView::of(view).map_err(|error| Error::of_extract(error, None))
 }
 
 /// For an operation that reads every document. `what` names it.

@@ -9,7 +9,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use scrubjay_extract::{Keeper, Uses, stored_bytes};
+use scrubjay_extract::{Maintainer, Uses, stored_bytes};
 use scrubjay_storage::View;
 
 pub use self::child::ChildOrigin;
@@ -242,7 +242,7 @@ impl Extract {
         self.budget.map_or(Ok(()), |budget| self.change(|keeper| keeper.shrink_to(budget)))
     }
 
-    fn change<T>(&self, work: impl FnOnce(&mut Keeper<'_>) -> scrubjay_extract::Result<T>) -> Result<T> {
+    fn change<T>(&self, work: impl FnOnce(&mut Maintainer<'_>) -> scrubjay_extract::Result<T>) -> Result<T> {
         let _turn = locked(&self.upkeep);
         let mut uses = std::mem::take(&mut *locked(&self.uses));
         let outcome = self.with_keeper(&self.database, &mut uses, work);
@@ -255,10 +255,10 @@ impl Extract {
         &self,
         database: &Database,
         uses: &mut Uses,
-        work: impl FnOnce(&mut Keeper<'_>) -> scrubjay_extract::Result<T>,
+        work: impl FnOnce(&mut Maintainer<'_>) -> scrubjay_extract::Result<T>,
     ) -> Result<T> {
         let exchange = |request: &[u8]| self.origin.exchange(request).map_err(Into::into);
-        work(&mut Keeper { store: database.store(), exchange: &exchange, uses })
+        work(&mut Maintainer { store: database.store(), exchange: &exchange, uses })
             .map_err(|it| Error::of_extract(it, None))
     }
 }

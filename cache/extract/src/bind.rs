@@ -1,5 +1,7 @@
-//! Binds a selector to the origin's DataGuide. Wildcards, `//` and the order of conditions vanish,
-//! and so do the edges that every node has.
+//! Binds a selector to the origin's DataGuide, which gives a formula for each path that it can reach.
+//!
+//! `//item[price > 10]/note` becomes, on `/shop/item/note`: "the parent has a child on `/shop/item/price` whose value
+//! is above 10". Wildcards, `//` and the order of conditions vanish, and so do the edges that every node has.
 
 use std::collections::BTreeMap;
 
@@ -103,7 +105,8 @@ impl Binder<'_> {
         onward
     }
 
-    /// For each target, that a node of `from` lies below it (or else above it) as far as the axis spans.
+    /// For each target path, the formula that says: some node of `from` lies below this node, or without `is_below`
+    /// above it. The axis tells whether that is at one step or at any distance, and whether the node itself counts.
     fn carry(&mut self, from: &Bound, axis: Axis, is_below: bool, targets: &[PathId]) -> Vec<Formula> {
         let is_deep = !matches!(axis, Axis::Child | Axis::Attribute | Axis::Parent);
         let away = match axis {

@@ -1,4 +1,8 @@
 //! Decides whether one commit of an extract holds all that a query reads.
+//!
+//! A read that one of the extract's own queries has too is covered at once. For any other, each leaf pattern is bound
+//! to the origin's paths. On each path, the held leaf patterns give *goals*: formulas of which any one shows that a
+//! node is in the extract. `prove` then checks that every node which the query needs satisfies some goal.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
@@ -14,37 +18,37 @@ use scrubjay_storage::{NodeId, Segment, SegmentError, View};
 use crate::bind::Binder;
 use crate::envelope::Enveloped;
 use crate::formula::{Formula, Formulas};
-use crate::ledger::{Ledger, PatternId, Shape};
-use crate::needs::Needs;
+use crate::leaf_patterns::LeafPatterns;
+use crate::metadata::{Metadata, PatternId, Shape};
 use crate::outline::{Outline, live_count};
 use crate::prove::{Goal, Prover};
 use crate::{Error, Result, Unreadable};
 
 const MOST_VERDICTS: usize = 4096;
 /// The index starts afresh once queries have added this many formulas to it.
-const MOST_PASSING_FORMULAS: usize = 1 << 18;
+const MOST_QUERY_FORMULAS: usize = 1 << 18;
 
 /// The patterns that cover a query, or else what is missing.
 type Verdict = Result<Arc<[PatternId]>, String>;
 
 /// One commit of an extract.
 #[derive(Clone, Copy)]
-pub struct Holdings<'a> {
+pub struct ExtractView<'a> {
     view: &'a View,
     decoded: &'a Decoded,
 }
 
-/// A ledger, and what is derived from it when a query first needs it.
+/// The metadata, and what is derived from it when a query first needs it.
 struct Decoded {
-    ledger: Ledger,
+    metadata: Metadata,
     reads: OnceLock<HashMap<Read, PatternId>>,
-    census: OnceLock<Result<Census, SegmentError>>,
+    path_status: OnceLock<Result<PathStatus, SegmentError>>,
     index: Mutex<Option<Index>>,
     verdicts: Mutex<HashMap<Fingerprint, Verdict>>,
 }
 
 /// What the extract has on each path of the outline.
-pub(crate) struct Census {
+pub(crate) struct PathStatus {
     has_all: Vec<bool>,
     pub has_pruned: Vec<bool>,
 }
@@ -52,34 +56,34 @@ pub(crate) struct Census {
 /// The leaf patterns that are held, by the path of their output.
 struct Index {
     formulas: Formulas,
-    own_formulas: usize,
+    held_formulas: usize,
     leaves: BTreeMap<PathId, Vec<(Formula, Extent, PatternId)>>,
     goals: HashMap<(PathId, Extent), Vec<Goal>>,
 }
 
-impl<'a> Holdings<'a> {
+impl<'a> ExtractView<'a> {
     /// `None` for an ordinary database.
     #[inline]
-    pub fn of(view: &'a View) -> Result<Option<Holdings<'a>>> {
+    pub fn of(view: &'a View) -> Result<Option<ExtractView<'a>>> {
         let Some(attachment) = view.attachment() else { return Ok(None) };
         let decoded = attachment.decoded(|bytes| {
-            let ledger = Ledger::unseal(bytes)?;
-            if ledger.documents.len() != view.document_count() {
+            let metadata = Metadata::decode(bytes)?;
+            if metadata.documents.len() != view.document_count() {
                 return Err(Unreadable::Damaged("it disagrees with the documents".into()));
             }
-            let (reads, census, index, verdicts) = Default::default();
-            Ok(Decoded { ledger, reads, census, index, verdicts })
+            let (reads, path_status, index, verdicts) = Default::default();
+            Ok(Decoded { metadata, reads, path_status, index, verdicts })
         });
-        let decoded = decoded.ok_or(Error::NotAnExtract)?.as_ref().map_err(|error| Error::Ledger(error.clone()))?;
-        Ok(Some(Holdings { view, decoded }))
+        let decoded = decoded.ok_or(Error::NotAnExtract)?.as_ref().map_err(|error| Error::Metadata(error.clone()))?;
+        Ok(Some(ExtractView { view, decoded }))
     }
 
-    pub(crate) fn ledger(self) -> &'a Ledger {
-        &self.decoded.ledger
+    pub(crate) fn metadata(self) -> &'a Metadata {
+        &self.decoded.metadata
     }
 
     pub(crate) fn outline(self) -> Option<&'a Outline> {
-        self.ledger().origin.as_ref().map(|(_, outline)| outline)
+        self.metadata().origin.as_ref().map(|(_, outline)| outline)
     }
 
     /// The origin's paths. They have no statistics.
@@ -88,17 +92,17 @@ impl<'a> Holdings<'a> {
     }
 
     pub fn origin_commit(self) -> Option<u64> {
-        self.ledger().origin.as_ref().map(|(version, _)| version.commit)
+        self.metadata().origin.as_ref().map(|(version, _)| version.commit)
     }
 
     /// The queries that the patterns came from, oldest first.
     pub fn queries(self) -> impl Iterator<Item = &'a str> {
-        self.ledger().patterns.iter().map(|pattern| pattern.text.as_str())
+        self.metadata().patterns.iter().map(|pattern| pattern.text.as_str())
     }
 
     /// Whether no document lacks anything.
     pub fn is_complete(self) -> bool {
-        self.outline().is_some() && self.ledger().documents.iter().all(|(_, shape)| shape.pruned.is_empty())
+        self.outline().is_some() && self.metadata().documents.iter().all(|(_, shape)| shape.pruned.is_empty())
     }
 
     /// Whether a node may lack some of its subtree. One from any other segment does not.
@@ -117,11 +121,17 @@ impl<'a> Holdings<'a> {
         let part = parts.iter().position(|part| part.segment.id() == segment.id())?;
         let earlier: usize = parts[..part].iter().map(|part| part.live_count()).sum();
         let deleted = parts[part].deleted.binary_search(&ordinal).err()?;
-        self.ledger().documents.get(earlier + ordinal as usize - deleted).map(|(_, shape)| shape)
+        self.metadata().documents.get(earlier + ordinal as usize - deleted).map(|(_, shape)| shape)
     }
 
-    /// Fails unless the query has the same outcome here as at the origin. Returns the patterns to thank.
-    pub fn admit(self, text: &str, options: &StaticOptions, environment: &Environment<'_>) -> Result<Arc<[PatternId]>> {
+    /// Fails unless the query has the same outcome here as at the origin. Returns the patterns that cover it, whose
+    /// uses the caller counts.
+    pub fn check_coverage(
+        self,
+        text: &str,
+        options: &StaticOptions,
+        environment: &Environment<'_>,
+    ) -> Result<Arc<[PatternId]>> {
         let key = self.verdict_key(text, options, environment);
         if let Some(verdict) = key.and_then(|key| self.decoded.verdicts.lock().get(&key).cloned()) {
             return verdict.map_err(Error::Uncovered);
@@ -144,55 +154,56 @@ impl<'a> Holdings<'a> {
         let variables = environment.variables.iter();
         let bindings = variables.map(|(name, value)| Some((name.namespace(), name.local(), PlainValue::of(value)?)));
         let content = (text, options.identity()?, bindings.collect::<Option<Vec<_>>>()?);
-        let secret = self.ledger().origin.as_ref()?.0.database;
+        let secret = self.metadata().origin.as_ref()?.0.database;
         (environment.context_item.is_none() && !text.contains("import")).then(|| Fingerprint::of(secret, content))
     }
 
     fn cover(self, footprint: &Footprint) -> Result<Verdict> {
         let Some(outline) = self.outline() else { return Ok(Err("it has not been filled yet".into())) };
         let held = self.decoded.reads.get_or_init(|| {
-            let patterns = self.ledger().patterns.iter().rev();
+            let patterns = self.metadata().patterns.iter().rev();
             patterns.flat_map(|it| outline.reads(&it.footprint).iter().map(|read| (read.clone(), it.id))).collect()
         });
         let reads = outline.reads(footprint);
-        let mut helpers: Vec<PatternId> = reads.iter().filter_map(|read| held.get(read).copied()).collect();
-        if helpers.len() < reads.len() {
-            let census = self.census()?;
+        let mut used_patterns: Vec<PatternId> = reads.iter().filter_map(|read| held.get(read).copied()).collect();
+        if used_patterns.len() < reads.len() {
+            let path_status = self.path_status()?;
             let mut index = self.decoded.index.lock();
-            index.take_if(|index| index.formulas.len() > index.own_formulas + MOST_PASSING_FORMULAS);
+            index.take_if(|index| index.formulas.len() > index.held_formulas + MOST_QUERY_FORMULAS);
             let index = index.get_or_insert_with(|| Index::of(self, outline));
-            let needs = Needs::to_answer(reads.iter().filter(|read| !held.contains_key(read)));
-            let leaves = needs.leaves.iter().map(|leaf| (&leaf.nodes, Some(leaf.extent)));
-            for (selector, extent) in leaves.chain(needs.valued.iter().map(|selector| (selector, None))) {
+            let wanted = LeafPatterns::to_answer(reads.iter().filter(|read| !held.contains_key(read)));
+            let leaves = wanted.leaves.iter().map(|leaf| (&leaf.nodes, Some(leaf.extent)));
+            for (selector, extent) in leaves.chain(wanted.value_tested.iter().map(|selector| (selector, None))) {
                 let bound = Binder { outline, view: self.view, formulas: &mut index.formulas }.select(selector);
                 for (path, formula) in bound {
-                    // A value is safe to look at if no node on its path is pruned, or else if none that has come so far is.
-                    if extent.is_none() && !census.has_pruned[path.index()] {
+                    // A condition must not see a pruned value. That is ruled out if no node on this path is pruned.
+                    // Otherwise, every node that the condition tests must be there with its subtree.
+                    if extent.is_none() && !path_status.has_pruned[path.index()] {
                         continue;
                     }
                     let extent = extent.unwrap_or(Extent::Subtree);
-                    match index.covers(outline, census, path, formula, extent) {
-                        Some(patterns) => helpers.extend(patterns),
-                        None => return Ok(Err(describe(outline, census, path, extent))),
+                    match index.covers(outline, path_status, path, formula, extent) {
+                        Some(patterns) => used_patterns.extend(patterns),
+                        None => return Ok(Err(describe(outline, path_status, path, extent))),
                     }
                 }
             }
         }
-        helpers.sort_unstable();
-        helpers.dedup();
-        Ok(Ok(helpers.into()))
+        used_patterns.sort_unstable();
+        used_patterns.dedup();
+        Ok(Ok(used_patterns.into()))
     }
 
-    /// Needs an outline.
-    pub(crate) fn census(self) -> Result<&'a Census> {
+    /// Fails for an extract that has not been filled yet, and so has no outline.
+    pub(crate) fn path_status(self) -> Result<&'a PathStatus> {
         let outline = self.outline().ok_or(Error::NotAnExtract)?;
-        let census = self.decoded.census.get_or_init(|| {
+        let path_status = self.decoded.path_status.get_or_init(|| {
             let paths = outline.guide.ids().len();
             let (mut counts, mut has_pruned) = (vec![0; paths], vec![false; paths]);
-            let mut shapes = self.ledger().documents.iter().map(|(_, shape)| shape);
+            let mut shapes = self.metadata().documents.iter().map(|(_, shape)| shape);
             for part in self.view.parts() {
-                let (segment, places) = (&*part.segment, outline.places(part.segment.guide()));
-                for (own, place) in segment.guide().ids().zip(&places) {
+                let (segment, path_map) = (&*part.segment, outline.path_map(part.segment.guide()));
+                for (own, place) in segment.guide().ids().zip(&path_map) {
                     if let Some(place) = place {
                         counts[place.index()] += live_count(part, own)?;
                     }
@@ -201,30 +212,30 @@ impl<'a> Holdings<'a> {
                     let first = segment.document(ordinal).row();
                     let pruned =
                         shape.pruned.iter().map(|row| segment.path(NodeId::of_row(first.saturating_add(*row))));
-                    pruned.filter_map(|own| places[own.index()]).for_each(|place| has_pruned[place.index()] = true);
+                    pruned.filter_map(|own| path_map[own.index()]).for_each(|place| has_pruned[place.index()] = true);
                 }
             }
             let has_all = outline.guide.ids().map(|path| outline.facts(path).count == Some(counts[path.index()]));
-            self.view.check_damage().map(|()| Census { has_all: has_all.collect(), has_pruned })
+            self.view.check_damage().map(|()| PathStatus { has_all: has_all.collect(), has_pruned })
         });
-        Ok(census.as_ref().map_err(Clone::clone)?)
+        Ok(path_status.as_ref().map_err(Clone::clone)?)
     }
 }
 
-fn describe(outline: &Outline, census: &Census, path: PathId, extent: Extent) -> String {
+fn describe(outline: &Outline, path_status: &PathStatus, path: PathId, extent: Extent) -> String {
     let text = outline.guide.path_text(path);
-    match extent == Extent::Subtree && census.has_pruned[path.index()] {
+    match extent == Extent::Subtree && path_status.has_pruned[path.index()] {
         true => format!("it may lack some of the content of {text}"),
         false => format!("it may lack nodes on {text}"),
     }
 }
 
 impl Index {
-    fn of(holdings: Holdings<'_>, outline: &Outline) -> Index {
+    fn of(extract_view: ExtractView<'_>, outline: &Outline) -> Index {
         let (mut formulas, mut leaves) = (Formulas::default(), BTreeMap::<_, Vec<_>>::new());
-        let mut binder = Binder { outline, view: holdings.view, formulas: &mut formulas };
-        for pattern in &holdings.ledger().patterns {
-            for leaf in Needs::to_hold(outline.reads(&pattern.footprint)).leaves {
+        let mut binder = Binder { outline, view: extract_view.view, formulas: &mut formulas };
+        for pattern in &extract_view.metadata().patterns {
+            for leaf in LeafPatterns::to_hold(outline.reads(&pattern.footprint)).leaves {
                 for (path, formula) in binder.select(&leaf.nodes) {
                     leaves.entry(path).or_default().push((formula, leaf.extent, pattern.id));
                 }
@@ -234,14 +245,15 @@ impl Index {
             held.sort_unstable();
             held.dedup_by_key(|leaf| (leaf.0, leaf.1));
         }
-        Index { own_formulas: formulas.len(), formulas, leaves, goals: HashMap::default() }
+        Index { held_formulas: formulas.len(), formulas, leaves, goals: HashMap::default() }
     }
 
-    /// The patterns thanks to which the extract has so much of each node that satisfies the formula.
+    /// The patterns that show the extract to have this extent of every node on the path that satisfies the formula.
+    /// `None` if that cannot be proved.
     fn covers(
         &mut self,
         outline: &Outline,
-        census: &Census,
+        path_status: &PathStatus,
         path: PathId,
         formula: Formula,
         extent: Extent,
@@ -253,7 +265,7 @@ impl Index {
         }
         // Under a path with no pruned node, all is there as soon as the ancestor on that path is.
         let lineage = std::iter::once(path).chain(outline.guide.ancestors(path));
-        let (holder, extent) = match lineage.filter(|path| !census.has_pruned[path.index()]).last() {
+        let (holder, extent) = match lineage.filter(|path| !path_status.has_pruned[path.index()]).last() {
             Some(highest) => (highest, Extent::Node),
             None => (path, extent),
         };
@@ -262,12 +274,12 @@ impl Index {
             self.goals.insert((holder, extent), goals);
         }
         let goals = &self.goals[&(holder, extent)];
-        if extent == Extent::Node && census.has_all[holder.index()] {
-            // No one pattern need be the cause, so the broadest are thanked.
+        if extent == Extent::Node && path_status.has_all[holder.index()] {
+            // No one pattern need be the cause, so those with no conditions get the credit.
             return Some(goals.iter().filter(|goal| goal.formula == Formula::TRUE).map(|goal| goal.pattern).collect());
         }
         let mut prover = Prover::new(outline, &self.formulas);
-        prover.entails(path, formula, goals).then_some(prover.helpers)
+        prover.entails(path, formula, goals).then_some(prover.used_patterns)
     }
 
     /// Each reason for which a node on the path may be there: it lies in a subtree that was kept, or is a

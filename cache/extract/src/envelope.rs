@@ -1,5 +1,5 @@
-//! The frame of a ledger, a request and a reply: 8 bytes of magic, the format version and the CRC-32
-//! of the rest (both 32-bit little-endian), and then the value in bincode.
+//! The frame of an extract's metadata, a request and a reply: 8 bytes of magic, the format version and the CRC-32 of
+//! the rest (both 32-bit little-endian), and then the value in bincode.
 
 use bincode::Options;
 use serde::Serialize;
@@ -12,12 +12,12 @@ pub(crate) const VERSION: u32 = 1;
 pub(crate) trait Enveloped: Serialize + DeserializeOwned {
     const MAGIC: &'static [u8; 8];
 
-    fn seal(&self) -> Vec<u8> {
+    fn encode(&self) -> Vec<u8> {
         let body = bincode::options().serialize(self).expect("every sequence in it has a known length");
         [&Self::MAGIC[..], &VERSION.to_le_bytes(), &crc32fast::hash(&body).to_le_bytes(), &body].concat()
     }
 
-    fn unseal(bytes: &[u8]) -> Result<Self, Unreadable> {
+    fn decode(bytes: &[u8]) -> Result<Self, Unreadable> {
         let damaged = |cause: &str| Unreadable::Damaged(cause.into());
         let rest = bytes.strip_prefix(Self::MAGIC).ok_or_else(|| damaged("it does not begin as one does"))?;
         let (version, rest) = rest.split_first_chunk().ok_or_else(|| damaged("it is cut short"))?;
@@ -37,18 +37,18 @@ pub(crate) trait Enveloped: Serialize + DeserializeOwned {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ledger::Ledger;
+    use crate::metadata::Metadata;
 
     #[test]
     fn every_change_to_the_bytes_is_refused() {
-        let sealed = Ledger::default().seal();
-        assert!(Ledger::unseal(&sealed).is_ok());
-        for index in 0..sealed.len() {
-            let mut changed = sealed.clone();
+        let bytes = Metadata::default().encode();
+        assert!(Metadata::decode(&bytes).is_ok());
+        for index in 0..bytes.len() {
+            let mut changed = bytes.clone();
             changed[index] ^= 0x10;
-            let is_newer = matches!(Ledger::unseal(&changed).err().unwrap(), Unreadable::NewerFormat(_));
+            let is_newer = matches!(Metadata::decode(&changed).err().unwrap(), Unreadable::NewerFormat(_));
             assert_eq!(is_newer, (8..12).contains(&index));
-            assert!(Ledger::unseal(&sealed[..index]).is_err());
+            assert!(Metadata::decode(&bytes[..index]).is_err());
         }
     }
 }

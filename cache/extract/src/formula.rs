@@ -104,7 +104,8 @@ impl Formulas {
         }))
     }
 
-    /// Every range is written with lower bounds, so that two of them always clash pair by pair.
+    /// A test of a value. Every comparison is written with lower bounds, `< 5` as `not(>= 5)` for example. Whenever
+    /// some bounds contradict each other, two of them then do, and the prover need only compare pairs.
     pub fn test(&mut self, quantity: Quantity, test: &ValueTest) -> Formula {
         use Comparison::{AtLeast, AtMost, Equal, Greater, Less};
         let mut bound = |how| match test {

@@ -1,35 +1,53 @@
-//! Extracts: the part of a database that some queries read, kept as a database of its own.
+//! Extracts: the part of a database that some queries read, stored as a database of its own.
+//!
+//! # The idea
+//!
+//! The method is Xu's (2005). Instead of caching each query's result, hold one *minimal materialized tree*: the
+//! document with everything cut away that none of the queries needs. For `//item[price > 10]/note`, that leaves the
+//! matching items with their notes, the prices that made them match, and their ancestors. Queries then run on that tree
+//! unchanged, and what several of them need is stored once.
+//!
+//! 1. A query's *footprint*, from `scrubjay-query`, is the set of tree patterns that it reads.
+//! 2. A pattern's *leaf patterns* are the pattern with each of its leaves as the output: here the notes of the matching
+//!    items, and their prices above 10. The tree must have the nodes of each.
+//! 3. The *origin*, which is the whole database, marks those nodes and sends them with their ancestors.
+//! 4. A query is *covered*, or in Xu's word answerable, if the leaf patterns that are held contain each of its own. It
+//!    then has the same outcome on the extract as at the origin. Any other query is refused.
+//! 5. Adding a query merges its tree into the one that is held. Removing one prunes the tree, with no need for the
+//!    origin.
+//!
+//! Containment is decided on the origin's DataGuide, where a leaf pattern becomes one logical formula for each path.
 //!
 //! | Module | Its job |
 //! |---|---|
-//! | `needs` | From a query's footprint to its leaf patterns |
+//! | `leaf_patterns` | From a query's footprint to its leaf patterns |
 //! | `outline` | The origin's DataGuide, over all its segments |
 //! | `bind`, `formula` | From a leaf pattern to one formula for each path |
 //! | `marks` | The nodes that satisfy those formulas |
 //! | `tree` | Cuts, merges and prunes documents |
 //! | `coverage`, `prove` | Whether an extract holds all that a query reads |
-//! | `ledger`, `envelope` | What an extract knows of itself, and its bytes |
-//! | `serve`, `upkeep` | The origin's and the extract's side of an update |
+//! | `metadata`, `envelope` | What an extract knows of itself, and its bytes |
+//! | `serve`, `maintenance` | The origin's and the extract's side of a change |
 
 mod bind;
 mod coverage;
 mod envelope;
 mod formula;
-mod ledger;
+mod leaf_patterns;
+mod maintenance;
 mod marks;
-mod needs;
+mod metadata;
 mod outline;
 mod prove;
 mod serve;
 mod tree;
-mod upkeep;
 
 use scrubjay_storage::{SegmentError, StoreError};
 
-pub use self::coverage::Holdings;
-pub use self::ledger::{PatternId, blank_ledger};
+pub use self::coverage::ExtractView;
+pub use self::maintenance::{Exchange, Maintainer, Uses, stored_bytes};
+pub use self::metadata::{PatternId, empty_metadata};
 pub use self::serve::serve;
-pub use self::upkeep::{Exchange, Keeper, Uses, stored_bytes};
 
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum Unreadable {
@@ -44,7 +62,7 @@ pub enum Error {
     #[error("the extract does not cover this query: {0}")]
     Uncovered(String),
     #[error("the extract's ledger cannot be read: {0}")]
-    Ledger(Unreadable),
+    Metadata(Unreadable),
     #[error("the request for an extract cannot be read: {0}")]
     Request(Unreadable),
     #[error("the origin's reply cannot be read: {0}")]

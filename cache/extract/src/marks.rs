@@ -10,7 +10,7 @@ use scrubjay_storage::{NodeId, Segment, SegmentError, View};
 
 use crate::bind::Binder;
 use crate::formula::{Formula, Formulas, Quantity, Term};
-use crate::needs::Needs;
+use crate::leaf_patterns::LeafPatterns;
 use crate::outline::Outline;
 use crate::with_stack;
 
@@ -19,30 +19,31 @@ const MEMO_BYTES: usize = 64 << 20;
 /// About what a node takes in a segment, besides its text.
 const ROW_BYTES: u64 = 16;
 
-/// What some patterns need, on the paths of the origin's outline.
+/// The formulas of some patterns' leaves, on the paths of the origin's outline. It marks their nodes in a segment.
 #[derive(Default)]
-pub(crate) struct Selection {
+pub(crate) struct Marker {
     formulas: Formulas,
     leaves: Vec<(PathId, Formula, Extent)>,
 }
 
-impl Selection {
-    pub fn of<'f>(footprints: impl IntoIterator<Item = &'f Footprint>, outline: &Outline, view: &View) -> Selection {
-        let mut selection = Selection::default();
-        let mut binder = Binder { outline, view, formulas: &mut selection.formulas };
-        for leaf in Needs::to_hold(footprints.into_iter().flat_map(|footprint| outline.reads(footprint))).leaves {
+impl Marker {
+    pub fn of<'f>(footprints: impl IntoIterator<Item = &'f Footprint>, outline: &Outline, view: &View) -> Marker {
+        let mut marker = Marker::default();
+        let mut binder = Binder { outline, view, formulas: &mut marker.formulas };
+        for leaf in LeafPatterns::to_hold(footprints.into_iter().flat_map(|footprint| outline.reads(footprint))).leaves
+        {
             let bound = binder.select(&leaf.nodes);
-            selection.leaves.extend(bound.into_iter().map(|(path, formula)| (path, formula, leaf.extent)));
+            marker.leaves.extend(bound.into_iter().map(|(path, formula)| (path, formula, leaf.extent)));
         }
-        selection.leaves.sort_unstable();
-        selection.leaves.dedup();
-        selection
+        marker.leaves.sort_unstable();
+        marker.leaves.dedup();
+        marker
     }
 
-    /// `valued` is from [`valued_paths`].
-    pub fn mark(&self, segment: &Segment, outline: &Outline, valued: &[bool]) -> Result<Marks, SegmentError> {
-        let places = outline.places(segment.guide());
-        let local = segment.guide().ids().zip(&places).filter_map(|(own, place)| Some(((*place)?, own))).collect();
+    /// Finds the needed nodes of a segment. `value_tested` is from [`value_tested_paths`].
+    pub fn mark(&self, segment: &Segment, outline: &Outline, value_tested: &[bool]) -> Result<Marks, SegmentError> {
+        let path_map = outline.path_map(segment.guide());
+        let local = segment.guide().ids().zip(&path_map).filter_map(|(own, place)| Some(((*place)?, own))).collect();
         let (sets, ranks) = Default::default();
         let mut finder = Finder { segment, formulas: &self.formulas, local, sets, ranks, bytes: 0 };
         let mut found: BTreeMap<(PathId, Extent), NodeSet> = BTreeMap::new();
@@ -53,8 +54,9 @@ impl Selection {
                 *all = NodeSet::union(&[all.clone(), finder.satisfying(path, formula)?], all.universe());
             }
         }
-        let valued = places.iter().map(|place| place.is_some_and(|path| valued.get(path.index()) == Some(&true)));
-        let mut marks = Marks { nodes: Vec::new(), whole: Vec::new(), valued: valued.collect() };
+        let value_tested =
+            path_map.iter().map(|place| place.is_some_and(|path| value_tested.get(path.index()) == Some(&true)));
+        let mut marks = Marks { nodes: Vec::new(), whole: Vec::new(), value_tested: value_tested.collect() };
         for ((path, extent), ordinals) in found.iter().filter(|entry| !entry.1.is_empty()) {
             let (mut column, start) = (segment.column(*path), marks.nodes.len());
             ordinals.for_each(|ordinal| marks.nodes.push(column.node(ordinal)));
@@ -69,12 +71,17 @@ impl Selection {
 }
 
 /// For each path of the outline, whether a condition looks at the values of its nodes.
-pub(crate) fn valued_paths<'f>(footprints: impl IntoIterator<Item = &'f Footprint>, outline: &Outline) -> Vec<bool> {
-    let mut valued = vec![false; outline.guide.ids().len()];
-    for selector in Needs::to_hold(footprints.into_iter().flat_map(|footprint| outline.reads(footprint))).valued {
-        outline.reached_by(&selector).into_iter().for_each(|path| valued[path.index()] = true);
+pub(crate) fn value_tested_paths<'f>(
+    footprints: impl IntoIterator<Item = &'f Footprint>,
+    outline: &Outline,
+) -> Vec<bool> {
+    let mut value_tested = vec![false; outline.guide.ids().len()];
+    for selector in
+        LeafPatterns::to_hold(footprints.into_iter().flat_map(|footprint| outline.reads(footprint))).value_tested
+    {
+        outline.reached_by(&selector).into_iter().for_each(|path| value_tested[path.index()] = true);
     }
-    valued
+    value_tested
 }
 
 /// The nodes of one segment that are needed.
@@ -82,7 +89,7 @@ pub(crate) struct Marks {
     nodes: Vec<NodeId>,
     whole: Vec<NodeId>,
     /// The paths on which a node is kept whole if it is kept at all.
-    valued: Vec<bool>,
+    value_tested: Vec<bool>,
 }
 
 impl Marks {
@@ -93,7 +100,7 @@ impl Marks {
     }
 
     pub fn want_whole(&self, segment: &Segment, node: NodeId) -> bool {
-        self.valued[segment.path(node).index()] || self.whole.binary_search(&node).is_ok()
+        self.value_tested[segment.path(node).index()] || self.whole.binary_search(&node).is_ok()
     }
 
     /// About how much room the needed nodes take.

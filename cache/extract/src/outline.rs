@@ -25,7 +25,8 @@ pub(crate) struct Facts {
     pub is_required: bool,
 }
 
-/// Sums over the segments. Only `live` leaves out deleted documents, and what holds with them holds without.
+/// Sums over the segments. Only `live` leaves out deleted documents. The other sums may include them, because a fact
+/// that holds for all documents holds for the live ones.
 #[derive(Clone, Copy, Default)]
 struct Totals {
     live: u64,
@@ -63,15 +64,15 @@ impl Outline {
         let mut totals = vec![Totals::default()];
         for part in view.parts() {
             let guide = part.segment.guide();
-            let mut places = vec![PathId::ROOT];
+            let mut path_map = vec![PathId::ROOT];
             for id in guide.ids() {
                 if id != PathId::ROOT {
                     let (uri, local) = guide.names().get(guide[id].name);
                     let name = builder.names.intern(uri, local);
-                    places.push(builder.child(places[guide[id].parent.index()], guide[id].kind, name));
+                    path_map.push(builder.child(path_map[guide[id].parent.index()], guide[id].kind, name));
                 }
-                totals.resize(totals.len().max(places[id.index()].index() + 1), Totals::default());
-                let total = &mut totals[places[id.index()].index()];
+                totals.resize(totals.len().max(path_map[id.index()].index() + 1), Totals::default());
+                let total = &mut totals[path_map[id.index()].index()];
                 total.live += live_count(part, id)?;
                 total.nodes += u64::from(guide[id].stats.count);
                 total.parents += u64::from(guide[id].stats.parents);
@@ -95,17 +96,17 @@ impl Outline {
     }
 
     /// For each path of another guide, the same path here.
-    pub fn places(&self, other: &DataGuide) -> Vec<Option<PathId>> {
+    pub fn path_map(&self, other: &DataGuide) -> Vec<Option<PathId>> {
         let own = &self.guide;
         let by_step: HashMap<_, _> =
             own.ids().skip(1).map(|id| ((own[id].parent, own[id].kind, own[id].name), id)).collect();
-        let mut places = vec![Some(PathId::ROOT)];
+        let mut path_map = vec![Some(PathId::ROOT)];
         for id in other.ids().skip(1) {
             let (uri, local) = other.names().get(other[id].name);
-            let step = places[other[id].parent.index()].zip(own.names().find(uri, local));
-            places.push(step.and_then(|(parent, name)| by_step.get(&(parent, other[id].kind, name)).copied()));
+            let step = path_map[other[id].parent.index()].zip(own.names().find(uri, local));
+            path_map.push(step.and_then(|(parent, name)| by_step.get(&(parent, other[id].kind, name)).copied()));
         }
-        places
+        path_map
     }
 
     /// The paths that a step can lead to, whatever its conditions. Both lists ascend.
@@ -129,7 +130,8 @@ impl Outline {
         selector.iter().fold(vec![PathId::ROOT], |paths, step| self.along(&paths, step))
     }
 
-    /// What a query with this footprint reads of the origin as it now is.
+    /// What a query with this footprint reads of the origin as it now is. If one of its tests could fail on this data,
+    /// that is the larger, cautious set, so that it fails on the extract too.
     pub fn reads<'f>(&self, footprint: &'f Footprint) -> &'f [Read] {
         match footprint.fallible.iter().all(|selector| self.are_safe(&[PathId::ROOT], selector)) {
             true => &footprint.reads,

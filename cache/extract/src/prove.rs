@@ -10,7 +10,7 @@ use scrubjay_dataguide::PathId;
 use scrubjay_joins::ValueTest;
 
 use crate::formula::{Formula, Formulas, Term};
-use crate::ledger::PatternId;
+use crate::metadata::PatternId;
 use crate::outline::Outline;
 use crate::with_stack;
 
@@ -39,8 +39,8 @@ struct Node {
     rules: Vec<(PathId, Formula)>,
 }
 
-/// A tree that maps into every document in which the claims hold. Its first nodes are the node in
-/// question and its ancestors, each at the index of its depth.
+/// The canonical model: the least tree in which the claims hold, which therefore maps into every document in which they
+/// do. Its first nodes are the node in question and its ancestors, each at the index of its depth.
 #[derive(Clone, Default)]
 struct Model {
     nodes: Vec<Node>,
@@ -53,13 +53,13 @@ pub(crate) struct Prover<'a> {
     outline: &'a Outline,
     formulas: &'a Formulas,
     fuel: usize,
-    /// The patterns whose goals did the work.
-    pub helpers: Vec<PatternId>,
+    /// The patterns whose goals the proof has used.
+    pub used_patterns: Vec<PatternId>,
 }
 
 impl<'a> Prover<'a> {
     pub fn new(outline: &'a Outline, formulas: &'a Formulas) -> Prover<'a> {
-        Prover { outline, formulas, fuel: FUEL, helpers: Vec::new() }
+        Prover { outline, formulas, fuel: FUEL, used_patterns: Vec::new() }
     }
 
     pub fn entails(&mut self, path: PathId, formula: Formula, goals: &[Goal]) -> bool {
@@ -80,12 +80,12 @@ impl<'a> Prover<'a> {
     }
 
     fn in_each_case(&mut self, mut model: Model, goals: &[Goal]) -> bool {
-        let Some(options) = self.settle(&mut model) else { return true };
+        let Some(options) = self.propagate(&mut model) else { return true };
         let mut possible = Vec::new();
         for goal in goals {
             match self.truth(&model, (goal.depth, goal.formula)) {
                 Some(true) => {
-                    self.helpers.push(goal.pattern);
+                    self.used_patterns.push(goal.pattern);
                     return true;
                 }
                 Some(false) => {}
@@ -102,12 +102,12 @@ impl<'a> Prover<'a> {
             self.fuel += spare;
             is_enough
         });
-        let helpers = match alone {
+        let used_patterns = match alone {
             Some(goal) => std::slice::from_ref(goal),
             None if possible.len() > 1 && self.cannot_all_fail(&model, &possible) => &possible,
             None => return false,
         };
-        self.helpers.extend(helpers.iter().map(|goal| goal.pattern));
+        self.used_patterns.extend(used_patterns.iter().map(|goal| goal.pattern));
         true
     }
 
@@ -120,7 +120,8 @@ impl<'a> Prover<'a> {
     }
 
     fn refute(&mut self, mut model: Model) -> bool {
-        self.settle(&mut model).is_none_or(|options| !options.is_empty() && self.split(&model, &options, Self::refute))
+        self.propagate(&mut model)
+            .is_none_or(|options| !options.is_empty() && self.split(&model, &options, Self::refute))
     }
 
     /// Whether `holds` accepts the model with each of the options, of which one is true.
@@ -135,7 +136,7 @@ impl<'a> Prover<'a> {
 
     /// Draws every consequence that takes no choice. Returns the options of the narrowest disjunction
     /// that is left, or `None` on a contradiction.
-    fn settle(&mut self, model: &mut Model) -> Option<Vec<Claim>> {
+    fn propagate(&mut self, model: &mut Model) -> Option<Vec<Claim>> {
         loop {
             let (mut narrowest, mut forced) = (Vec::new(), Vec::new());
             for (node, disjunction) in std::mem::take(&mut model.open) {

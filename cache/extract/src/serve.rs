@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 use siphasher::sip128::{Hasher128, SipHasher13};
 
 use crate::envelope::Enveloped;
-use crate::ledger::{Revision, Shape, Version};
-use crate::marks::{Selection, valued_paths};
+use crate::marks::{Marker, value_tested_paths};
+use crate::metadata::{Revision, Shape, Version};
 use crate::outline::Outline;
 use crate::tree::{self, Tree};
 use crate::{Error, Result};
@@ -72,12 +72,12 @@ pub fn serve(view: &View, database: u128, request: &[u8]) -> Result<Vec<u8>> {
         part.deleted.iter().for_each(|ordinal| segments.0.write(&ordinal.to_le_bytes()));
     }
     let version = Version { database, commit: view.commit(), segments: segments.0.finish128().into() };
-    let reply = match Request::unseal(request).map_err(Error::Request)? {
+    let reply = match Request::decode(request).map_err(Error::Request)? {
         Request::Version => Ok(Reply::Version(version)),
         Request::Parts { held, wanted, known } => cut(view, version, &held, &wanted, known).map(Reply::Parts),
     };
     view.check_damage()?;
-    Ok(reply?.seal())
+    Ok(reply?.encode())
 }
 
 fn cut(
@@ -88,9 +88,10 @@ fn cut(
     known: Vec<(String, Revision)>,
 ) -> Result<Box<Parts>> {
     let (outline, known) = (Outline::of(view)?, HashMap::from_iter(known));
-    let valued = valued_paths(held.iter().chain(wanted), &outline);
-    // By whether the document is known. Each is worked out when the first document needs it.
-    let mut selections = [None, None];
+    let value_tested = value_tested_paths(held.iter().chain(wanted), &outline);
+    // One for the documents that the extract does not know, which need all its patterns, and one for those that it
+    // knows, which need only the new ones. Each is made when a document first needs it.
+    let mut markers = [None, None];
     let (mut marks, mut marked_part) = ([None, None], 0);
     // The segment is part of the reply, so its format must be one that every release can read.
     let (mut builder, mut documents, whole) = (SegmentBuilder::in_format_1(Vec::new()), Vec::new(), Shape::default());
@@ -105,9 +106,9 @@ fn cut(
             Some(marks) => marks,
             vacant => {
                 let footprints = held.iter().filter(|_| !is_known).chain(wanted);
-                let selection = &mut selections[usize::from(is_known)];
-                let selection = selection.get_or_insert_with(|| Selection::of(footprints, &outline, view));
-                vacant.insert(selection.mark(segment, &outline, &valued)?)
+                let marker = &mut markers[usize::from(is_known)];
+                let marker = marker.get_or_insert_with(|| Marker::of(footprints, &outline, view));
+                vacant.insert(marker.mark(segment, &outline, &value_tested)?)
             }
         };
         let mut shape = None;

@@ -13,8 +13,8 @@ use scrubjay_storage::{NodeId, NodeKind, Segment};
 use scrubjay_xml::{Attribute, Binding, Handler, Name, XML_NAMESPACE};
 use smallvec::SmallVec;
 
-use crate::ledger::Shape;
 use crate::marks::Marks;
+use crate::metadata::Shape;
 
 /// A part of a document.
 #[derive(Clone, Copy)]
@@ -53,13 +53,13 @@ impl Tree<'_> {
     fn attributes(&self, element: NodeId) -> Vec<(Identity, NodeId)> {
         let is_inherited =
             |name: Name<'_>| name.uri == XML_NAMESPACE && matches!(name.local, "lang" | "base" | "space");
-        let kept =
+        let retained =
             self.segment.attributes(element).filter(|&it| self.is_needed(it) || is_inherited(self.segment.name(it)));
-        kept.map(|node| ((self.origin_row(node), false), node)).collect()
+        retained.map(|node| ((self.origin_row(node), false), node)).collect()
     }
 
     fn children(&self, parent: NodeId) -> Vec<(Identity, NodeId)> {
-        let (mut kept, mut previous) = (Vec::new(), None);
+        let (mut retained, mut previous) = (Vec::new(), None);
         for node in self.segment.children(parent) {
             let is_root =
                 parent == self.document && matches!(self.segment.kind(node), NodeKind::Element | NodeKind::Text);
@@ -69,10 +69,11 @@ impl Tree<'_> {
             }
             let before = previous.replace(node).filter(|_| node.is_text());
             let row = if node.is_text() { before.map_or(0, |it| self.origin_row(it)) } else { self.origin_row(node) };
-            kept.extend(before.filter(|&it| kept.last() != Some(&((row, false), it))).map(|it| ((row, false), it)));
-            kept.push(((row, node.is_text()), node));
+            retained
+                .extend(before.filter(|&it| retained.last() != Some(&((row, false), it))).map(|it| ((row, false), it)));
+            retained.push(((row, node.is_text()), node));
         }
-        kept
+        retained
     }
 }
 

@@ -9,8 +9,8 @@ use scrubjay_search::KeywordIndex;
 use scrubjay_storage::{PathId, Segment};
 
 use super::columns::with_counts;
-use super::mapped::Label;
-use super::vault::Summary;
+use super::mapped::Sidecar;
+use super::sled_store::Summary;
 use crate::Core;
 use crate::entry::{Content, Entry};
 use crate::keyword_indexes::index_key;
@@ -44,8 +44,8 @@ impl Core {
             let sled = Summary::read(&disk.folder).map_or(0, |summary| summary.bytes);
             room = room.min(self.settings.disk_budget.saturating_sub(sled));
         }
-        let is_live = |segment| view.parts().iter().any(|part| part.segment.id() == segment);
-        disk.indexes.shrink_to(room.saturating_sub(bytes), is_live);
+
+        disk.indexes.shrink_to(room.saturating_sub(bytes), &view);
         if self.settings.indexes_share_disk_budget {
             self.make_room_for_files(bytes);
         }
@@ -61,8 +61,8 @@ impl Core {
         let Some(disk) = &self.disk else { return Ok(()) };
         let cost = segment.guide()[path].stats.value_bytes as f32 * COST_PER_TEXT_BYTE;
         self.make_room_for_index(KeywordIndex::estimated_bytes(segment, path));
-        let label = Label { key, cost, hits: 0, nanoseconds_saved: 0, segments: vec![segment.id()] };
-        let written = disk.indexes.write_self_checking(&label, build);
+        let sidecar = Sidecar { key, cost, hits: 0, nanoseconds_saved: 0, segments: vec![segment.id()] };
+        let written = disk.indexes.write_self_checking(&sidecar, build);
         // The size was only an estimate.
         self.make_room_for_index(0);
         written
@@ -76,23 +76,20 @@ impl Core {
             files.remove(key);
             return None;
         };
-        let label = files.label(key);
+        let sidecar = files.sidecar(key);
         let content = Content::KeywordIndex { index: index.clone(), is_mapped: true };
-        let entry = Entry::new(key, content, label.as_ref().map_or(0.0, |label| label.cost));
-        let (hits, saved) = label.map_or((0, 0), |label| (label.hits, label.nanoseconds_saved));
-        entry.expect(self.now(), hits as f32);
-        entry.hits.store(hits, Relaxed);
-        entry.hits_on_disk.store(hits, Relaxed);
-        entry.nanoseconds_saved.store(saved, Relaxed);
+        let entry = Entry::new(key, content, sidecar.as_ref().map_or(0.0, |sidecar| sidecar.cost));
+        let (hits, saved) = sidecar.map_or((0, 0), |sidecar| (sidecar.hits, sidecar.nanoseconds_saved));
+        entry.restore_usage(self.now(), hits as f32, hits, saved);
         self.admit(entry);
         Some(index)
     }
 
     pub(crate) fn map_all_indexes(&self) {
-        let labels = self.disk.iter().flat_map(|disk| disk.indexes.labels());
-        labels
-            .filter(|label| self.entries.read(label.key, |_| ()).is_none())
-            .for_each(|label| _ = self.map_index(label.key));
+        let sidecars = self.disk.iter().flat_map(|disk| disk.indexes.sidecars());
+        sidecars
+            .filter(|sidecar| self.entries.read(sidecar.key, |_| ()).is_none())
+            .for_each(|sidecar| _ = self.map_index(sidecar.key));
     }
 
     pub(crate) fn remove_index(&self, key: Fingerprint) {
@@ -112,9 +109,9 @@ impl Core {
             if is_damaged {
                 self.remove_index(entry.fingerprint);
             } else if entry.hits_on_disk.load(Relaxed) < entry.hits.load(Relaxed)
-                && let Some(label) = disk.indexes.label(entry.fingerprint)
+                && let Some(sidecar) = disk.indexes.sidecar(entry.fingerprint)
             {
-                _ = disk.indexes.write_label(&with_counts(label, &entry));
+                _ = disk.indexes.write_sidecar(&with_counts(sidecar, &entry));
             }
         }
     }

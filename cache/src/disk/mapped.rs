@@ -12,19 +12,19 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use scrubjay_joins::Fingerprint;
-use scrubjay_storage::{Bytes, SegmentId};
+use scrubjay_storage::{Bytes, SegmentId, View};
 use serde::{Deserialize, Serialize};
 
-use super::vault::{VERSION, seal, unless, unseal};
+use super::sled_store::{VERSION, decode, encode, ignoring};
 
 const DATA: &str = "data";
-const LABEL: &str = "label";
+const SIDECAR: &str = "label";
 /// A file that belongs to no entry and is older than this was left by a process that was killed.
 const ABANDONED_AFTER: Duration = Duration::from_secs(60);
 
 /// What is known of an entry without reading it. It has a small file of its own, because uses change it.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Label {
+pub(super) struct Sidecar {
     pub key: Fingerprint,
     /// The nanoseconds that the entry takes to compute.
     pub cost: f32,
@@ -90,13 +90,13 @@ impl MappedFiles {
         Some((Arc::new(bytes), 0..len?))
     }
 
-    pub fn label(&self, key: Fingerprint) -> Option<Label> {
-        read_label(&self.path(key, LABEL)).filter(|label| label.key == key)
+    pub fn sidecar(&self, key: Fingerprint) -> Option<Sidecar> {
+        read_sidecar(&self.path(key, SIDECAR)).filter(|sidecar| sidecar.key == key)
     }
 
-    pub fn write(&self, label: &Label, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-        self.write_self_checking(label, |file| {
-            let mut out = Checksummed(BufWriter::new(file), hasher_for(label.key));
+    pub fn write(&self, sidecar: &Sidecar, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+        self.write_self_checking(sidecar, |file| {
+            let mut out = Checksummed(BufWriter::new(file), hasher_for(sidecar.key));
             content(&mut out)?;
             let Checksummed(mut file, hasher) = out;
             file.write_all(&hasher.finalize().to_le_bytes())?;
@@ -109,32 +109,32 @@ impl MappedFiles {
     /// Makes the folders, but never the database's: one that has been removed stays removed.
     pub fn write_self_checking(
         &self,
-        label: &Label,
+        sidecar: &Sidecar,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> io::Result<()> {
         for folder in self.folder.parent().into_iter().chain([&*self.folder]) {
-            unless(io::ErrorKind::AlreadyExists, fs::create_dir(folder))?;
+            ignoring(io::ErrorKind::AlreadyExists, fs::create_dir(folder))?;
         }
-        self.replace(&self.path(label.key, DATA), |mut file| content(&mut file))?;
-        self.write_label(label)
+        self.replace(&self.path(sidecar.key, DATA), |mut file| content(&mut file))?;
+        self.write_sidecar(sidecar)
     }
 
-    pub fn write_label(&self, label: &Label) -> io::Result<()> {
-        self.replace(&self.path(label.key, LABEL), |mut file| file.write_all(&seal(VERSION.as_bytes(), label)?))
+    pub fn write_sidecar(&self, sidecar: &Sidecar) -> io::Result<()> {
+        self.replace(&self.path(sidecar.key, SIDECAR), |mut file| file.write_all(&encode(VERSION.as_bytes(), sidecar)?))
     }
 
     fn replace(&self, path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
         let draft = path.with_extension(format!("{:016x}.draft", getrandom::u64().unwrap_or_default()));
         let written = write(&File::create_new(&draft)?).and_then(|()| {
             // Renaming over a file makes some file systems flush the new one first.
-            unless(io::ErrorKind::NotFound, fs::remove_file(path))?;
+            ignoring(io::ErrorKind::NotFound, fs::remove_file(path))?;
             fs::rename(&draft, path)
         });
         written.inspect_err(|_| _ = fs::remove_file(&draft))
     }
 
     pub fn remove(&self, key: Fingerprint) {
-        [DATA, LABEL].iter().for_each(|extension| _ = fs::remove_file(self.path(key, extension)));
+        [DATA, SIDECAR].iter().for_each(|extension| _ = fs::remove_file(self.path(key, extension)));
     }
 
     fn files(&self) -> Vec<(PathBuf, fs::Metadata)> {
@@ -146,13 +146,14 @@ impl MappedFiles {
         self.files().iter().map(|(_, file)| file.len()).sum()
     }
 
-    pub fn labels(&self) -> Vec<Label> {
-        self.files().iter().filter_map(|(path, _)| read_label(path)).collect()
+    pub fn sidecars(&self) -> Vec<Sidecar> {
+        self.files().iter().filter_map(|(path, _)| read_sidecar(path)).collect()
     }
 
     /// Removes what is useless, and then the entries that save the least for each byte, until at most
     /// `most_bytes` are left. The worth of an entry halves in the first hour without a use.
-    pub fn shrink_to(&self, most_bytes: u64, is_live: impl Fn(SegmentId) -> bool) {
+    pub fn shrink_to(&self, most_bytes: u64, view: &View) {
+        let is_live = |id: &SegmentId| view.segments().any(|segment| segment.id() == *id);
         let (files, now) = (self.files(), SystemTime::now());
         let age = |file: &fs::Metadata| {
             file.modified().ok().and_then(|time| now.duration_since(time).ok()).unwrap_or_default()
@@ -160,17 +161,18 @@ impl MappedFiles {
         let size = |path: PathBuf| files.iter().find(|(known, _)| *known == path).map(|(_, file)| file.len());
         let mut entries = Vec::new();
         for (path, file) in &files {
-            let Some(label) = read_label(path) else { continue };
-            match size(path.with_extension(DATA)).filter(|_| label.segments.iter().any(|&segment| is_live(segment))) {
+            let Some(sidecar) = read_sidecar(path) else { continue };
+            match size(path.with_extension(DATA)).filter(|_| sidecar.segments.iter().any(is_live)) {
                 Some(bytes) => {
-                    let uses = (1 + label.hits.min(32)) as f32 / (1.0 + age(file).as_secs_f32() / 3600.0);
-                    entries.push((uses * label.cost / bytes.max(1) as f32, bytes + file.len(), label.key));
+                    let uses = (1 + sidecar.hits.min(32)) as f32 / (1.0 + age(file).as_secs_f32() / 3600.0);
+                    entries.push((uses * sidecar.cost / bytes.max(1) as f32, bytes + file.len(), sidecar.key));
                 }
-                None => self.remove(label.key),
+                None => self.remove(sidecar.key),
             }
         }
         let mut left = most_bytes;
-        let owned: Vec<_> = entries.iter().flat_map(|&(.., key)| [DATA, LABEL].map(|it| self.path(key, it))).collect();
+        let owned: Vec<_> =
+            entries.iter().flat_map(|&(.., key)| [DATA, SIDECAR].map(|it| self.path(key, it))).collect();
         for (path, file) in files.iter().filter(|(path, _)| !owned.contains(path)) {
             let is_draft = path.extension().is_some_and(|extension| extension == "draft");
             match is_draft && age(file) < ABANDONED_AFTER {
@@ -188,13 +190,13 @@ impl MappedFiles {
     }
 
     pub fn clear(&self) -> io::Result<()> {
-        unless(io::ErrorKind::NotFound, fs::remove_dir_all(&self.folder))
+        ignoring(io::ErrorKind::NotFound, fs::remove_dir_all(&self.folder))
     }
 }
 
-fn read_label(path: &Path) -> Option<Label> {
+fn read_sidecar(path: &Path) -> Option<Sidecar> {
     const MOST_BYTES: u64 = 1 << 16;
-    path.extension().filter(|extension| *extension == LABEL)?;
+    path.extension().filter(|extension| *extension == SIDECAR)?;
     fs::metadata(path).ok().filter(|file| file.is_file() && file.len() <= MOST_BYTES)?;
-    unseal(VERSION.as_bytes(), &fs::read(path).ok()?)
+    decode(VERSION.as_bytes(), &fs::read(path).ok()?)
 }

@@ -1,8 +1,15 @@
-//! The disk tier, and when it is worth a visit.
+//! The disk tier, and when it is worth opening.
 //!
-//! A visit costs as much as a thousand quick queries, so a process makes one only for a record that
-//! the summary shows to be costly, or once it is known to run many queries. Every failure leaves the
-//! memory tier to carry on alone.
+//! | What | Where | Module |
+//! |---|---|---|
+//! | Intermediate results, whole results and the history | Records in sled | `records`, `transfer`, `sled_store` |
+//! | Columns and keyword indexes | A mapped file for each | `columns`, `keyword_indexes`, `mapped` |
+//!
+//! sled admits one process, so it is never left open. A *visit* is locking the folder, opening sled, reading or
+//! writing, and closing it again. That costs as much as a thousand quick queries. So a process makes a visit only for a
+//! record that the summary file shows to be costlier still, or once it is known to run many queries.
+//!
+//! Every failure leaves the memory tier to carry on alone.
 
 #[cfg(test)]
 mod build_identity;
@@ -10,8 +17,8 @@ mod columns;
 mod keyword_indexes;
 mod mapped;
 mod records;
+mod sled_store;
 mod transfer;
-mod vault;
 
 use std::io;
 use std::path::PathBuf;
@@ -26,7 +33,7 @@ use scrubjay_query::LEAST_NODES_FOR_COLUMNS;
 
 use self::mapped::MappedFiles;
 use self::records::Scopes;
-use self::vault::{Address, Summary, Turn};
+use self::sled_store::{Address, FolderLock, Summary};
 use crate::Core;
 use crate::entry::{Content, Entry, NOT_ON_DISK};
 
@@ -56,8 +63,8 @@ pub(crate) struct Disk {
     has_unsaved_costly_entry: AtomicBool,
     is_stuck: AtomicBool,
     visits: AtomicU64,
-    born: Instant,
-    /// In seconds since `born`.
+    opened_at: Instant,
+    /// In seconds since `opened_at`.
     next_save: AtomicU64,
 }
 
@@ -74,7 +81,7 @@ impl Disk {
             has_unsaved_costly_entry: AtomicBool::new(false),
             is_stuck: AtomicBool::new(false),
             visits: AtomicU64::new(0),
-            born: Instant::now(),
+            opened_at: Instant::now(),
             next_save: AtomicU64::new(SAVE_INTERVAL),
         }
     }
@@ -87,7 +94,7 @@ impl Disk {
         self.has_unsaved_costly_entry.store(false, Relaxed);
         self.mapped.clear()?;
         self.indexes.clear()?;
-        if self.folder.is_dir() { Turn::take(&self.folder, REQUESTED_WAIT)?.wipe() } else { Ok(()) }
+        if self.folder.is_dir() { FolderLock::take(&self.folder, REQUESTED_WAIT)?.wipe() } else { Ok(()) }
     }
 
     #[inline]
@@ -120,18 +127,19 @@ impl Core {
     fn visit(
         &self,
         wait: Duration,
-        work: impl FnOnce(&Core, &Turn, &Scopes) -> io::Result<()> + Send + 'static,
+        work: impl FnOnce(&Core, &FolderLock, &Scopes) -> io::Result<()> + Send + 'static,
     ) -> io::Result<()> {
         let (Some(disk), Some(core)) = (&self.disk, self.this.upgrade()) else { return Ok(()) };
         if disk.is_stuck.load(Relaxed) {
             return Err(io::Error::other("an earlier visit to the cache's folder did not finish"));
         }
-        vault::claim_sled()?;
+        sled_store::claim_sled()?;
         disk.visits.fetch_add(1, Relaxed);
         let (folder, (sender, outcome)) = (disk.folder.clone(), mpsc::channel());
         let visitor = std::thread::Builder::new().name("scrubjay-cache-disk".into()).spawn(move || {
-            _ = sender
-                .send(Turn::take(&folder, wait).and_then(|turn| work(&core, &turn, &Scopes::of(core.latest_view()))));
+            _ = sender.send(
+                FolderLock::take(&folder, wait).and_then(|lock| work(&core, &lock, &Scopes::of(core.latest_view()))),
+            );
         })?;
         let outcome = outcome.recv_timeout(wait + LONGEST_VISIT).inspect(|_| _ = visitor.join());
         let outcome = outcome.unwrap_or_else(|_| {
@@ -167,7 +175,7 @@ impl Core {
     #[cold]
     fn fetch_listed(&self, address: Address) -> bool {
         Scopes::of(self.latest_view()).has(address.0)
-            && self.visit(Duration::ZERO, move |core, turn, scopes| core.load_one(turn, scopes, address)).is_ok()
+            && self.visit(Duration::ZERO, move |core, lock, scopes| core.load_one(lock, scopes, address)).is_ok()
     }
 
     #[inline]
@@ -188,7 +196,7 @@ impl Core {
             if disk.spent.fetch_add(cost as u64, Relaxed) as f32 > VISIT_COST {
                 self.in_background(Core::preload);
             }
-        } else if let seconds = started.saturating_duration_since(disk.born).as_secs()
+        } else if let seconds = started.saturating_duration_since(disk.opened_at).as_secs()
             && seconds >= disk.next_save.load(Relaxed)
             && self.in_background(Core::save_if_worthwhile)
         {
@@ -210,12 +218,12 @@ impl Core {
     pub(crate) fn save(&self, is_requested: bool) -> io::Result<()> {
         let Some(disk) = &self.disk else { return Ok(()) };
         disk.has_unsaved_costly_entry.store(false, Relaxed);
-        let takes_all = is_requested || self.settings.reuse_always;
-        self.save_columns(takes_all);
-        if self.unsaved(&Scopes::of(self.latest_view()), takes_all).is_empty() && !self.log.has_unsaved_history() {
+        let writes_all = is_requested || self.settings.reuse_always;
+        self.save_columns(writes_all);
+        if self.unsaved(&Scopes::of(self.latest_view()), writes_all).is_empty() && !self.log.has_unsaved_history() {
             return Ok(());
         }
         let wait = if is_requested { REQUESTED_WAIT } else { USUAL_WAIT };
-        self.visit(wait, move |core, turn, scopes| core.store(turn, scopes, takes_all))
+        self.visit(wait, move |core, lock, scopes| core.write_unsaved(lock, scopes, writes_all))
     }
 }

@@ -8,13 +8,13 @@ use scrubjay_query::{CachedResult, ResultRecord};
 use scrubjay_storage::{SegmentId, View};
 use serde::{Deserialize, Serialize};
 
-use super::vault::{Address, Scope};
+use super::sled_store::{Address, Scope};
 use crate::Core;
-use crate::entry::{Content, Entry, FiledBy};
+use crate::entry::{Content, Entry, KeyedBy};
 use crate::listing::keys_of;
 use crate::prefixes::parts;
 
-/// Where the history is. It is true of any view.
+/// The address of the history, which holds for any view.
 pub(super) const HISTORY: Address = Address(0, Fingerprint(0, 0));
 
 /// A record's first fields, which are enough to rank it.
@@ -38,7 +38,7 @@ pub(super) struct Record {
 enum Stored {
     Intermediate(KeyRecord, NodeSet),
     /// With its cost where there is no cache.
-    Result(FiledBy, Option<Arc<str>>, ResultRecord, f32),
+    Result(KeyedBy, Option<Arc<str>>, ResultRecord, f32),
 }
 
 /// A view, and the scope of the results that are true of it.
@@ -55,7 +55,7 @@ impl Scopes {
         Scopes { results: u128::from(high) << 64 | u128::from(low), view }
     }
 
-    /// Those of entries.
+    /// The scopes whose records hold for this view: those of its segments, and that of its results.
     pub fn all(&self) -> impl Iterator<Item = Scope> {
         self.view.parts().iter().map(|part| part.segment.id().0).chain([self.results])
     }
@@ -79,12 +79,11 @@ impl Core {
             Content::Intermediate { segment, nodes: Some(_), .. } => {
                 Some(segment.0).filter(|&scope| scopes.has(scope))?
             }
-            // A query with output declarations is found by its meaning, which leaves those to the query.
-            Content::Result { commit, serialization: None, filed: FiledBy::Text | FiledBy::Meaning, .. }
-                if *commit == Some(scopes.view.commit()) && self.settings.records_constants =>
-            {
-                scopes.results
-            }
+            // Output declarations are not stored. A query that has them is found by its resolved form, and brings its
+            // own.
+            Content::Result {
+                commit, serialization: None, keyed_by: KeyedBy::Text | KeyedBy::ResolvedForm, ..
+            } if *commit == Some(scopes.view.commit()) && self.settings.records_constants => scopes.results,
             _ => return None,
         };
         Some(Address(scope, entry.fingerprint))
@@ -96,8 +95,8 @@ impl Core {
                 let record = key.record().filter(|_| self.settings.records_constants || !has_constants(key))?;
                 Stored::Intermediate(record, nodes.clone()?)
             }
-            Content::Result { result, filed, text, uncached_cost, .. } => {
-                Stored::Result(*filed, text.clone(), result.record(view)?, *uncached_cost)
+            Content::Result { result, keyed_by, text, uncached_cost, .. } => {
+                Stored::Result(*keyed_by, text.clone(), result.record(view)?, *uncached_cost)
             }
             _ => return None,
         };
@@ -117,20 +116,17 @@ impl Core {
                 let key = keys.restore(key).filter(|key| nodes.universe() == keys.guide()[key.path()].stats.count)?;
                 self.intermediate_entry(keys, &key, Some(nodes), usage.cost)
             }
-            &Stored::Result(filed, ref text, ref result, uncached_cost) => {
+            &Stored::Result(keyed_by, ref text, ref result, uncached_cost) => {
                 let result = CachedResult::restore(result, view, self.largest_entry())?;
                 let (commit, text) = (Some(view.commit()), text.clone());
                 Entry::new(
                     address.1,
-                    Content::Result { commit, result, serialization: None, filed, uncached_cost, text },
+                    Content::Result { commit, result, serialization: None, keyed_by, uncached_cost, text },
                     usage.cost,
                 )
             }
         };
-        entry.expect(self.now(), usage.heat);
-        entry.hits.store(usage.hits, Relaxed);
-        entry.hits_on_disk.store(usage.hits, Relaxed);
-        entry.nanoseconds_saved.store(usage.nanoseconds_saved, Relaxed);
+        entry.restore_usage(self.now(), usage.heat, usage.hits, usage.nanoseconds_saved);
         let is_in_place = entry.fingerprint == address.1 && scopes.has(address.0);
         (is_in_place && view.check_damage().is_ok()).then_some(entry)
     }

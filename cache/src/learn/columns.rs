@@ -11,7 +11,7 @@ use scrubjay_joins::Fingerprint;
 
 use super::counts::{FAVOURITE_SHARE, LEAST_ACCESSES, SKEW};
 use super::{LEAST_SUPPORT, PATTERNS_SHARE};
-use crate::column_trace::ColumnUse;
+use crate::column_trace::ColumnAccess;
 use crate::{Core, Mining};
 
 /// A bit for each query of the window.
@@ -25,14 +25,14 @@ const MOST_PATTERNS: usize = 512;
 /// The latest queries that asked for columns, oldest first.
 #[derive(Default)]
 pub(crate) struct ColumnWindow {
-    queries: VecDeque<Box<[ColumnUse]>>,
+    queries: VecDeque<Box<[ColumnAccess]>>,
     bytes: usize,
     /// The queries since the last round.
     fresh: u32,
 }
 
-fn bytes_of(query: &[ColumnUse]) -> usize {
-    48 + query.iter().map(|column| size_of::<ColumnUse>() + size_of_val(&*column.sources)).sum::<usize>()
+fn bytes_of(query: &[ColumnAccess]) -> usize {
+    48 + query.iter().map(|column| size_of::<ColumnAccess>() + size_of_val(&*column.sources)).sum::<usize>()
 }
 
 /// What the window shows of one column.
@@ -50,7 +50,7 @@ impl ColumnWindow {
     }
 
     /// Says whether it is time to learn.
-    fn push(&mut self, query: Box<[ColumnUse]>, most_bytes: usize) -> bool {
+    fn push(&mut self, query: Box<[ColumnAccess]>, most_bytes: usize) -> bool {
         self.bytes += bytes_of(&query);
         self.queries.push_back(query);
         while (self.bytes > most_bytes || self.queries.len() > Queries::BITS as usize)
@@ -102,7 +102,7 @@ fn maximal_patterns(columns: &[Queries], minimum_support: u32) -> Vec<Queries> {
 
 impl Core {
     /// A round takes far less time than its queries did, so it runs on the thread of the last.
-    pub(crate) fn learn_from_columns(&self, query: Box<[ColumnUse]>) {
+    pub(crate) fn learn_from_columns(&self, query: Box<[ColumnAccess]>) {
         let Some(mut learner) = self.learner.try_lock() else { return };
         if learner.columns.push(query, crate::log::key_bytes(&self.settings) / 2) {
             let columns = learner.columns.columns();
@@ -131,7 +131,7 @@ impl Core {
             let support = own.map(|pattern| pattern.count_ones()).max().unwrap_or(0);
             self.entries.read(key, |entry| entry.support.store(support, Relaxed));
             if support > 0 {
-                self.expect_column(key, support as f32);
+                self.raise_column_heat(key, support as f32);
             }
         }
     }
@@ -154,9 +154,9 @@ impl Core {
             }
             let is_skewed = |queries: Queries| count(queries) - lambda * accesses >= SKEW * count(queries);
             match derived.iter().find(|(_, queries)| count(*queries) >= FAVOURITE_SHARE * accesses) {
-                Some(&(favourite, queries)) => self.expect_column(favourite, count(queries)),
+                Some(&(favourite, queries)) => self.raise_column_heat(favourite, count(queries)),
                 None if !derived.iter().all(|(_, queries)| is_skewed(*queries)) => {
-                    self.expect_column(source, lambda * accesses);
+                    self.raise_column_heat(source, lambda * accesses);
                 }
                 None => {}
             }
@@ -178,10 +178,10 @@ mod tests {
         let key = |number: u64| Fingerprint(number, number << 8);
         for number in derived {
             core.learn_from_columns(
-                [ColumnUse { key: key(number), bytes: 100, cost: 1e6, sources: [key(9)].into() }].into(),
+                [ColumnAccess { key: key(number), bytes: 100, cost: 1e6, sources: [key(9)].into() }].into(),
             );
         }
-        [9, 1].map(|number| core.has_come_before(key(number)))
+        [9, 1].map(|number| core.was_seen_before(key(number)))
     }
 
     #[test]

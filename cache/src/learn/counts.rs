@@ -1,8 +1,16 @@
 //! Semantic access counts, after Park and Toyama.
 //!
-//! An access counts 1 for its own key, and lambda for each prefix: the share of the prefix's content
-//! that the access stands for. Delta, a key's count less its prefix's, is near zero where the use
-//! below the prefix is even, and near the key's whole count where the key alone is wanted.
+//! A plain count of hits misses that queries for `item[tag]/name` and `item[tag]/price` both speak for caching
+//! `item[tag]`. So an access counts 1 for its own key, and something for each prefix too:
+//!
+//! - *Beta* is the share that a step's nodes have among their siblings.
+//! - *Lambda*, a prefix's credit, is the product of the betas below it: the share of the prefix's content that the
+//!   access stands for.
+//! - *Delta* is a key's count less its prefix's. It is near zero where the use below the prefix is even, and near the
+//!   key's whole count where that key alone is wanted.
+//!
+//! Keys that are used evenly are *merged*: their prefix is cached in their place. A key that gets most of the accesses
+//! is *split* from its prefix, and cached in place of that.
 
 use foldhash::HashMap;
 use scrubjay_joins::{Fingerprint, Key, Keys};

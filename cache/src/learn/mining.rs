@@ -1,8 +1,18 @@
-//! Finds the frequent patterns of a log of keys, rooted at any level.
+//! Mines the maximal frequent patterns of a log of keys.
 //!
-//! Each key inside a logged key is a row, and its constraints are the row's items. A pattern is a
-//! set of items that enough queries have in one row. The sets are grown depth first, by
-//! intersecting the lists of their items' rows.
+//! The idea comes from a paper on caching maximal frequent query patterns: cache what many queries have in common, and
+//! not the queries themselves. From `item[tag][price > 5]`, `item[tag][price > 5][note]` and `item[tag][price >
+//! 5]/name`, that is `item[tag][price > 5]`.
+//!
+//! - A pattern's *support* is the number of logged keys that hold it, at any level. It is *frequent* if that reaches
+//!   the minimum support.
+//! - A frequent pattern is *maximal* if it is part of no other. `item[tag]` is frequent above, but is not worth room
+//!   beside the larger one.
+//! - The minimum support is tuned until the patterns fit their share of the budget. `Core::mine` does that, and orders
+//!   the patterns without computing them.
+//!
+//! The mining is that of frequent item sets. Each key inside a logged key is a *row*, and its constraints are the row's
+//! *items*. Sets are grown depth first, by intersecting the lists of their items' rows.
 
 use foldhash::{HashMap, HashSet};
 use scrubjay_joins::{Fingerprint, Key, Keys};

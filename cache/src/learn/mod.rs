@@ -1,7 +1,10 @@
-//! Learns from the logged keys, off the queries' threads, and from the columns that queries ask for.
+//! Learns from past queries which entries the next ones will want. It has two methods, both off by default: `mining`
+//! and `counts`. `columns` carries both over to columns.
 //!
-//! What it learns reaches the one policy in two ways: as heat and support for the entries that are
-//! held, and as intermediate results on order for those that are not.
+//! A round runs on another thread, after some hundred keys have been logged. What it learns reaches the replacement
+//! policy as heat and support for the entries that are held. An intermediate result that is not held is put *on order*:
+//! an entry with no nodes, which the first query that can use it fills. That is the lazy materialization of the paper
+//! on maximal frequent patterns.
 
 mod columns;
 mod counts;
@@ -114,11 +117,11 @@ impl Core {
         self.settings.reuse_always || key.estimated_cost() >= WORTH_ORDERING
     }
 
-    /// Counts on so many uses of an intermediate result, and puts it on order unless it is held.
+    /// Raises the heat of an intermediate result to at least `uses`, and puts it on order unless it is held.
     fn order(&self, keys: Keys<'_>, key: &Key, uses: f32) {
-        if self.entries.read(keys.fingerprint(key), |entry| entry.expect(self.now(), uses)).is_none() {
+        if self.entries.read(keys.fingerprint(key), |entry| entry.raise_heat_to(self.now(), uses)).is_none() {
             let entry = self.intermediate_entry(keys, key, None, key.estimated_cost());
-            entry.expect(self.now(), uses);
+            entry.raise_heat_to(self.now(), uses);
             self.admit(entry);
         }
     }

@@ -12,10 +12,10 @@ use scrubjay_query::{Environment, Limits, Program};
 use scrubjay_storage::View;
 
 use crate::Core;
-use crate::column_trace::{self, ColumnUse};
+use crate::column_trace::{self, ColumnAccess};
 use crate::entry::Content;
 
-/// A longer workload is judged by its start.
+/// Of a longer workload, only the start is recorded.
 const MOST_CANDIDATES: usize = 4096;
 
 thread_local! {
@@ -24,14 +24,14 @@ thread_local! {
 }
 
 /// Whether this thread is building the selected columns, and this is not one of them.
-pub(crate) fn is_passed_over(key: Fingerprint) -> bool {
+pub(crate) fn is_unselected(key: Fingerprint) -> bool {
     SELECTED.with_borrow(|selected| selected.as_ref().is_some_and(|selected| !selected.contains(&key)))
 }
 
-/// Lifts the restriction, even if a query panics.
-struct Building;
+/// Clears `SELECTED`, even if a query panics.
+struct SelectedGuard;
 
-impl Drop for Building {
+impl Drop for SelectedGuard {
     fn drop(&mut self) {
         SELECTED.set(None);
     }
@@ -39,7 +39,7 @@ impl Drop for Building {
 
 /// A query that can run again with nothing but a view.
 #[derive(Clone)]
-struct Maker {
+struct Producer {
     program: Program,
     limits: Limits,
 }
@@ -50,19 +50,19 @@ struct Candidate {
     bytes: usize,
     cost: f32,
     /// The query that computed the most of it.
-    maker: Option<Maker>,
+    producer: Option<Producer>,
 }
 
 #[derive(Default)]
 pub(super) struct Candidates(HashMap<Fingerprint, Candidate>);
 
 impl Candidates {
-    pub fn add(&mut self, columns: &[ColumnUse], program: &Program, environment: &Environment<'_>) {
+    pub fn add(&mut self, columns: &[ColumnAccess], program: &Program, environment: &Environment<'_>) {
         let Environment { variables, context_item, limits, .. } = environment;
         // A deadline belongs to one run, so a query that has one is not run again.
         let stands_alone = variables.is_empty() && context_item.is_none() && limits.deadline.is_none();
-        let maker = (stands_alone && program.is_repeatable())
-            .then(|| Maker { program: program.clone(), limits: limits.clone() });
+        let producer = (stands_alone && program.is_repeatable())
+            .then(|| Producer { program: program.clone(), limits: limits.clone() });
         for column in columns {
             if self.0.len() >= MOST_CANDIDATES && !self.0.contains_key(&column.key) {
                 continue;
@@ -70,7 +70,7 @@ impl Candidates {
             let candidate = self.0.entry(column.key).or_default();
             candidate.uses += 1;
             if column.cost > candidate.cost {
-                (candidate.bytes, candidate.cost, candidate.maker) = (column.bytes, column.cost, maker.clone());
+                (candidate.bytes, candidate.cost, candidate.producer) = (column.bytes, column.cost, producer.clone());
             }
         }
     }
@@ -91,14 +91,14 @@ impl Core {
     pub(super) fn select_columns(&self, candidates: Candidates, view: &View) -> usize {
         let selected = candidates.select(self.settings.budget / 2, self.largest_entry());
         let is_held = |key| self.entries.read(key, |it| matches!(it.content, Content::Column { .. })) == Some(true);
-        let expect_all = || selected.iter().for_each(|(key, it)| self.expect_column(*key, it.uses as f32));
+        let raise_all_heat = || selected.iter().for_each(|(key, it)| self.raise_column_heat(*key, it.uses as f32));
         let missing: Vec<_> = selected.iter().filter(|(key, _)| !is_held(*key)).collect();
-        expect_all();
-        let _building = Building;
+        raise_all_heat();
+        let _guard = SelectedGuard;
         SELECTED.set(Some(selected.iter().map(|(key, _)| *key).collect()));
         let mut have_run = HashSet::default();
         for (key, candidate) in &missing {
-            if let Some(Maker { program, limits }) = &candidate.maker
+            if let Some(Producer { program, limits }) = &candidate.producer
                 && !is_held(*key)
                 && have_run.insert(program.serial())
             {
@@ -108,7 +108,7 @@ impl Core {
                 column_trace::take();
             }
         }
-        expect_all();
+        raise_all_heat();
         missing.iter().filter(|(key, _)| is_held(*key)).count()
     }
 }

@@ -1,8 +1,22 @@
-//! Warm-up: runs a workload, and then builds the views that queries like its own will need.
+//! Warm-up: runs a workload, and then builds the views that queries like its own will need. This is the view selection
+//! of Mandhani and Suciu, and a *view* here is an intermediate result that is built in advance.
+//!
+//! The next queries will mostly have the same shapes as the workload's, with other constants. So:
+//!
+//! 1. The workload runs, and the key of each result path is recorded.
+//! 2. A key with its constants taken out is a *template*, such as `item[price > #]`. The places of the constants are
+//!    its *parameters*. Each predicate alone is a template too, and a more general one.
+//! 3. A parameter's *label* is the path that it tests. Each label remembers its most frequent values, from all
+//!    templates. A template with such values filled in is an *instance*.
+//! 4. A template's *utility* is the number of the workload's instances that each of its own can answer.
+//! 5. Up to three instances for each query are built: first the likeliest, and then those of the templates with the
+//!    highest utility.
+//!
+//! `templates` does steps 2 to 4, and `view_selection` step 5. `columns` selects among the workload's columns.
 
 mod columns;
-mod selection;
 mod templates;
+mod view_selection;
 
 use std::cell::RefCell;
 use std::io;
@@ -12,9 +26,9 @@ use scrubjay_query::{Environment, Program};
 use scrubjay_storage::{SegmentId, View};
 
 use self::columns::Candidates;
-pub(crate) use self::columns::is_passed_over;
+pub(crate) use self::columns::is_unselected;
 pub use self::templates::{Template, Templates};
-use crate::column_trace::ColumnUse;
+use crate::column_trace::ColumnAccess;
 use crate::log::Observation;
 use crate::{Cache, Core};
 
@@ -22,7 +36,7 @@ use crate::{Cache, Core};
 const VIEWS_PER_QUERY: usize = 3;
 /// A view that takes fewer nanoseconds than this is found no faster than it is computed.
 const WORTH_BUILDING: f32 = 800.0;
-/// A longer workload is judged by its start.
+/// Of a longer workload, only the start is recorded.
 const MOST_OBSERVATIONS: usize = 100_000;
 
 #[derive(Default)]
@@ -51,15 +65,15 @@ pub(crate) fn observe(segment: SegmentId, key: &Key) {
     });
 }
 
-pub(crate) fn observe_columns(columns: &[ColumnUse], program: &Program, environment: &Environment<'_>) {
+pub(crate) fn observe_columns(columns: &[ColumnAccess], program: &Program, environment: &Environment<'_>) {
     WORKLOAD
         .with_borrow_mut(|workload| workload.iter_mut().for_each(|it| it.columns.add(columns, program, environment)));
 }
 
-/// Ends the watch on this thread's queries, even if one of them panics.
-struct Watching;
+/// Stops recording this thread's queries, even if one of them panics.
+struct WorkloadGuard;
 
-impl Drop for Watching {
+impl Drop for WorkloadGuard {
     fn drop(&mut self) {
         WORKLOAD.set(None);
     }
@@ -78,12 +92,12 @@ impl Cache {
     /// `workload` runs its queries on `view` with this cache, on this thread, and returns their number.
     pub fn warm(&self, view: &View, workload: impl FnOnce() -> usize) -> Warmed {
         self.preload(view);
-        let watching = Watching;
+        let guard = WorkloadGuard;
         WORKLOAD.set(Some(Workload::default()));
         let most_views = workload().saturating_mul(VIEWS_PER_QUERY);
         let Workload { keys: observations, columns } = WORKLOAD.take().unwrap_or_default();
-        drop(watching);
-        self.settle();
+        drop(guard);
+        self.finish_background_work();
 
         let mut warmed = Warmed::default();
         let is_observed = |keys: &Keys<'_>| observations.iter().any(|it| it.segment == keys.segment().id());
@@ -110,9 +124,10 @@ impl Core {
         let least_cost = if self.settings.reuse_always { 0.0 } else { WORTH_BUILDING };
         let (mut built, mut room) = (0, self.settings.budget / 2);
         for (key, uses) in templates.views(most, least_cost) {
-            let expect = || self.entries.read(keys.fingerprint(&key), |entry| entry.expect(self.now(), uses));
+            let raise_heat =
+                || self.entries.read(keys.fingerprint(&key), |entry| entry.raise_heat_to(self.now(), uses));
             if scrubjay_joins::IntermediateCache::holds(self, keys, &key) {
-                expect();
+                raise_heat();
                 continue;
             }
             let (mut host, mut report) = (Unlimited, Report::default());
@@ -121,7 +136,7 @@ impl Core {
             let entry = self.intermediate_entry(keys, &key, Some(&nodes), key.estimated_cost());
             let Some(left) = room.checked_sub(entry.bytes).filter(|_| built < most) else { break };
             if self.admit(entry) {
-                expect();
+                raise_heat();
                 (built, room) = (built + 1, left);
             }
         }

@@ -1,6 +1,6 @@
 //! Mining, and semantic access counts.
 
-use scrubjay_cache::{AccessCounts, Keeps, Kind, Mining, Policy, Settings};
+use scrubjay_cache::{AccessCounts, Kind, Mining, Policy, Settings, Stores};
 use scrubjay_joins::{Keys, Reuse};
 use scrubjay_storage::Segment;
 
@@ -8,13 +8,13 @@ use crate::harness::{Session, shop};
 
 /// A cache that holds nothing but what it has learnt to want.
 fn learner(budget: usize, mining: Mining, access_counts: bool) -> Session {
-    let policy = Policy { keeps: Keeps::MinedPatterns, mining, access_counts, ..Policy::default() };
+    let policy = Policy { stores: Stores::MinedPatterns, mining, access_counts, ..Policy::default() };
     Session::with(&shop(), Settings { budget, policy, reuse_always: true, ..Settings::default() })
 }
 
 fn learn(session: &Session, queries: impl IntoIterator<Item = String>) -> Vec<String> {
     queries.into_iter().for_each(|query| _ = session.reuse(&query));
-    session.cache.settle();
+    session.cache.finish_background_work();
     session.patterns(Kind::Order)
 }
 
@@ -60,7 +60,7 @@ fn in_a_full_cache_a_merge_frees_the_siblings() {
         session.reuse(&format!("//item[price > 50]/{} (: {at} :)", ["name", "price", "tag"][at % 3]));
     }
     assert!(session.patterns(Kind::Intermediate).contains(&"/shop/item[price > 50]/tag".into()));
-    session.cache.settle();
+    session.cache.finish_background_work();
     let mut held = session.patterns(Kind::Intermediate);
     held.retain(|pattern| pattern.starts_with("/shop/item["));
     assert_eq!(held, ["/shop/item[price > 50]"]);

@@ -1,6 +1,6 @@
 //! Admission and eviction, and the heap that the cache really holds.
 
-use scrubjay_cache::{Cache, Eviction, Keeps, Mining, Policy, Settings};
+use scrubjay_cache::{Cache, Eviction, Mining, Policy, Settings, Stores};
 use scrubjay_joins::Reuse;
 
 use crate::harness::{Session, shop};
@@ -54,7 +54,7 @@ fn an_entry_larger_than_a_quarter_of_the_budget_is_refused() {
 
 #[test]
 fn the_baseline_keyed_on_text_knows_only_the_same_text() {
-    let policy = Policy { keeps: Keeps::Texts, ..Policy::default() };
+    let policy = Policy { stores: Stores::Texts, ..Policy::default() };
     let session = Session::with(&shop(), Settings { policy, reuse_always: true, ..Settings::default() });
     let reuse = ["//item[price > 5]", "//item[price > 5]", "//item[price>5]"].map(|query| session.reuse(query));
     assert_eq!(reuse, [Reuse::None, Reuse::Exact, Reuse::None]);
@@ -77,7 +77,7 @@ fn the_heap_that_the_cache_holds_is_within_its_budget() {
             _ => format!("//item[matches(name, 'n{number}$')]/price"),
         });
     }
-    session.cache.settle();
+    session.cache.finish_background_work();
     let statistics = session.cache.statistics();
     assert!(statistics.evictions > 1000 && statistics.bytes <= BUDGET, "{statistics:?}");
     // Counts are a thread's own, so what the drop frees is measured whoever allocated it.

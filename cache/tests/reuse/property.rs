@@ -233,7 +233,7 @@ fn learning_warm_up_and_restarts_change_no_answer() {
             caches[0].preload(&world.view);
             restored += caches[0].statistics().intermediates.min(caches[0].statistics().results);
             check_run(&world, &caches, random, &mut history, &mut Tally::default());
-            caches.iter().for_each(Cache::settle);
+            caches.iter().for_each(Cache::finish_background_work);
             mined += caches[1].entries(&world.view).iter().filter(|entry| entry.support > 0).count();
             let rerun = |query: &&Query| {
                 world.outcome(Some(&caches[0]), &query.to_string(), &options(), &mut Report::default()).is_ok()

@@ -140,7 +140,7 @@ fn a_process_that_goes_on_computing_loads_the_tier_by_itself() {
     let session = tier.restart();
     session.reuse(COSTLY);
     session.reuse("1");
-    session.cache.settle();
+    session.cache.finish_background_work();
     assert_eq!(session.expect(CHEAPEST, "n0 n1 n2", Reuse::Exact).patterns, 0);
 }
 

@@ -8,7 +8,7 @@ use crate::envelope::Enveloped;
 use crate::outline::Outline;
 
 #[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Ledger {
+pub(crate) struct Metadata {
     /// `None` until the origin has first answered.
     pub origin: Option<(Version, Outline)>,
     pub patterns: Vec<Pattern>,
@@ -17,13 +17,13 @@ pub(crate) struct Ledger {
     pub documents: Vec<(Revision, Shape)>,
 }
 
-impl Enveloped for Ledger {
+impl Enveloped for Metadata {
     const MAGIC: &'static [u8; 8] = b"SJAYXTRA";
 }
 
 /// The attachment of an extract that holds nothing yet, and so covers no query.
-pub fn blank_ledger() -> Vec<u8> {
-    Ledger::default().seal()
+pub fn empty_metadata() -> Vec<u8> {
+    Metadata::default().encode()
 }
 
 /// One commit of one database.
@@ -31,7 +31,8 @@ pub fn blank_ledger() -> Vec<u8> {
 pub(crate) struct Version {
     pub database: u128,
     pub commit: u64,
-    /// A copy of a folder has the same id and may come to the same number, but not to the same segments.
+    /// A digest of the segments and deletions. A copy of a database has the same id and may reach the same commit
+    /// number with other content, which this tells apart.
     pub segments: u128,
 }
 
@@ -61,7 +62,7 @@ pub(crate) struct Revision {
 #[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(from = "Gaps", into = "Gaps")]
 pub(crate) struct Shape {
-    /// From each of these rows on, so many of the origin's rows are missing before it.
+    /// Pairs of a row and an offset. From that row on, a row's number at the origin is its own plus the offset.
     pub shifts: Vec<(u32, u32)>,
     /// The rows, ascending, that may lack some of their subtree.
     pub pruned: Vec<u32>,

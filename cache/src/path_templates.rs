@@ -1,4 +1,10 @@
 //! Answers a query that is one path from the schema hits of its pieces, with no parsing or compiling.
+//!
+//! Parsing, compiling and schema matching are half of a short path query. Few such queries repeat, but their pieces do.
+//! `/shop//item[price > 50]/name` is cut into `/shop//item`, `[price > ?]` and `/name`. What each piece matches from a
+//! given set of paths is cached, with its constant left open, and the query's keys are put together from those.
+//!
+//! These are not the templates of `warm`, which are whole keys with their constants taken out.
 
 use scrubjay_joins::{Constant, Fingerprint, Frontier, Key, Keys, PieceHits};
 use scrubjay_query::{Environment, Piece, StaticOptions, split_path};
@@ -77,7 +83,7 @@ impl Core {
         known.unwrap_or_else(|| {
             let hits = piece.match_schema(keys, &paths, options);
             let frontier = apply(&hits, piece);
-            if self.welcomes(fingerprint, false) {
+            if self.should_admit(fingerprint, false) {
                 let text: Box<str> = [piece.template, placeholder.unwrap_or_default()].concat().into();
                 let matched_paths = paths.len().max(frontier.as_ref().map_or(0, Frontier::len));
                 let cost = COST_PER_BYTE * text.len() as f32 + COST_PER_PATH * matched_paths as f32;

@@ -1,4 +1,4 @@
-//! Chooses among the instances of templates.
+//! View selection: chooses which instances of the templates to build.
 
 use foldhash::HashSet;
 use scrubjay_joins::{Key, ValueTest};
@@ -12,11 +12,11 @@ const LEAST_USES: f32 = 0.1;
 type Choice<'v> = (Vec<&'v ValueTest>, f32);
 
 impl Templates<'_> {
-    /// Views for a bound of `most`, the best first, with the uses that each can expect. Views that take
-    /// fewer than `least_cost` nanoseconds are left out.
+    /// The views to build, the best first, with the uses that each can expect. The caller builds at most `most`. Views
+    /// that take fewer than `least_cost` nanoseconds are left out.
     ///
-    /// A query that finds its very constraint saves all of its cost, so the likeliest instances come
-    /// first, up to half the bound. Those that cover the most queries follow, and then the rest.
+    /// A query that finds exactly its own constraint saves all of its cost, so the likeliest instances come first, up
+    /// to half of `most`. Those that cover the most queries follow, and then the rest.
     pub fn views(&self, most: usize, least_cost: f32) -> Vec<(Key, f32)> {
         // Many of the likeliest are held already, and do not count towards the bound.
         let mut likely = self.likely_views(most.saturating_mul(2), least_cost);

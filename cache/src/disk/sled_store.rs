@@ -27,7 +27,8 @@ const MOST_SUMMARY_BYTES: u64 = 1 << 20;
 /// How long sled's own threads may take to let go of a store that has been dropped.
 const RELEASE_WAIT: Duration = Duration::from_millis(500);
 
-/// What a record is true of: a segment's id, or the digest of a view.
+/// The data that a record was computed from: a segment's id, or the digest of a whole view. It is the first part of the
+/// record's address, so the records of a segment are one range.
 pub(super) type Scope = u128;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -57,8 +58,9 @@ pub(super) struct Summary {
     pub costly: Vec<(Address, f32)>,
 }
 
-/// `value` and a checksum, which also covers where it belongs.
-pub(super) fn seal(place: &[u8], value: &impl Serialize) -> io::Result<Vec<u8>> {
+/// `value` in bincode, and a checksum. That also covers `place`, so that bytes which turn up under another address or
+/// build are refused.
+pub(super) fn encode(place: &[u8], value: &impl Serialize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(256);
     bincode::options().serialize_into(&mut bytes, value).map_err(io::Error::other)?;
     bytes.extend(checksum(place, &bytes));
@@ -66,7 +68,7 @@ pub(super) fn seal(place: &[u8], value: &impl Serialize) -> io::Result<Vec<u8>> 
 }
 
 /// Reads a value, or just its first fields.
-pub(super) fn unseal<T: DeserializeOwned>(place: &[u8], bytes: &[u8]) -> Option<T> {
+pub(super) fn decode<T: DeserializeOwned>(place: &[u8], bytes: &[u8]) -> Option<T> {
     let (body, _) = bytes.split_last_chunk().filter(|(body, sum)| **sum == checksum(place, body))?;
     bincode::options().with_limit(body.len() as u64).allow_trailing_bytes().deserialize(body).ok()
 }
@@ -82,7 +84,7 @@ impl Summary {
     pub fn read(folder: &Path) -> Option<Summary> {
         let path = folder.join(SUMMARY);
         fs::metadata(&path).ok().filter(|file| file.is_file() && file.len() <= MOST_SUMMARY_BYTES)?;
-        unseal(VERSION.as_bytes(), &fs::read(path).ok()?)
+        decode(VERSION.as_bytes(), &fs::read(path).ok()?)
     }
 }
 
@@ -120,7 +122,7 @@ fn lock_within(file: &File, wait: Duration) -> io::Result<()> {
     }
 }
 
-pub(super) fn unless(kind: ErrorKind, outcome: io::Result<()>) -> io::Result<()> {
+pub(super) fn ignoring(kind: ErrorKind, outcome: io::Result<()>) -> io::Result<()> {
     outcome.or_else(|error| if error.kind() == kind { Ok(()) } else { Err(error) })
 }
 
@@ -134,24 +136,24 @@ pub(super) fn claim_sled() -> io::Result<()> {
     }
 }
 
-/// The right to touch the folder's files.
-pub(super) struct Turn {
+/// The lock on the cache's folder, which a process must hold to touch sled's files.
+pub(super) struct FolderLock {
     folder: PathBuf,
-    lock: File,
+    file: File,
 }
 
-impl Turn {
+impl FolderLock {
     /// Makes the folder, but never its parent: a database that has been removed stays removed.
-    pub fn take(folder: &Path, wait: Duration) -> io::Result<Turn> {
-        unless(ErrorKind::AlreadyExists, fs::create_dir(folder))?;
-        let lock = File::options().read(true).write(true).create(true).truncate(false).open(folder.join(LOCK))?;
-        lock_within(&lock, wait)?;
-        Ok(Turn { folder: folder.into(), lock })
+    pub fn take(folder: &Path, wait: Duration) -> io::Result<FolderLock> {
+        ignoring(ErrorKind::AlreadyExists, fs::create_dir(folder))?;
+        let file = File::options().read(true).write(true).create(true).truncate(false).open(folder.join(LOCK))?;
+        lock_within(&file, wait)?;
+        Ok(FolderLock { folder: folder.into(), file })
     }
 
     pub fn wipe(&self) -> io::Result<()> {
         [SUMMARY, NEXT_SUMMARY, STORE].map(|name| self.folder.join(name)).iter().try_for_each(|path| {
-            unless(ErrorKind::NotFound, if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) })
+            ignoring(ErrorKind::NotFound, if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) })
         })
     }
 
@@ -161,88 +163,88 @@ impl Turn {
         Ok((hasher.finalize(), bytes))
     }
 
-    pub fn open(&self) -> io::Result<Vault<'_>> {
+    pub fn open(&self) -> io::Result<SledStore<'_>> {
         let is_intact = |summary: &Summary| self.digest().is_ok_and(|found| found == (summary.checksum, summary.bytes));
         let summary = match Summary::read(&self.folder).filter(is_intact) {
             Some(summary) => summary,
             None => self.wipe().map(|()| Summary::default())?,
         };
         let config = sled::Config::new().path(self.folder.join(STORE)).flush_every_ms(None);
-        let store = config.cache_capacity(1 << 20).segment_size(128 << 10).open()?;
-        Ok(Vault { turn: self, store, summary })
+        let db = config.cache_capacity(1 << 20).segment_size(128 << 10).open()?;
+        Ok(SledStore { lock: self, db, summary })
     }
 }
 
-impl Drop for Turn {
+impl Drop for FolderLock {
     fn drop(&mut self) {
         // Closing alone would leave the lock with any child process that was forked meanwhile.
-        _ = self.lock.unlock();
+        _ = self.file.unlock();
     }
 }
 
-pub(super) struct Vault<'a> {
-    turn: &'a Turn,
-    store: sled::Db,
+/// sled, while it is open. [`SledStore::close`] writes the summary without which the next visit would discard it.
+pub(super) struct SledStore<'a> {
+    lock: &'a FolderLock,
+    db: sled::Db,
     pub summary: Summary,
 }
 
 /// A record that has not been decoded.
-pub(super) struct Sealed {
+pub(super) struct RawRecord {
     pub address: Address,
     bytes: sled::IVec,
 }
 
-impl Sealed {
-    pub fn new(address: Address, value: &impl Serialize) -> io::Result<Sealed> {
-        Ok(Sealed { address, bytes: seal(&address.to_bytes(), value)?.into() })
+impl RawRecord {
+    pub fn new(address: Address, value: &impl Serialize) -> io::Result<RawRecord> {
+        Ok(RawRecord { address, bytes: encode(&address.to_bytes(), value)?.into() })
     }
 
-    pub fn open<T: DeserializeOwned>(&self) -> Option<T> {
-        unseal(&self.address.to_bytes(), &self.bytes)
+    pub fn decode<T: DeserializeOwned>(&self) -> Option<T> {
+        decode(&self.address.to_bytes(), &self.bytes)
     }
 
-    /// With its address.
+    /// Its bytes, with those of its address.
     pub fn size(&self) -> u64 {
         (self.bytes.len() + size_of::<Address>()) as u64
     }
 }
 
-impl Vault<'_> {
-    pub fn get(&self, address: Address) -> Option<Sealed> {
-        Some(Sealed { address, bytes: self.store.get(address.to_bytes()).ok()?? })
+impl SledStore<'_> {
+    pub fn get(&self, address: Address) -> Option<RawRecord> {
+        Some(RawRecord { address, bytes: self.db.get(address.to_bytes()).ok()?? })
     }
 
-    pub fn put(&self, record: Sealed) -> io::Result<()> {
-        Ok(self.store.insert(record.address.to_bytes(), record.bytes).map(drop)?)
+    pub fn put(&self, record: RawRecord) -> io::Result<()> {
+        Ok(self.db.insert(record.address.to_bytes(), record.bytes).map(drop)?)
     }
 
-    pub fn scan(&self, scope: Scope) -> impl Iterator<Item = Sealed> + use<> {
-        let records = self.store.scan_prefix(scope.to_be_bytes());
+    pub fn scan(&self, scope: Scope) -> impl Iterator<Item = RawRecord> + use<> {
+        let records = self.db.scan_prefix(scope.to_be_bytes());
         records
             .map_while(Result::ok)
-            .filter_map(|(key, bytes)| Some(Sealed { address: Address::from_bytes(&key)?, bytes }))
+            .filter_map(|(key, bytes)| Some(RawRecord { address: Address::from_bytes(&key)?, bytes }))
     }
 
     /// The scopes that have records.
     pub fn scopes(&self) -> impl Iterator<Item = Scope> {
-        let from =
-            |least: Scope| Some(Address::from_bytes(&self.store.range(least.to_be_bytes()..).next()?.ok()?.0)?.0);
+        let from = |least: Scope| Some(Address::from_bytes(&self.db.range(least.to_be_bytes()..).next()?.ok()?.0)?.0);
         std::iter::successors(from(0), move |scope| from(scope.checked_add(1)?))
     }
 
     /// Returns the size of the files.
     pub fn close(self) -> io::Result<u64> {
-        let Vault { turn, store, mut summary } = self;
-        store.flush()?;
-        drop(store);
+        let SledStore { lock, db, mut summary } = self;
+        db.flush()?;
+        drop(db);
         // sled's lock goes with its last handle on the file, and after that nothing more is written.
         // NFS grants an exclusive lock only on a file that is open for writing.
-        let file = File::options().read(true).write(true).open(turn.folder.join(STORE).join("db"))?;
+        let file = File::options().read(true).write(true).open(lock.folder.join(STORE).join("db"))?;
         lock_within(&file, RELEASE_WAIT)?;
         file.unlock()?;
-        (summary.checksum, summary.bytes) = turn.digest()?;
-        fs::write(turn.folder.join(NEXT_SUMMARY), seal(VERSION.as_bytes(), &summary)?)?;
-        fs::rename(turn.folder.join(NEXT_SUMMARY), turn.folder.join(SUMMARY))?;
+        (summary.checksum, summary.bytes) = lock.digest()?;
+        fs::write(lock.folder.join(NEXT_SUMMARY), encode(VERSION.as_bytes(), &summary)?)?;
+        fs::rename(lock.folder.join(NEXT_SUMMARY), lock.folder.join(SUMMARY))?;
         Ok(summary.bytes)
     }
 }
@@ -254,16 +256,16 @@ mod tests {
     #[test]
     fn what_another_build_of_this_release_left_is_discarded() {
         let folder = tempfile::tempdir().unwrap();
-        let (turn, address) = (Turn::take(folder.path(), Duration::ZERO).unwrap(), Address(1, Fingerprint(2, 3)));
+        let (lock, address) = (FolderLock::take(folder.path(), Duration::ZERO).unwrap(), Address(1, Fingerprint(2, 3)));
         let survives = |version: &str| {
-            let vault = turn.open().unwrap();
-            vault.put(Sealed::new(address, &"a result").unwrap()).unwrap();
-            vault.close().unwrap();
-            let summary = seal(version.as_bytes(), &Summary::read(folder.path()).unwrap()).unwrap();
+            let store = lock.open().unwrap();
+            store.put(RawRecord::new(address, &"a result").unwrap()).unwrap();
+            store.close().unwrap();
+            let summary = encode(version.as_bytes(), &Summary::read(folder.path()).unwrap()).unwrap();
             fs::write(folder.path().join(SUMMARY), summary).unwrap();
-            let vault = turn.open().unwrap();
-            let survives = vault.get(address).is_some();
-            vault.close().map(|_| survives).unwrap()
+            let store = lock.open().unwrap();
+            let survives = store.get(address).is_some();
+            store.close().map(|_| survives).unwrap()
         };
         assert!(survives(VERSION));
         assert!(!survives(concat!("scrubjay cache 1, release ", env!("CARGO_PKG_VERSION"))));

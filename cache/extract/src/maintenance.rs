@@ -1,4 +1,5 @@
-//! The extract's side: adds, removes and refreshes. Each change is one commit of documents and ledger.
+//! The extract's side of Xu's incremental maintenance: adding, removing and refreshing. Each change is one commit, of
+//! the documents and the metadata together.
 
 use std::sync::Arc;
 
@@ -6,10 +7,10 @@ use foldhash::{HashMap, HashSet};
 use scrubjay_query::footprint::Footprint;
 use scrubjay_storage::{Document, Segment, Store, Transaction, View};
 
-use crate::coverage::Holdings;
+use crate::coverage::ExtractView;
 use crate::envelope::Enveloped;
-use crate::ledger::{Ledger, Pattern, PatternId, Shape};
-use crate::marks::{Selection, valued_paths};
+use crate::marks::{Marker, value_tested_paths};
+use crate::metadata::{Metadata, Pattern, PatternId, Shape};
 use crate::outline::Outline;
 use crate::serve::{Parts, Reply, Request};
 use crate::tree::{self, Tree};
@@ -22,21 +23,21 @@ pub type Exchange<'a> = &'a dyn Fn(&[u8]) -> Result<Vec<u8>, Box<dyn std::error:
 pub type Uses = HashMap<PatternId, u64>;
 
 /// Changes one extract.
-pub struct Keeper<'a> {
+pub struct Maintainer<'a> {
     pub store: &'a Store,
     pub exchange: Exchange<'a>,
-    /// A commit takes these into the ledger.
+    /// A commit takes these into the metadata.
     pub uses: &'a mut Uses,
 }
 
-/// The size of a commit's segments and ledger.
+/// The size of a commit's segments and metadata.
 pub fn stored_bytes(view: &View) -> u64 {
-    let ledger = view.attachment().map_or(0, |attachment| attachment.bytes().len());
-    view.parts().iter().map(|part| part.segment.byte_len()).sum::<u64>() + ledger as u64
+    let metadata = view.attachment().map_or(0, |attachment| attachment.bytes().len());
+    view.parts().iter().map(|part| part.segment.byte_len()).sum::<u64>() + metadata as u64
 }
 
-fn holdings(view: &View) -> Result<Holdings<'_>> {
-    Holdings::of(view)?.ok_or(Error::NotAnExtract)
+fn extract_view(view: &View) -> Result<ExtractView<'_>> {
+    ExtractView::of(view)?.ok_or(Error::NotAnExtract)
 }
 
 fn footprints(patterns: &[Pattern]) -> impl Iterator<Item = &Footprint> {
@@ -47,9 +48,9 @@ fn bad_reply(cause: impl ToString) -> Error {
     Error::Reply(Unreadable::Damaged(cause.to_string()))
 }
 
-impl Keeper<'_> {
+impl Maintainer<'_> {
     fn ask(&self, request: &Request) -> Result<Reply> {
-        Reply::unseal(&(self.exchange)(&request.seal()).map_err(Error::Origin)?).map_err(Error::Reply)
+        Reply::decode(&(self.exchange)(&request.encode()).map_err(Error::Origin)?).map_err(Error::Reply)
     }
 
     fn fetch(&self, request: &Request) -> Result<Box<Parts>> {
@@ -65,7 +66,7 @@ impl Keeper<'_> {
             return Err(bad_reply("it answers another request"));
         };
         let view = self.store.view()?;
-        let is_behind = holdings(&view)?.ledger().origin.as_ref().is_none_or(|(version, _)| *version != latest);
+        let is_behind = extract_view(&view)?.metadata().origin.as_ref().is_none_or(|(version, _)| *version != latest);
         if is_behind {
             self.add(Vec::new(), false, None)?;
         }
@@ -77,9 +78,9 @@ impl Keeper<'_> {
     pub fn add(&mut self, queries: Vec<(String, Footprint)>, instead: bool, budget: Option<u64>) -> Result<()> {
         let transaction = self.store.begin()?;
         let base = transaction.base().clone();
-        let before = holdings(&base)?;
-        let mut patterns = if instead { Vec::new() } else { before.ledger().patterns.clone() };
-        let (held, mut next_id) = (patterns.len(), before.ledger().next_id);
+        let before = extract_view(&base)?;
+        let mut patterns = if instead { Vec::new() } else { before.metadata().patterns.clone() };
+        let (held, mut next_id) = (patterns.len(), before.metadata().next_id);
         let mut seen: HashSet<Footprint> = footprints(&patterns).cloned().collect();
         for (text, footprint) in queries.into_iter().filter(|query| seen.insert(query.1.clone())) {
             patterns.push(Pattern { id: PatternId(next_id), text, footprint, uses: 1 });
@@ -90,7 +91,7 @@ impl Keeper<'_> {
             wanted: footprints(&patterns[held..]).cloned().collect(),
             known,
         };
-        let known = base.documents().zip(&before.ledger().documents).filter(|_| !instead);
+        let known = base.documents().zip(&before.metadata().documents).filter(|_| !instead);
         let mut parts =
             self.fetch(&request(known.map(|(it, (revision, _))| (it.name().into(), *revision)).collect()))?;
         if budget.is_some_and(|budget| parts.segment.len() as u64 > budget) {
@@ -99,18 +100,18 @@ impl Keeper<'_> {
         if parts.documents.iter().any(|sent| sent.is_known) && !still_fits(before, &patterns, &parts.outline)? {
             parts = self.fetch(&request(Vec::new()))?;
         }
-        self.merge(transaction, before, *parts, Ledger { patterns, next_id, ..Ledger::default() })
+        self.merge(transaction, before, *parts, Metadata { patterns, next_id, ..Metadata::default() })
     }
 
     fn merge(
         &mut self,
         mut transaction: Transaction,
-        before: Holdings<'_>,
+        before: ExtractView<'_>,
         parts: Parts,
-        mut ledger: Ledger,
+        mut metadata: Metadata,
     ) -> Result<()> {
         let base = transaction.base().clone();
-        let shapes = before.ledger().documents.iter().map(|(_, shape)| shape);
+        let shapes = before.metadata().documents.iter().map(|(_, shape)| shape);
         let mut own: HashMap<&str, (usize, Document<'_>, &Shape)> = base
             .documents()
             .zip(shapes)
@@ -120,7 +121,8 @@ impl Keeper<'_> {
         let segment = (!parts.segment.is_empty()).then(|| Segment::open(parts.segment.into()).map(Arc::new));
         let segment = segment.transpose().map_err(bad_reply)?;
         let mut arrivals = segment.iter().flat_map(|it| (0..it.document_count()).map(move |ordinal| (it, ordinal)));
-        // A put goes last, so from the first document that is written on, all must be.
+        // The documents must stay in the origin's order, and one that is written goes to the end. So once one has been
+        // written, all later ones must be too. Until then, this is the least rank that a document may have to stay put.
         let mut first_unmoved = Some(0);
         let mut names = HashSet::default();
         for sent in &parts.documents {
@@ -131,7 +133,7 @@ impl Keeper<'_> {
             let stays = local.filter(|it| sent.shape.is_none() && first_unmoved.is_some_and(|first| first <= it.0));
             first_unmoved = stays.map(|(rank, ..)| rank + 1);
             if let Some((.., shape)) = stays {
-                ledger.documents.push((sent.revision, shape.clone()));
+                metadata.documents.push((sent.revision, shape.clone()));
                 continue;
             }
             let mut trees = Vec::from_iter(local.map(|(_, it, shape)| Tree {
@@ -146,18 +148,18 @@ impl Keeper<'_> {
             }
             let shape = put(&mut transaction, &sent.name, &trees);
             segment.iter().try_for_each(|segment| segment.check_damage()).map_err(bad_reply)?;
-            ledger.documents.push((sent.revision, shape?));
+            metadata.documents.push((sent.revision, shape?));
         }
         own.keys().try_for_each(|name| transaction.delete(name).map(drop))?;
-        self.commit(transaction, Ledger { origin: Some((parts.version, parts.outline)), ..ledger })
+        self.commit(transaction, Metadata { origin: Some((parts.version, parts.outline)), ..metadata })
     }
 
-    fn commit(&mut self, mut transaction: Transaction, mut ledger: Ledger) -> Result<()> {
-        for pattern in &mut ledger.patterns {
+    fn commit(&mut self, mut transaction: Transaction, mut metadata: Metadata) -> Result<()> {
+        for pattern in &mut metadata.patterns {
             pattern.uses = pattern.uses.saturating_add(self.uses.get(&pattern.id).copied().unwrap_or(0));
         }
         transaction.base().check_damage()?;
-        transaction.attach(ledger.seal());
+        transaction.attach(metadata.encode());
         transaction.commit()?;
         self.uses.clear();
         Ok(())
@@ -166,27 +168,29 @@ impl Keeper<'_> {
     /// Drops the pattern with this footprint, and all that nothing else needs. Returns whether there was one.
     pub fn remove(&mut self, footprint: &Footprint) -> Result<bool> {
         let transaction = self.store.begin()?;
-        let mut patterns = holdings(transaction.base())?.ledger().patterns.clone();
+        let mut patterns = extract_view(transaction.base())?.metadata().patterns.clone();
         let Some(index) = patterns.iter().position(|pattern| pattern.footprint == *footprint) else { return Ok(false) };
         patterns.remove(index);
         self.prune(transaction, patterns).map(|()| true)
     }
 
     /// Drops patterns until the extract fits the budget or has none, first those with the fewest uses for
-    /// their size. The uses of the others are halved, so that old merit fades.
+    /// their size. The uses of the others are halved, so that old uses count for less than new ones.
     pub fn shrink_to(&mut self, budget: u64) -> Result<()> {
         while stored_bytes(&*self.store.view()?) > budget {
             let transaction = self.store.begin()?;
             let base = transaction.base();
-            let (ledger, Some(outline)) = (holdings(base)?.ledger(), holdings(base)?.outline()) else { break };
+            let (metadata, Some(outline)) = (extract_view(base)?.metadata(), extract_view(base)?.outline()) else {
+                break;
+            };
             if base.parts().iter().any(|part| !part.deleted.is_empty()) {
                 // Writing the documents anew frees the room of their old copies, which may be enough.
-                let patterns = ledger.patterns.clone();
+                let patterns = metadata.patterns.clone();
                 self.prune(transaction, patterns)?;
                 continue;
             }
             let mut ranked = Vec::new();
-            for pattern in &ledger.patterns {
+            for pattern in &metadata.patterns {
                 let uses = pattern.uses.saturating_add(self.uses.remove(&pattern.id).unwrap_or(0));
                 ranked.push((
                     Pattern { uses: uses.div_ceil(2), ..pattern.clone() },
@@ -201,7 +205,7 @@ impl Keeper<'_> {
                 excess = excess.saturating_sub(*weight);
                 stays
             });
-            if ranked.len() == ledger.patterns.len() {
+            if ranked.len() == metadata.patterns.len() {
                 break;
             }
             ranked.sort_by_key(|(pattern, ..)| pattern.id);
@@ -213,20 +217,24 @@ impl Keeper<'_> {
     /// Keeps only what these of the patterns need. The extract covers them, so the origin is not asked.
     fn prune(&mut self, mut transaction: Transaction, patterns: Vec<Pattern>) -> Result<()> {
         let base = transaction.base().clone();
-        let before = holdings(&base)?.ledger();
+        let before = extract_view(&base)?.metadata();
         let mut documents = Vec::new();
         if let Some((_, outline)) = &before.origin {
-            let selection = Selection::of(footprints(&patterns), outline, &base);
-            let (valued, mut entries) = (valued_paths(footprints(&patterns), outline), before.documents.iter());
+            let marker = Marker::of(footprints(&patterns), outline, &base);
+            let (value_tested, mut entries) =
+                (value_tested_paths(footprints(&patterns), outline), before.documents.iter());
             for part in base.parts() {
-                let (segment, marks) = (&*part.segment, selection.mark(&part.segment, outline, &valued)?);
+                let (segment, marks) = (&*part.segment, marker.mark(&part.segment, outline, &value_tested)?);
                 for (ordinal, (revision, shape)) in part.live_ordinals().zip(&mut entries) {
                     let tree = Tree { segment, document: segment.document(ordinal), shape, marks: Some(&marks) };
                     documents.push((*revision, put(&mut transaction, segment.document_name_at(ordinal), &[tree])?));
                 }
             }
         }
-        self.commit(transaction, Ledger { origin: before.origin.clone(), patterns, next_id: before.next_id, documents })
+        self.commit(
+            transaction,
+            Metadata { origin: before.origin.clone(), patterns, next_id: before.next_id, documents },
+        )
     }
 }
 
@@ -238,27 +246,29 @@ fn put(transaction: &mut Transaction, name: &str, trees: &[Tree<'_>]) -> Result<
 
 /// About how many bytes the pattern would take alone.
 fn weight(pattern: &Pattern, outline: &Outline, view: &View) -> Result<u64> {
-    let selection = Selection::of([&pattern.footprint], outline, view);
-    let valued = valued_paths([&pattern.footprint], outline);
+    let marker = Marker::of([&pattern.footprint], outline, view);
+    let value_tested = value_tested_paths([&pattern.footprint], outline);
     let own = 4 * pattern.text.len() as u64 + 1;
     view.parts()
         .iter()
-        .try_fold(own, |sum, part| Ok(sum + selection.mark(&part.segment, outline, &valued)?.weight(&part.segment)))
+        .try_fold(own, |sum, part| Ok(sum + marker.mark(&part.segment, outline, &value_tested)?.weight(&part.segment)))
 }
 
-/// Whether what the extract has of unchanged documents is still what its old patterns need, given the
-/// new patterns and the origin's new outline. It is not if a test has come to be able to fail or has
-/// ceased to, or if the paths whose nodes must be whole have changed under it.
-fn still_fits(before: Holdings<'_>, patterns: &[Pattern], outline: &Outline) -> Result<bool> {
-    let (Some(old), held) = (before.outline(), &before.ledger().patterns) else { return Ok(false) };
+/// Whether the parts that the extract has of unchanged documents can be merged with what the origin now sends. If not,
+/// everything is fetched anew. That is so if the data now lets a pattern's test fail, or no longer does, since the
+/// pattern then reads something else. It is also so if there is a change in which paths have their values tested, since
+/// their nodes must be whole.
+fn still_fits(before: ExtractView<'_>, patterns: &[Pattern], outline: &Outline) -> Result<bool> {
+    let (Some(old), held) = (before.outline(), &before.metadata().patterns) else { return Ok(false) };
     if footprints(held).any(|footprint| old.reads(footprint) != outline.reads(footprint)) {
         return Ok(false);
     }
-    let (was_valued, is_valued) = (valued_paths(footprints(held), old), valued_paths(footprints(patterns), outline));
-    let has_pruned = &before.census()?.has_pruned;
-    Ok(outline.places(&old.guide).into_iter().enumerate().all(|(was, now)| match now {
-        Some(now) if is_valued[now.index()] => !has_pruned[was],
-        Some(_) => !was_valued[was],
+    let (was_tested, is_tested) =
+        (value_tested_paths(footprints(held), old), value_tested_paths(footprints(patterns), outline));
+    let has_pruned = &before.path_status()?.has_pruned;
+    Ok(outline.path_map(&old.guide).into_iter().enumerate().all(|(was, now)| match now {
+        Some(now) if is_tested[now.index()] => !has_pruned[was],
+        Some(_) => !was_tested[was],
         None => true,
     }))
 }

@@ -16,11 +16,6 @@ use super::policy::{self, Candidate};
 use super::runs::{Run, relocate};
 use crate::Part;
 
-/// The merge that is due without anyone asking, if any.
-pub(super) fn routine(segments: &[Candidate]) -> Option<Range<usize>> {
-    policy::crowded(segments, policy::DUE).or_else(|| policy::wasteful(segments))
-}
-
 /// Merges for as long as `choose` finds something to. Waits up to `patience` for another merger.
 pub(super) fn merge_all(
     shared: &Shared,
@@ -38,9 +33,9 @@ pub(super) fn merge_all(
 
 /// Does the routine merges. No commit depends on them, so a failure is only logged.
 pub(super) fn merge_routinely(shared: &Shared, patience: Duration) {
-    let merged = match merge_all(shared, patience, routine) {
+    let merged = match merge_all(shared, patience, policy::routine) {
         // The damaged segment is marked now, and the others can still be merged around it.
-        Err(StoreError::Damaged(_)) => merge_all(shared, patience, routine),
+        Err(StoreError::Damaged(_)) => merge_all(shared, patience, policy::routine),
         merged => merged,
     };
     match merged {

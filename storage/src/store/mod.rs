@@ -205,7 +205,7 @@ impl Store {
         let segments = policy::candidates(&shared.snapshots().last_seen());
         if policy::crowded(&segments, policy::OVERDUE).is_some() {
             merge::merge_routinely(shared, shared.options.write_timeout);
-        } else if merge::routine(&segments).is_some() {
+        } else if policy::routine(&segments).is_some() {
             match shared.options.background_merges {
                 true => self.0.merger.get_or_init(Merger::default).wake(shared),
                 false => merge::merge_routinely(shared, Duration::ZERO),

@@ -13,7 +13,8 @@ use memmap2::{Mmap, MmapMut, MmapOptions, MmapRaw};
 pub enum Bytes {
     Mapped(Mmap),
     Owned(Vec<u8>),
-    Shared(Arc<[u8]>),
+    /// A `Vec` moves into an `Arc` whole, where a slice would be copied.
+    Shared(Arc<Vec<u8>>),
 }
 
 impl Bytes {

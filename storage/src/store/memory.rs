@@ -13,7 +13,7 @@ use super::disk::{Disk, Lock, NewFile};
 use crate::fork::ProcessBound;
 use crate::{Bytes, PerProcess, Process};
 
-type Contents = HashMap<String, Arc<[u8]>>;
+type Contents = HashMap<String, Arc<Vec<u8>>>;
 type Locks = Arc<Mutex<HashSet<String>>>;
 
 #[derive(Clone)]
@@ -123,9 +123,9 @@ impl Write for MemoryFile {
 }
 
 impl NewFile for MemoryFile {
-    fn sync(self: Box<Self>) -> io::Result<()> {
-        let content = self.content.into();
-        self.files.lock()?.insert(self.name, content);
+    fn sync(mut self: Box<Self>) -> io::Result<()> {
+        self.content.shrink_to_fit();
+        self.files.lock()?.insert(self.name, Arc::new(self.content));
         Ok(())
     }
 }

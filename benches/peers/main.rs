@@ -1,7 +1,8 @@
 //! Runs Scrubjay beside pugixml, BaseX, SaxonC-HE, libxml2 and DuckDB on the same data. See docs/performance.md.
 //!
 //! Arguments choose sections: `paths`, `edits`, `xquery`, `storage`, `cldr`, `treebank`, `acl`, `dracor`,
-//! `osm`, `duckdb` and `reuse`. With none, all run. `--publish` writes the tables and the chart into docs/.
+//! `osm`, `duckdb`, `reuse` and `updates`. With none, all run.
+//! `--publish` writes the tables and the chart into docs/.
 
 #[path = "../common/auction.rs"]
 mod auction;
@@ -11,6 +12,7 @@ mod peer;
 mod reuse;
 mod storage;
 mod twins;
+mod updates;
 mod workload;
 
 use std::collections::BTreeSet;
@@ -66,6 +68,7 @@ struct Run {
     loads: Vec<Vec<String>>,
     twins: String,
     reuse: Vec<Vec<String>>,
+    updates: String,
 }
 
 impl Run {
@@ -170,16 +173,23 @@ impl Run {
             storage::load(&database, &auction_file(1.0, &scratch)?)?;
             self.reuse.push(reuse::after_a_restart(&database, &scratch)?);
         }
+        if self.wants("updates") {
+            let plays = corpora.join("dracor");
+            let times = updates::beside_basex(&plays, &auction_file(1.0, &scratch)?, &scratch)?;
+            let savings = updates::saving_after_edits(&plays, &queries("explore-dracor.txt", "")?, &scratch)?;
+            self.updates = format!("{times}\n{savings}");
+        }
         Ok(())
     }
 
     fn report(&self) -> String {
         let heads: Vec<_> = ["Data", "Scrubjay"].into_iter().chain(ENGINES.map(Engine::name)).collect();
         format!(
-            "\n## Reuse\n\n{}\n## Queries\n\n![Median times on a logarithmic scale](performance.svg)\n\n{}{}## Loading\n\n{}\n## Storage, start-up and growth\n\n{}",
+            "\n## Reuse\n\n{}\n## Queries\n\n![Median times on a logarithmic scale](performance.svg)\n\n{}{}## Updates\n\n{}\n## Loading\n\n{}\n## Storage, start-up and growth\n\n{}",
             table(&reuse::HEADS, self.reuse.clone()),
             self.comparisons.iter().map(Comparison::summary).collect::<String>(),
             self.twins,
+            self.updates,
             table(&heads, self.loads.clone()),
             table(&["Auction data", "Scrubjay", "Against", "Ratio"], self.figures.clone()),
         )
@@ -197,8 +207,8 @@ fn main() -> Result<()> {
     }
     let sections = arguments.iter().filter(|argument| !argument.starts_with('-')).cloned().collect();
     let scratch = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
-    let (comparisons, figures, loads, twins, reuse) = Default::default();
-    let mut run = Run { sections, scratch, comparisons, figures, loads, twins, reuse };
+    let (comparisons, figures, loads, twins, reuse, updates) = Default::default();
+    let mut run = Run { sections, scratch, comparisons, figures, loads, twins, reuse, updates };
     if ["paths", "edits", "xquery", "storage"].iter().any(|section| run.wants(section)) {
         run.auction()?;
     }

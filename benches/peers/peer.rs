@@ -1,7 +1,7 @@
 //! The other engines, each a child process behind one line protocol.
 //!
 //! A driver loads the files in its arguments and replies. It then reads requests: `time QUERY`,
-//! `check QUERY` or `serialize`. Each reply is `COUNT MICROSECONDS DIGEST`, or `capped`. The digest
+//! `check QUERY`, `update QUERY` or `serialize`. Each reply is `COUNT MICROSECONDS DIGEST`, or `capped`. The digest
 //! covers the first 4 KiB of the string values of 20 evenly spaced items, and is 0 unless checking.
 //! Maps, arrays and fractions, which engines write in different ways, count as empty.
 //! A query's time lasts until the driver has gone through the result in order and read each node's name.
@@ -103,7 +103,7 @@ impl Peer {
         writeln!(self.child.stdin.as_ref().ok_or("no pipe")?, "{verb} {query}")?;
         // A check evaluates twice, and BaseX stops its own queries.
         let patience = if self.engine == Engine::BaseX {
-            20 * CAP
+            100 * CAP
         } else if verb == "check" {
             2 * CAP
         } else {

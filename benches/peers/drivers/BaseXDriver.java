@@ -12,6 +12,7 @@ import org.basex.core.cmd.Add;
 import org.basex.core.cmd.CreateDB;
 import org.basex.core.cmd.Optimize;
 import org.basex.core.cmd.Set;
+import org.basex.core.cmd.XQuery;
 import org.basex.core.jobs.JobException;
 import org.basex.query.QueryProcessor;
 import org.basex.query.value.Value;
@@ -91,6 +92,14 @@ public final class BaseXDriver {
     }
   }
 
+  /** An update is never stopped, and is flushed to the files as by default. */
+  private static void update(Context context, String text) throws Exception {
+    new Set("autoflush", true).execute(context);
+    final long start = System.nanoTime();
+    new XQuery(text).execute(context);
+    reply(0, System.nanoTime() - start, 0);
+  }
+
   public static void main(String[] files) throws Exception {
     final Context context = new Context();
     final long start = System.nanoTime();
@@ -110,7 +119,12 @@ public final class BaseXDriver {
     final Timer timer = new Timer(true);
     final BufferedReader input = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
     for (String line = input.readLine(); line != null; line = input.readLine()) {
-      query(context, timer, line.substring(line.indexOf(' ') + 1), line.startsWith("check"));
+      final String text = line.substring(line.indexOf(' ') + 1);
+      if (line.startsWith("update")) {
+        update(context, text);
+      } else {
+        query(context, timer, text, line.startsWith("check"));
+      }
     }
     context.close();
   }

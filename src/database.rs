@@ -8,6 +8,7 @@ use scrubjay_cache::{Cache, Settings};
 use scrubjay_storage::{PerProcess, Store, View};
 
 use crate::pattern::{Matches, Pattern};
+use crate::prefixes::LatestPrefixes;
 use crate::query::run_text;
 use crate::{
     Answer, CacheStats, Error, ErrorKind, Explanation, Inputs, LoadOptions, LoadReport, OpenOptions, Query, Result,
@@ -44,6 +45,7 @@ struct Shared {
     /// starts with an empty one, because its parent's background work may have held any lock of the old one.
     cache: PerProcess<Cache>,
     cache_settings: Option<Settings>,
+    prefixes: PerProcess<LatestPrefixes>,
     store: Store,
     read_only: bool,
 }
@@ -243,12 +245,17 @@ impl Database {
     }
 
     pub(crate) fn new(store: Store, cache_settings: Option<Settings>, read_only: bool) -> Database {
-        Database(Arc::new(Shared { cache: PerProcess::default(), cache_settings, store, read_only }))
+        let (cache, prefixes) = Default::default();
+        Database(Arc::new(Shared { cache, cache_settings, prefixes, store, read_only }))
     }
 
     pub(crate) fn cache(&self) -> Option<&Cache> {
         let settings = self.0.cache_settings.as_ref()?;
         Some(self.0.cache.get_or_init(|| Cache::new(settings.clone())))
+    }
+
+    pub(crate) fn latest_prefixes(&self) -> &LatestPrefixes {
+        self.0.prefixes.get_or_init(LatestPrefixes::default)
     }
 
     pub(crate) fn store(&self) -> &Store {

@@ -46,7 +46,7 @@ pub enum ErrorKind {
     Xml,
     /// The query ran past its time limit.
     TimedOut,
-    /// The query was cancelled.
+    /// The query or the load was cancelled.
     Cancelled,
     /// The query needs more memory, or nests more deeply, than it may.
     LimitExceeded,
@@ -215,6 +215,7 @@ impl Error {
             StoreError::NewerFormat(_) => (ErrorKind::NewerFormat, None),
             StoreError::Damaged(_) => (ErrorKind::Damaged, None),
             StoreError::ReadOnly(_) => (ErrorKind::ReadOnly, None),
+            StoreError::Cancelled => (ErrorKind::Cancelled, None),
             StoreError::Busy(_) => (ErrorKind::Busy, None),
             StoreError::Aborted | StoreError::Replaced | StoreError::Forked => (ErrorKind::Aborted, None),
             StoreError::Unconfirmed(error) => (ErrorKind::Unconfirmed, Some(error)),

@@ -36,7 +36,7 @@
 //! | Feature | Gives | Default |
 //! |---|---|---|
 //! | `cli` | The `scrubjay` command | On |
-//! | `archives` | Loading of `.gz`, `.bz2`, `.xz`, `.zst` and `.zip` files | On |
+//! | `archives` | Loading of `.gz`, `.bz2`, `.xz`, `.zst`, `.tar` and `.zip` files | On |
 //! | `arrow` | `Table`: results as Arrow batches, and as Parquet and Arrow files | On |
 //! | `xot` | Loading from, and results as, [xot](https://docs.rs/xot) trees | On |
 
@@ -52,6 +52,7 @@ extern crate self as scrubjay;
 
 mod answer;
 mod cache;
+mod cancel;
 #[cfg(feature = "cli")]
 mod cli;
 mod database;
@@ -62,6 +63,7 @@ mod hints;
 mod load;
 mod options;
 pub mod pattern;
+mod prefixes;
 mod query;
 mod record_paths;
 mod schema;
@@ -90,6 +92,7 @@ pub use xot;
 
 pub use self::answer::{Answer, Reuse};
 pub use self::cache::{CacheMode, CacheStats};
+pub use self::cancel::CancelToken;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use self::cli::run_command;
@@ -100,7 +103,7 @@ pub use self::extract::{ChildOrigin, Extract, Origin};
 pub use self::hints::Hint;
 pub use self::load::{Catalog, FileReading, Guess, Inputs, LoadOptions, LoadReport, Progress, Source};
 pub use self::options::OpenOptions;
-pub use self::query::{CancelToken, Query};
+pub use self::query::Query;
 pub use self::record_paths::RecordPath;
 pub use self::schema::{Content, Schema, SchemaPath};
 pub use self::snapshot::Snapshot;

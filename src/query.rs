@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use scrubjay_cache::Cache;
@@ -16,7 +15,7 @@ use scrubjay_storage::View;
 
 use crate::extract::guard::holdings;
 use crate::value::{Provenance, verified};
-use crate::{Answer, Database, Error, ErrorKind, Item, Result, Sequence, Unordered};
+use crate::{Answer, CancelToken, Database, Error, ErrorKind, Item, Result, Sequence, Unordered};
 
 /// The text of a query, with its variables, namespaces and limits.
 ///
@@ -224,7 +223,7 @@ impl Query {
     /// Fails with the query's static errors.
     pub fn prepare(mut self) -> Result<Query> {
         let _span = tracing::debug_span!("prepare", text = self.text()).entered();
-        let Definition { text, statics, .. } = self.sound()?;
+        let Definition { text, statics, .. } = self.valid_definition()?;
         let program = scrubjay_query::prepare(text, statics).map_err(|error| Error::of_query(&error, Some(text)))?;
         Arc::make_mut(&mut self.definition).program = Some(program);
         Ok(self)
@@ -240,22 +239,26 @@ impl Query {
     }
 
     pub(crate) fn run(&self, cache: Option<&Cache>, view: Arc<View>) -> Result<Answer> {
-        let query = self.as_asked()?;
-        self.admit(&view)?;
-        let mut report = if self.explain { Report::explaining() } else { Report::default() };
+        let query = self.for_cache()?;
+        self.require_coverage(&view)?;
+        let mut report = self.new_report();
         let outcome = evaluate(self.text(), query, cache, &self.environment(&view), &mut report);
         Answer::new(outcome, self.provenance(view), report)
     }
 
+    pub(crate) fn new_report(&self) -> Report {
+        if self.explain { Report::explaining() } else { Report::default() }
+    }
+
     /// The form under which the cache knows the query.
-    pub(crate) fn as_asked(&self) -> Result<scrubjay_cache::Query<'_>> {
-        let Definition { text, statics, program, .. } = self.sound()?;
+    pub(crate) fn for_cache(&self) -> Result<scrubjay_cache::Query<'_>> {
+        let Definition { text, statics, program, .. } = self.valid_definition()?;
         Ok(program.as_ref().map_or(scrubjay_cache::Query::Text(text, statics), scrubjay_cache::Query::Prepared))
     }
 
     /// The compiled query. One that is not prepared is compiled now.
     pub(crate) fn program(&self) -> Result<Program> {
-        let Definition { text, statics, program, .. } = self.sound()?;
+        let Definition { text, statics, program, .. } = self.valid_definition()?;
         let program = program.clone().map_or_else(|| scrubjay_query::prepare(text, statics), Ok);
         program.map_err(|error| Error::of_query(&error, Some(text)))
     }
@@ -268,8 +271,8 @@ impl Query {
     }
 
     pub(crate) fn run_unordered(&self, database: &Database, view: Arc<View>) -> Result<Unordered> {
-        let Definition { text, statics, program, .. } = self.sound()?;
-        self.admit(&view)?;
+        let Definition { text, statics, program, .. } = self.valid_definition()?;
+        self.require_coverage(&view)?;
         let program = program.clone().map_or_else(|| scrubjay_query::prepare(text, statics), Ok);
         let (environment, cache) = (self.environment(&view), database.cache().inspect(|cache| cache.follow(&view)));
         let paths = program.and_then(|program| {
@@ -285,10 +288,10 @@ impl Query {
 
     /// Fails if the query would read what an extract may lack. Returns the patterns that cover it.
     #[inline]
-    pub(crate) fn admit(&self, view: &View) -> Result<Option<Arc<[PatternId]>>> {
+    pub(crate) fn require_coverage(&self, view: &View) -> Result<Option<Arc<[PatternId]>>> {
         self.stay_within_given_nodes()?;
         let Some(extract) = holdings(view)? else { return Ok(None) };
-        let Definition { text, statics, .. } = self.sound()?;
+        let Definition { text, statics, .. } = self.valid_definition()?;
         let patterns = extract.check_coverage(text, statics, &self.environment(view));
         patterns.map(Some).map_err(|error| Error::of_extract(error, Some(text)))
     }
@@ -306,7 +309,7 @@ impl Query {
     }
 
     pub(crate) fn analysis(&self) -> Result<Analysis> {
-        let Definition { text, statics, .. } = self.sound()?;
+        let Definition { text, statics, .. } = self.valid_definition()?;
         let analysis = analyse(text, statics, &self.variables, self.context_item.as_ref());
         analysis.map_err(|error| Error::of_query(&error, Some(text)))
     }
@@ -326,11 +329,12 @@ impl Query {
     }
 
     pub(crate) fn name_tests(&self) -> Result<Vec<TestedName>> {
-        let Definition { text, statics, .. } = self.sound()?;
+        let Definition { text, statics, .. } = self.valid_definition()?;
         inspect::tested_names(text, statics).map_err(|error| Error::of_query(&error, Some(text)))
     }
 
-    fn sound(&self) -> Result<&Definition> {
+    /// Fails if a setter was given an argument that it could not use.
+    fn valid_definition(&self) -> Result<&Definition> {
         match &self.definition.fault {
             None => Ok(&self.definition),
             Some(fault) => Err(Error::new(ErrorKind::InvalidInput, fault)),
@@ -406,43 +410,5 @@ impl fmt::Debug for Query {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut query = f.debug_struct("Query");
         query.field("text", &self.text()).field("prepared", &self.definition.program.is_some()).finish_non_exhaustive()
-    }
-}
-
-/// Stops the queries that were given it, from any thread. Clones share one flag.
-///
-/// ```
-/// use scrubjay::{CancelToken, Database, ErrorKind, Query};
-///
-/// let token = CancelToken::new();
-/// let endless = Query::new("count((1 to 1000000000000)[. mod 7 = 9])").cancel_token(token.clone());
-/// std::thread::spawn(move || token.cancel());
-/// assert_eq!(Database::in_memory()?.run(&endless).unwrap_err().kind(), ErrorKind::Cancelled);
-/// # Ok::<(), scrubjay::Error>(())
-/// ```
-#[derive(Debug, Clone, Default)]
-pub struct CancelToken(Arc<AtomicBool>);
-
-impl CancelToken {
-    /// A token that is not cancelled.
-    pub fn new() -> CancelToken {
-        CancelToken::default()
-    }
-
-    /// Stops the queries that are running with this token, and any that start with it later.
-    pub fn cancel(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    /// Whether it has been cancelled.
-    pub fn is_cancelled(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
-}
-
-/// The token is cancelled while the flag is set, as by a signal handler.
-impl From<Arc<AtomicBool>> for CancelToken {
-    fn from(flag: Arc<AtomicBool>) -> CancelToken {
-        CancelToken(flag)
     }
 }

@@ -10,7 +10,7 @@ use crate::extract::guard::{require_complete, require_whole};
 use crate::pattern::{Matches, Pattern};
 use crate::query::run_text;
 use crate::value::{Provenance, verified};
-use crate::{Answer, Database, Hint, Node, Query, Result, Schema, Stats, Stream, Unordered, hints};
+use crate::{Answer, Database, Hint, Node, Query, Result, Schema, Stats, Stream, Unordered, hints, prefixes};
 
 /// The documents of one commit. Later writes neither change it nor wait for it.
 ///
@@ -25,8 +25,8 @@ use crate::{Answer, Database, Hint, Node, Query, Result, Schema, Stats, Stream, 
 /// ```
 #[derive(Clone)]
 pub struct Snapshot {
-    database: Database,
-    view: Arc<View>,
+    pub(crate) database: Database,
+    pub(crate) view: Arc<View>,
 }
 
 impl Snapshot {
@@ -97,35 +97,13 @@ impl Snapshot {
     /// The prefixes that the documents' root elements declare, with their namespaces. A prefix on
     /// which two roots disagree is left out, and the empty prefix stands for the default namespace.
     pub fn root_namespaces(&self) -> Result<BTreeMap<String, String>> {
-        let mut declared: BTreeMap<&str, Option<&str>> = BTreeMap::new();
-        for document in self.view.documents() {
-            let segment = document.segment;
-            for binding in segment.children(document.node()).flat_map(|root| segment.declared_namespaces(root)) {
-                declared.entry(binding.prefix).or_insert(Some(binding.uri)).take_if(|uri| *uri != binding.uri);
-            }
-        }
-        let agreed = declared.into_iter().filter_map(|(prefix, uri)| Some((prefix.to_owned(), uri?.to_owned())));
-        verified(&self.view, agreed.filter(|(_, uri)| !uri.is_empty()).collect())
+        verified(&self.view, prefixes::of_roots(&self.view))
     }
 
     /// The [roots' prefixes](Self::root_namespaces), and each other prefix on which all its declarations agree,
     /// wherever they are.
     pub fn namespaces(&self) -> Result<BTreeMap<String, String>> {
-        let mut declared: BTreeMap<&str, Option<&str>> = BTreeMap::new();
-        let mut bindings = Vec::new();
-        for part in self.view.parts().iter().filter(|part| part.deleted.is_empty()) {
-            bindings.extend(part.segment.all_declared_namespaces());
-        }
-        // A segment's own list also has the declarations of its deleted documents.
-        for document in self.view.documents().filter(|document| !self.view.parts()[document.part].deleted.is_empty()) {
-            let segment = document.segment;
-            bindings.extend(segment.descendants(document.node()).flat_map(|node| segment.declared_namespaces(node)));
-        }
-        for binding in bindings.into_iter().filter(|binding| !binding.prefix.is_empty() && !binding.uri.is_empty()) {
-            declared.entry(binding.prefix).or_insert(Some(binding.uri)).take_if(|uri| *uri != binding.uri);
-        }
-        let agreed = declared.into_iter().filter_map(|(prefix, uri)| Some((prefix.to_owned(), uri?.to_owned())));
-        Ok(agreed.chain(self.root_namespaces()?).collect())
+        verified(&self.view, prefixes::of_all_elements(&self.view))
     }
 
     /// Whether `xi:include` elements that were not [expanded](crate::LoadOptions::xinclude) may explain why a query

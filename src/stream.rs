@@ -43,7 +43,7 @@ pub struct Stream {
 
 impl Stream {
     pub(crate) fn new(database: Database, view: Arc<View>, query: &Query) -> Result<Stream> {
-        query.admit(&view)?;
+        query.require_coverage(&view)?;
         Ok(Stream { program: query.program()?, database, view, query: query.clone(), limit: None })
     }
 
@@ -75,7 +75,7 @@ impl Stream {
         let (mut left, mut failure) = (self.limit.unwrap_or(usize::MAX), None);
         let outcome = scrubjay_cache::stream(
             self.database.cache(),
-            (self.query.as_asked()?, &self.program),
+            (self.query.for_cache()?, &self.program),
             &self.query.environment(&self.view),
             &mut report,
             self.limit.is_some(),

@@ -6,7 +6,7 @@ use scrubjay_query::Change;
 use scrubjay_storage::{Transaction, View};
 
 use crate::value::verified;
-use crate::{Error, Query, Result};
+use crate::{Error, Explanation, Query, Result};
 
 /// What an update has changed, or would change.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -14,6 +14,8 @@ use crate::{Error, Query, Result};
 pub struct UpdateReport {
     /// The documents that are edited, in the database's order, and then those that `fn:put` stores.
     pub documents: Vec<DocumentUpdate>,
+    /// How the targets were found, if [`Query::explain`] asked for that.
+    pub explanation: Option<Explanation>,
 }
 
 /// The updates of one document. One that lies within a deleted or replaced node counts too.
@@ -52,11 +54,12 @@ impl DocumentUpdate {
 pub(crate) fn run(query: &Query, view: View, transaction: Option<&mut Transaction>) -> Result<UpdateReport> {
     let _span = tracing::debug_span!("update", text = query.text()).entered();
     let (program, view) = (query.program()?, std::sync::Arc::new(view));
-    query.admit(&view)?;
+    query.require_coverage(&view)?;
     let (environment, origin) = (query.environment(&view), query.provenance(view.clone()));
     let of_query = |error| Error::of_query(&error, Some(query.text()));
+    let mut report = query.new_report();
     // A read that meets damage gives an empty value, which must never be written.
-    let pending = origin.verified(program.pending_updates(&environment))?.map_err(of_query)?;
+    let pending = origin.verified(program.pending_updates(&environment, &mut report))?.map_err(of_query)?;
     let changes = verified(&view, pending.changes(&view))?.map_err(of_query)?;
     if let Some(transaction) = transaction {
         let names: Vec<&str> = changes.iter().map(|change| change.name.as_str()).collect();
@@ -66,5 +69,8 @@ pub(crate) fn run(query: &Query, view: View, transaction: Option<&mut Transactio
         });
         written.map_err(Error::of_store)?;
     }
-    Ok(UpdateReport { documents: changes.iter().map(DocumentUpdate::of).collect() })
+    Ok(UpdateReport {
+        documents: changes.iter().map(DocumentUpdate::of).collect(),
+        explanation: Explanation::of(report),
+    })
 }

@@ -144,6 +144,9 @@ class Database:
         of_table = {name: options.pop(name) for name in _TABLE_OPTIONS if name in options}
         native, hints = self._native.table(rows or self._likeliest_rows(), _query_options(variables, options), of_table)
         warn_of_hints(hints)
+        if lacking := native.columns_lacking_attributes():
+            named = ", ".join(lacking[:4]) + (" and more" if len(lacking) > 4 else "")
+            warn(f"the attributes within the text of {named} are left out; markup=True keeps them", HintWarning)
         return Table(native, self._scratch)
 
     def _likeliest_rows(self) -> str:

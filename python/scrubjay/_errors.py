@@ -60,7 +60,7 @@ class RepairWarning(UserWarning):
 
 
 class HintWarning(UserWarning):
-    """A name in a query matches nothing, but is close to one that does, or rows were chosen among several kinds."""
+    """A name in a query matches nothing but is close to one that does, or a table leaves something out."""
 
 
 _CLASSES: dict[str, type[Error]] = {

@@ -7,36 +7,14 @@ use std::sync::{Mutex, PoisonError};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyString};
-use scrubjay::{Inputs, LoadReport, NodeKind, Query, Snapshot, Source};
+use scrubjay::{CancelToken, Inputs, LoadReport, NodeKind, Query, Snapshot, Source};
 
 use crate::errors::{detached, interruptible};
 use crate::options;
 use crate::results::{Answer, Table};
 
-/// XQuery binds these itself, and no document may change what they mean.
-const PREDECLARED: [&str; 11] = ["", "xml", "xs", "xsi", "fn", "local", "math", "map", "array", "err", "output"];
-
 #[pyclass(frozen, module = "scrubjay._native")]
 pub struct Database(scrubjay::Database);
-
-/// A query that uses an unbound prefix gets those that the documents declare. Others never pay for finding them.
-fn with_prefixes<T>(
-    snapshot: &Snapshot,
-    query: Query,
-    mut run: impl FnMut(&Query) -> scrubjay::Result<T>,
-) -> scrubjay::Result<(T, Query)> {
-    match run(&query) {
-        Err(error) if error.code() == Some("XPST0081") => {
-            let mut declared = snapshot.namespaces()?;
-            declared.retain(|prefix, _| {
-                !PREDECLARED.contains(&&**prefix) && !query.namespaces().any(|(bound, _)| bound == prefix)
-            });
-            let query = declared.into_iter().fold(query, |query, (prefix, uri)| query.namespace(&prefix, uri));
-            Ok((run(&query)?, query))
-        }
-        outcome => Ok((outcome?, query)),
-    }
-}
 
 type Hints = Vec<(bool, [String; 4])>;
 
@@ -60,8 +38,8 @@ impl Database {
     fn query(&self, text: &str, options: &Bound<'_, PyDict>) -> PyResult<Answer> {
         let query = options::query(text, options)?;
         interruptible(options.py(), |token| {
-            let snapshot = self.0.snapshot()?;
-            let (answer, query) = with_prefixes(&snapshot, query.cancel_token(token), |query| snapshot.run(query))?;
+            let (snapshot, mut query) = (self.0.snapshot()?, query.cancel_token(token));
+            let answer = snapshot.with_declared_prefixes(&mut query, |query| snapshot.run(query))?;
             Ok(Answer { hints: hints(&snapshot, &query)?, answer })
         })
     }
@@ -74,8 +52,8 @@ impl Database {
     ) -> PyResult<(Table, Hints)> {
         let (query, options) = (options::query(rows, of_query)?, options::table(of_table)?);
         interruptible(of_query.py(), |token| {
-            let snapshot = self.0.snapshot()?;
-            let (stream, query) = with_prefixes(&snapshot, query.cancel_token(token), |query| snapshot.stream(query))?;
+            let (snapshot, mut query) = (self.0.snapshot()?, query.cancel_token(token));
+            let stream = snapshot.with_declared_prefixes(&mut query, |query| snapshot.stream(query))?;
             Ok((Table(scrubjay::Table::from_stream(stream, &options)?), hints(&snapshot, &query)?))
         })
     }
@@ -162,17 +140,14 @@ type Report = (usize, Vec<String>);
 
 fn reported(report: LoadReport) -> Report {
     let counts = [
-        (report.late_declarations, "XML declarations with whitespace before them"),
-        (report.trailing_nuls, "NULs after the root element"),
-        (report.padded_files, "gzip files with zero padding"),
-        (report.surrogate_pairs, "surrogate pairs written as two references"),
-        (report.html_entities, "references to HTML entities that no DTD defines"),
         (report.guess_count - report.guesses.len() as u64, "further guesses"),
         (report.replaced_chars, "invalid characters that were replaced"),
         (report.missing_dtds, "external DTDs that were not found, and whose default attributes are absent"),
         (report.passed_over.values().sum(), "files that were passed over, which include= can choose"),
     ];
     let repairs = counts.into_iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{what}: {count}"));
+    let certain = report.certain_repairs().map(|(count, noun, rest)| format!("repaired each {noun} {rest}: {count}"));
+    let repairs = certain.chain(repairs);
     let skipped = report.skipped.iter().map(|error| format!("skipped {error}"));
     (report.documents, skipped.chain(report.guesses.iter().map(ToString::to_string)).chain(repairs).collect())
 }
@@ -194,6 +169,18 @@ impl Transaction {
         let outcome = detached(py, || work(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)).transpose())?;
         outcome.ok_or_else(has_ended)
     }
+
+    /// For work that Ctrl-C stops through the token.
+    fn with_token<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut scrubjay::Transaction, CancelToken) -> scrubjay::Result<T> + Send,
+    ) -> PyResult<T> {
+        let outcome = interruptible(py, |token| {
+            self.0.lock().unwrap_or_else(PoisonError::into_inner).as_mut().map(|open| work(open, token)).transpose()
+        })?;
+        outcome.ok_or_else(has_ended)
+    }
 }
 
 #[pymethods]
@@ -203,12 +190,17 @@ impl Transaction {
         let (options, mut failure) = (options::loading(options)?, None);
         let text = source.cast::<PyString>().ok().map(|text| text.to_cow()).transpose()?;
         let file = source.hasattr("read")?.then(|| source.clone().unbind());
-        let path = (text.is_none() && file.is_none()).then(|| source.extract::<PathBuf>()).transpose()?;
+        if text.is_none() && file.is_none() {
+            let path = source.extract::<PathBuf>()?;
+            let report =
+                self.with_token(source.py(), |open, token| open.put_with(name, path, &options.cancel_token(token)));
+            return report.map(reported);
+        }
+        // A file object is read on this thread, which alone sees Ctrl-C.
         let report = self.with(source.py(), |open| {
-            let source = match (&text, file) {
-                (Some(text), _) => Source::from(&**text),
-                (_, Some(file)) => Source::reader(FileObject { file, failure: &mut failure }),
-                _ => Source::file(path?),
+            let source = match file {
+                Some(file) => Source::reader(FileObject { file, failure: &mut failure }),
+                None => Source::from(text.as_deref()?),
             };
             Some(open.as_mut()?.put_with(name, source, &options))
         });
@@ -218,20 +210,16 @@ impl Transaction {
     fn load(&self, paths: Vec<PathBuf>, include: Vec<String>, options: &Bound<'_, PyDict>) -> PyResult<Report> {
         let (py, options) = (options.py(), options::loading(options)?);
         let inputs = detached(py, || Inputs::find_matching(&paths, &include))?;
-        self.with(py, |open| Some(open.as_mut()?.load(inputs, &options))).map(reported)
+        self.with_token(py, |open, token| open.load(inputs, &options.cancel_token(token))).map(reported)
     }
 
     /// The names of the documents that changed.
     fn update(&self, text: &str, options: &Bound<'_, PyDict>) -> PyResult<Vec<String>> {
         let query = options::query(text, options)?;
-        let report = interruptible(options.py(), |token| {
-            let mut open = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-            let update = |open: &mut scrubjay::Transaction| {
-                with_prefixes(&open.base(), query.cancel_token(token), |query| open.update(query))
-            };
-            open.as_mut().map(update).transpose()
+        let report = self.with_token(options.py(), |open, token| {
+            open.base().with_declared_prefixes(&mut query.cancel_token(token), |query| open.update(query))
         })?;
-        Ok(report.ok_or_else(has_ended)?.0.names().map(String::from).collect())
+        Ok(report.names().map(String::from).collect())
     }
 
     fn delete(&self, py: Python<'_>, name: &str) -> PyResult<bool> {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use pyo3::prelude::*;
 use scrubjay::CancelToken;
 
-/// How often a thread that waits for a query looks for Ctrl-C.
+/// How often a thread that waits for a query or a load looks for Ctrl-C.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(25);
 /// As much as a main thread usually has.
 const STACK_BYTES: usize = 8 << 20;

@@ -72,6 +72,10 @@ impl Table {
         self.0.schema().fields().iter().map(|field| (field.name().clone(), field.data_type().to_string())).collect()
     }
 
+    fn columns_lacking_attributes(&self) -> Vec<String> {
+        self.0.columns_lacking_attributes().to_vec()
+    }
+
     fn survey(&self) -> Option<Vec<u8>> {
         self.0.survey()
     }

@@ -1,3 +1,4 @@
+import contextlib
 import datetime
 import decimal
 import doctest
@@ -12,6 +13,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import pytest
 
@@ -119,6 +121,26 @@ def test_ctrl_c_stops_a_query_that_lets_other_threads_run(db):
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         db.query(ENDLESS, timeout=60)
+
+
+def test_ctrl_c_stops_a_load_of_a_file(db, tmp_path):
+    os.mkfifo(tmp_path / "endless.xml")
+
+    def write_until_the_reader_leaves():
+        with contextlib.suppress(BrokenPipeError), open(tmp_path / "endless.xml", "wb", buffering=0) as pipe:
+            pipe.write(b"<d>" + b"<e/>" * 100_000)
+            os.kill(os.getpid(), signal.SIGINT)
+            for _ in range(6000):
+                pipe.write(b"<e/>" * 2000)
+                time.sleep(0.01)
+            written.append("all")
+
+    written, writer = [], threading.Thread(target=write_until_the_reader_leaves)
+    writer.start()
+    with pytest.raises(KeyboardInterrupt):
+        db.load(tmp_path / "endless.xml")
+    writer.join()
+    assert (written, db.names()) == ([], ["shelf.xml"])
 
 
 def put_and_count(database, name):

@@ -34,6 +34,13 @@ def test_a_frame_keeps_lists_zeros_and_nulls(db):
     assert "Oaks &amp; acorns" in db.table()._repr_html_()
 
 
+def test_attributes_within_mixed_content_are_kept_or_told_of():
+    xml = "<r><e><p>a <b k='1'>b</b></p><q>c <i>d</i></q></e><e/></r>"
+    with pytest.warns(scrubjay.HintWarning, match="text of p are left out"):
+        assert scrubjay.read_xml(xml).to_list()[0] == {"p": "a b", "q": "c d"}
+    assert scrubjay.read_xml(xml, markup=True).to_list()[0]["p"] == '<p>a <b k="1">b</b></p>'
+
+
 def comparable(value):
     """A number by its value, since `9.50` may have become 9.5."""
     text = str(value).lower() if isinstance(value, bool) else str(value)

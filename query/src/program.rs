@@ -74,8 +74,8 @@ impl Program {
     }
 
     /// Runs an updating query. It changes nothing itself.
-    pub fn pending_updates(&self, environment: &Environment<'_>) -> Result<PendingUpdates> {
-        execute(&self.0, FAMILIES, environment, None, &mut Report::default(), |frame, main, focus| {
+    pub fn pending_updates(&self, environment: &Environment<'_>, report: &mut Report) -> Result<PendingUpdates> {
+        execute(&self.0, FAMILIES, environment, None, report, |frame, main, focus| {
             PendingUpdates::new(&frame.eval(main, focus)?, frame.guard())
         })
     }

@@ -4,6 +4,7 @@
 mod commands;
 mod failure;
 mod output;
+mod query_flags;
 mod reading;
 mod session;
 mod terminal;

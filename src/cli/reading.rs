@@ -2,22 +2,19 @@
 
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use scrubjay::{CacheMode, Catalog, Database, ErrorKind, FileReading, Inputs, LoadOptions, LoadReport, OpenOptions};
 use tempfile::TempDir;
 
 use crate::cli::failure::{Failure, Outcome};
-use crate::cli::terminal::{printable, say, warn};
+use crate::cli::terminal::{QUIET_PERIOD, printable, say, warn};
 use crate::cli::units::{count, counted};
 
 /// Larger XML is loaded into a temporary folder, and not into memory.
 const MOST_BYTES_IN_MEMORY: u64 = 256 << 20;
 /// The most extensions that the line about files that were passed over names.
 const MOST_KINDS: usize = 20;
-/// A load that is over sooner shows no progress bar.
-const QUIET_PERIOD: Duration = Duration::from_millis(150);
 
 #[derive(Default, clap::Args)]
 #[command(next_help_heading = "Reading XML")]
@@ -130,16 +127,8 @@ fn tell_of_repairs(report: &LoadReport) {
         0 => {}
         more => warn(&format!("{} more guesses were made", count(more))),
     }
-    let certain = [
-        (report.late_declarations, "XML declaration", "with whitespace before it"),
-        (report.trailing_nuls, "NUL", "after the root element"),
-        (report.padded_files, "gzip file", "with zero padding"),
-        (report.surrogate_pairs, "surrogate pair", "written as two references"),
-        (report.html_entities, "reference", "to an HTML entity that no DTD defines"),
-        (report.supplied_prefixes, "use", "of an undeclared prefix, supplied from --ns"),
-    ];
-    let made = certain.into_iter().filter(|repair| repair.0 > 0);
-    let made: Vec<_> = made.map(|(number, noun, rest)| format!("{} {rest}", counted(number, noun))).collect();
+    let described = |(number, noun, rest)| format!("{} {rest}", counted(number, noun));
+    let made: Vec<_> = report.certain_repairs().map(described).collect();
     if !made.is_empty() {
         warn(&format!("repaired {} (--strict makes no repair)", made.join("; ")));
     }
@@ -177,7 +166,7 @@ pub fn existing(path: &Path) -> Outcome<Database> {
 /// A database, or XML that was loaded into a temporary one.
 pub struct Opened {
     pub database: Database,
-    _scratch: Option<TempDir>,
+    scratch: Option<TempDir>,
 }
 
 impl Opened {
@@ -192,7 +181,7 @@ impl Opened {
         let for_queries = flags.for_queries(&reading);
         for path in paths.iter().filter(|path| *path != Path::new("-")) {
             match options.clone().create(false).open(path) {
-                Ok(database) if paths.len() == 1 => return Ok((Opened { database, _scratch: None }, for_queries)),
+                Ok(database) if paths.len() == 1 => return Ok((Opened { database, scratch: None }, for_queries)),
                 Ok(_) => {
                     return Err(Failure::Message(format!(
                         "{} is a database, which must be the only source",
@@ -209,19 +198,17 @@ impl Opened {
         let inputs = flags.find(paths)?;
         let opened = if inputs.total_bytes().is_some_and(|bytes| bytes > MOST_BYTES_IN_MEMORY) {
             let scratch = private_folder()?;
-            Opened { database: options.cache_disk_bytes(0).open(scratch.path())?, _scratch: Some(scratch) }
+            Opened { database: options.cache_disk_bytes(0).open(scratch.path())?, scratch: Some(scratch) }
         } else {
-            Opened { database: options.in_memory()?, _scratch: None }
+            Opened { database: options.in_memory()?, scratch: None }
         };
         ReadFlags::load(&opened.database, inputs, reading)?;
         Ok((opened, for_queries))
     }
-}
 
-impl Opened {
     /// Whether the database is gone once the command ends.
     pub fn is_temporary(&self) -> bool {
-        self._scratch.is_some() || self.database.path().is_none()
+        self.scratch.is_some() || self.database.path().is_none()
     }
 }
 

@@ -1,6 +1,7 @@
 //! The standard streams, and colour where a terminal is listening.
 
 use std::io::{self, BufWriter, StdoutLock, Write};
+use std::time::Duration;
 
 use clap::builder::styling::{AnsiColor, Style};
 
@@ -11,6 +12,9 @@ pub const HINT: Style = AnsiColor::Cyan.on_default().bold();
 pub const WARNING: Style = AnsiColor::Yellow.on_default().bold();
 pub const STRONG: Style = Style::new().bold();
 pub const FAINT: Style = Style::new().dimmed();
+
+/// Work that is over sooner shows no progress bar.
+pub const QUIET_PERIOD: Duration = Duration::from_millis(150);
 
 /// Writes a line to standard error. Its styles are dropped unless that is a terminal and `NO_COLOR` is unset.
 pub fn say(line: &str) {

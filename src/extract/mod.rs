@@ -133,7 +133,7 @@ impl Extract {
 
     /// Whether the extract, as it is, can answer the query alone.
     pub fn covers(&self, query: &Query) -> Result<bool> {
-        match query.admit(&*self.database.view()?) {
+        match query.require_coverage(&*self.database.view()?) {
             Err(error) if error.kind() == ErrorKind::Uncovered => Ok(false),
             outcome => outcome.map(|_| true),
         }
@@ -212,7 +212,7 @@ impl Extract {
 
     /// `None` if the query is not covered.
     fn answer_from(&self, view: Arc<View>, query: &Query) -> Option<Result<Answer>> {
-        let patterns = match query.admit(&view) {
+        let patterns = match query.require_coverage(&view) {
             Ok(patterns) => patterns,
             Err(error) => return (error.kind() != ErrorKind::Uncovered).then_some(Err(error)),
         };

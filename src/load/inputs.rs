@@ -79,6 +79,7 @@ impl Inputs {
             split: options.split,
             skip_invalid: options.skip_invalid,
             progress: progress.as_ref().map(|progress| progress as _),
+            cancel: options.cancel.as_ref().map(|token| &*token.0),
             ..Default::default()
         };
         into.load(self.0, &options).map(LoadReport::of_load).map_err(Error::of_store)

@@ -74,6 +74,21 @@ impl std::fmt::Display for Guess {
 }
 
 impl LoadReport {
+    /// The repairs that were made and have only one sensible reading: how often, to what, and why. It serves the
+    /// command and the Python package, and is no part of the API.
+    #[doc(hidden)]
+    pub fn certain_repairs(&self) -> impl Iterator<Item = (u64, &'static str, &'static str)> {
+        let all = [
+            (self.late_declarations, "XML declaration", "with whitespace before it"),
+            (self.trailing_nuls, "NUL", "after the root element"),
+            (self.padded_files, "gzip file", "with zero padding"),
+            (self.surrogate_pairs, "surrogate pair", "written as two references"),
+            (self.html_entities, "reference", "to an HTML entity that no DTD defines"),
+            (self.supplied_prefixes, "use", "of an undeclared prefix, supplied from --ns"),
+        ];
+        all.into_iter().filter(|(count, ..)| *count > 0)
+    }
+
     fn new(documents: usize, replaced: usize, repairs: scrubjay_xml::Report) -> LoadReport {
         let guess = |scrubjay_xml::Guess { file, line, column, description }| Guess {
             document: file,

@@ -7,7 +7,7 @@ use std::{fmt, io};
 use scrubjay_xml::{Mode, ReadOptions};
 
 use super::Progress;
-use crate::Result;
+use crate::{CancelToken, Result};
 
 /// How to read documents. By default, a fault that has only one sensible reading is repaired in files, bytes
 /// and readers, and counted in the [report](super::LoadReport). Text is read strictly.
@@ -33,6 +33,7 @@ pub struct LoadOptions {
     pub(super) split: bool,
     pub(super) skip_invalid: bool,
     pub(super) progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    pub(super) cancel: Option<CancelToken>,
 }
 
 impl LoadOptions {
@@ -143,6 +144,13 @@ impl LoadOptions {
     /// Is called often, from every loading thread, while files and [`Inputs`](super::Inputs) are read.
     pub fn progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         self.progress = Some(Arc::new(report));
+        self
+    }
+
+    /// Stops the reading of files and [`Inputs`](super::Inputs) once the token is cancelled, with
+    /// [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled). None of them is put.
+    pub fn cancel_token(mut self, token: CancelToken) -> Self {
+        self.cancel = Some(token);
         self
     }
 

@@ -25,6 +25,8 @@ pub(super) struct StructLayout {
     pub text: Option<usize>,
     /// Whether that text is the whole string value even of an element that has child elements.
     pub is_mixed: bool,
+    /// The fields, at any depth, whose string value leaves out the attributes of elements within it.
+    pub lacking_attributes: Vec<String>,
 }
 
 /// The names that lead to each chosen column. With none, all are chosen.
@@ -103,6 +105,14 @@ fn of_struct(
         let data_type = match children.get(index) {
             Some(child) => {
                 let (member, data_type) = of_node(child, depth - 1, &within, options)?;
+                if let Layout::Struct(inner) = &member {
+                    layout
+                        .lacking_attributes
+                        .extend(inner.lacking_attributes.iter().map(|it| format!("{}/{it}", names[index])));
+                }
+                if child.is_mixed && !matches!(member, Layout::Markup) && child.has_inner_attributes {
+                    layout.lacking_attributes.push(names[index].clone());
+                }
                 layout.members.insert(child.step.clone(), (fields.len(), member));
                 if child.repeats { DataType::new_list(data_type, true) } else { data_type }
             }

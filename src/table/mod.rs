@@ -198,6 +198,15 @@ impl Table {
         self.len() == 0
     }
 
+    /// The columns of mixed content that have attributes on elements within them. A string value leaves those
+    /// out, and [`TableOptions::markup`] keeps them.
+    pub fn columns_lacking_attributes(&self) -> &[String] {
+        match &*self.rows {
+            Rows::Records(_, layout, _) => &layout.lacking_attributes,
+            Rows::Values(_) => &[],
+        }
+    }
+
     /// What is known of the records' paths, for [`TableOptions::alongside`] in the same version of this
     /// crate. `None` unless the rows are elements.
     pub fn survey(&self) -> Option<Vec<u8>> {

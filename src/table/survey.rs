@@ -22,6 +22,8 @@ pub(super) struct Survey {
     pub has_elements: bool,
     /// Some node has both an element and text that is not all whitespace.
     pub is_mixed: bool,
+    /// Some element below has an attribute.
+    pub has_inner_attributes: bool,
     /// Some node has nothing but whitespace for its own text.
     pub has_blank: bool,
     /// Of the own texts of the other nodes.
@@ -60,11 +62,16 @@ impl Survey {
     fn of_path(segment: &Segment, live: &Live<'_>, path: PathId, depth: usize) -> Option<Survey> {
         let (guide, ranges, mut column) = (segment.guide(), live.ordinals(path), segment.column(path));
         let (stats, ordinals) = (guide[path].stats, || ranges.iter().cloned().flatten());
+        let has_live_node = |path| live.ordinals(path).iter().any(|range| !range.is_empty());
+        let mut below = guide.ids().skip(path.index() + 1).take_while(|&other| guide.is_below(other, path));
         let mut survey = Survey {
             step: step_of(segment, path),
             prefix: segment.name(column.node(ordinals().next()?)).prefix.into(),
             repeats: stats.count > stats.parents,
             has_elements: stats.has_elements,
+            has_inner_attributes: below.any(|below| {
+                guide[below].kind == NodeKind::Attribute && guide[below].parent != path && has_live_node(below)
+            }),
             has_blank: stats.has_elements,
             ..Survey::default()
         };
@@ -91,10 +98,21 @@ impl Survey {
     }
 
     pub fn merge(&mut self, other: Survey) {
-        let Survey { step: _, prefix: _, repeats, has_elements, is_mixed, has_blank, forms, children } = other;
+        let Survey {
+            step: _,
+            prefix: _,
+            repeats,
+            has_elements,
+            is_mixed,
+            has_inner_attributes,
+            has_blank,
+            forms,
+            children,
+        } = other;
         self.repeats |= repeats;
         self.has_elements |= has_elements;
         self.is_mixed |= is_mixed;
+        self.has_inner_attributes |= has_inner_attributes;
         self.has_blank |= has_blank;
         self.forms = self.forms.and(forms);
         let places: HashMap<Step, usize> = self.children.iter().map(|child| child.step.clone()).zip(0..).collect();

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use arrow_array::RecordBatch;
 use arrow_schema::ArrowError;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
@@ -32,33 +33,34 @@ fn of_arrow(error: ArrowError) -> Error {
 
 impl Table {
     /// Writes Parquet, compressed with Snappy. `progress` is told the number of rows that are done.
-    pub fn write_parquet(&self, out: impl Write + Send, mut progress: impl FnMut(usize)) -> Result<()> {
+    pub fn write_parquet(&self, out: impl Write + Send, progress: impl FnMut(usize)) -> Result<()> {
         let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
         let mut writer = ArrowWriter::try_new(out, self.schema(), Some(properties)).map_err(of_parquet)?;
-        self.for_each_batch(&mut progress, |batch| {
-            writer.write(batch).map_err(of_parquet)?;
+        self.for_each_batch(progress, |batch| {
+            writer.write(&batch).map_err(of_parquet)?;
             if writer.in_progress_size() > ROW_GROUP_BYTES { writer.flush().map_err(of_parquet) } else { Ok(()) }
         })?;
         Ok(writer.into_inner().map_err(of_parquet)?.flush()?)
     }
 
     /// Writes Arrow's file format, which is also Feather's. `progress` is told the number of rows that are done.
-    pub fn write_arrow(&self, out: impl Write, mut progress: impl FnMut(usize)) -> Result<()> {
+    pub fn write_arrow(&self, out: impl Write, progress: impl FnMut(usize)) -> Result<()> {
         let mut writer = arrow_ipc::writer::FileWriter::try_new(out, &self.schema()).map_err(of_arrow)?;
-        self.for_each_batch(&mut progress, |batch| writer.write(batch).map_err(of_arrow))?;
+        self.for_each_batch(progress, |batch| writer.write(&batch).map_err(of_arrow))?;
         writer.finish().map_err(of_arrow)
     }
 
-    fn for_each_batch(
+    /// `progress` is told the number of rows that are done.
+    pub(crate) fn for_each_batch<E: From<Error>>(
         &self,
-        progress: &mut dyn FnMut(usize),
-        mut write: impl FnMut(&arrow_array::RecordBatch) -> Result<()>,
-    ) -> Result<()> {
+        mut progress: impl FnMut(usize),
+        mut write: impl FnMut(RecordBatch) -> Result<(), E>,
+    ) -> Result<(), E> {
         let mut rows = 0;
         for batch in self.batches() {
             let batch = batch?;
-            write(&batch)?;
             rows += batch.num_rows();
+            write(batch)?;
             progress(rows);
         }
         Ok(())

@@ -159,3 +159,18 @@ fn readers_see_whole_commits_while_a_thread_writes() {
     });
     assert_eq!(db.query("collection('in/')").unwrap().len(), 39);
 }
+
+#[test]
+fn a_cancelled_load_puts_nothing_and_skips_nothing() {
+    let (db, folder, token) =
+        (Database::in_memory().unwrap(), tempfile::tempdir().unwrap(), scrubjay::CancelToken::new());
+    ["a.xml", "b.xml"].iter().for_each(|name| std::fs::write(folder.path().join(name), "<d/>").unwrap());
+    let options = LoadOptions::new().skip_invalid(true).cancel_token(token.clone());
+    let options = options.progress(move |progress| _ = (progress.documents > 0).then(|| token.cancel()));
+    let mut transaction = db.begin().unwrap();
+    let error = transaction.load(scrubjay::Inputs::find([folder.path()]).unwrap(), &options).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Cancelled);
+    transaction.put("c.xml", "<d/>").unwrap();
+    transaction.commit().unwrap();
+    assert_eq!(db.list().unwrap(), ["c.xml"]);
+}

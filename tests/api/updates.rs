@@ -187,3 +187,32 @@ fn loads_and_updates_alternate_in_a_transaction() {
     db.check().unwrap();
     assert_eq!(strings(&db, "//n"), "100 200 3 4");
 }
+
+#[test]
+fn a_rewrite_on_several_threads_equals_one_on_one_thread() {
+    let body = |number| format!("<d n='{number}'>{}</d>", "<e k='1'>x</e>".repeat(15_000));
+    let documents: Vec<_> = (0..9).map(|number| (number.to_string(), body(number))).collect();
+    let updated = |threads| {
+        let db = library(&Vec::from_iter(documents.iter().map(|(name, xml)| (&**name, &**xml))));
+        let edit = "for $d in /d[@n != 4] return (rename node $d/e[1] as 'f', insert node string($d/@n) into $d)";
+        assert_eq!(db.update(&Query::new(edit).threads(threads)).unwrap().documents.len(), 8);
+        db.check().unwrap();
+        (db.stats().unwrap().segments, db.query("/d").unwrap().items().serialize(&Default::default()).unwrap())
+    };
+    let ((one, expected), (two, xml)) = (updated(1), updated(2));
+    // Each thread writes a segment of its own, beside the old one that still has the untouched document.
+    assert_eq!((one, two), (2, 3));
+    assert!(xml == expected && xml.matches("<f ").count() == 8 && xml.contains("8</d>"));
+}
+
+#[test]
+fn prefixes_come_and_go_with_their_declarations() {
+    let inner = |prefix: &str, uri: &str| format!("<d><n xmlns:{prefix}='{uri}'/></d>");
+    let db = library(&[("a", &inner("p", "urn:1")), ("b", &inner("p", "urn:2")), ("c", &inner("q", "urn:3"))]);
+    let prefixes = || Vec::from_iter(db.snapshot().unwrap().namespaces().unwrap().into_values()).join(" ");
+    assert_eq!(prefixes(), "urn:3");
+    update(&db, "delete node doc('b')//n");
+    assert_eq!(prefixes(), "urn:1 urn:3");
+    db.delete("c").unwrap();
+    assert_eq!(prefixes(), "urn:1");
+}

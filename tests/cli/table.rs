@@ -44,3 +44,23 @@ fn a_failure_leaves_the_earlier_file_and_no_other() {
     assert_eq!(std::fs::read_dir(sandbox.path("")).unwrap().count(), 2);
     sandbox.fails(&["table", "map.xml", "--output", "absent/out.csv"], "cannot write absent/out.csv");
 }
+
+#[test]
+fn it_names_the_columns_whose_text_leaves_attributes_out() {
+    let sandbox = Sandbox::new();
+    sandbox.write("r.xml", "<r><e><in><p n='1'>a <b k='1'>b</b></p></in><q n='2'>c <i>d</i></q></e><e/></r>");
+    assert!(sandbox.run(&["table", "r.xml"]).err.contains("attributes within the text of in/p; --markup"));
+    for flag in ["--markup", "--columns=q", "--depth=1"] {
+        assert!(!sandbox.run(&["table", "r.xml", flag]).err.contains("attributes"), "{flag}");
+    }
+}
+
+#[test]
+fn an_explained_export_runs_its_query_once() {
+    let sandbox = with_map();
+    for name in ["out.txt", "out.parquet"] {
+        let ran = sandbox.run(&["query", "map.xml", "trace(count(//node), 'seen')", "--explain", "--output", name]);
+        assert_eq!((ran.code, ran.err.matches("seen").count(), &*ran.out), (0, 1, ""), "{ran:?}");
+    }
+    assert_eq!(sandbox.read("out.txt"), "2\n");
+}

@@ -97,3 +97,19 @@ fn errors_are_coloured_on_a_terminal_unless_that_is_declined() {
         assert!(shown.contains("XPST0003") && shown.contains('\x1B') == is_coloured, "{shown}");
     }
 }
+
+#[test]
+fn a_table_is_drawn_with_its_types() {
+    let sandbox = Sandbox::with_shelf();
+    let mut table = sandbox.command(&["table", "db"]);
+    table.env("NO_COLOR", "1");
+    let shown = spawn_command(table, PATIENCE_MILLIS).unwrap().exp_eof().unwrap();
+    let drawn = [
+        "@year    title          price",
+        "integer  text           integer",
+        "1999     Corvids        65",
+        "2004     Oaks & acorns  20",
+        "2 of 2 rows, 3 of 3 columns; --output FILE writes all",
+    ];
+    assert!(shown.lines().skip(1).eq(drawn), "{shown}");
+}

@@ -50,3 +50,24 @@ delete nodes //n"#;
     assert!(sandbox.feed(&["shell", "db"], ":update delete node\n //n[. = 11]\n").err.contains("Updated 1 document"));
     assert_eq!(sandbox.ok(&["query", "db", "sum(//n)"]), "12\n");
 }
+
+#[test]
+fn it_takes_the_flags_of_query() {
+    let sandbox = with_two_documents();
+    let listed = sandbox.ok(&["update", "db", "delete nodes //n", "--dry-run", "--format", "csv", "--limit", "1"]);
+    assert_eq!(listed, "document,put,inserts,deletes,replacements,renames\na,false,0,1,0,0\n");
+    assert_eq!(sandbox.run(&["update", "db", "delete nodes //n", "--limit", "1"]).code, 2);
+
+    sandbox.write("menu.xml", "<n>Fish & chips</n>");
+    let insert = "insert node doc('menu.xml')/n into /d[n = 2]";
+    let ran = sandbox.run(&["update", "db", insert, "--recover", "--explain", "--output", "changes.jsonl"]);
+    assert!(ran.code == 0 && ran.err.contains("/d/n"), "{ran:?}");
+    assert!(sandbox.read("changes.jsonl").starts_with(r#"{"document":"b","put":false,"inserts":1,"#));
+    assert_eq!(sandbox.ok(&["query", "db", "string(/d)"]), "2Fish & chips\n");
+}
+
+#[test]
+fn an_update_that_finds_nothing_gets_hints() {
+    let ran = with_two_documents().run(&["update", "db", "delete nodes //N"]);
+    assert!(ran.err.starts_with("Updated 0 documents") && ran.err.contains("did you mean 'n'?"), "{ran:?}");
+}

@@ -38,7 +38,7 @@ fn run_step(query: &str, context: &Context, store: &Store) -> Result<(Program, S
         return context.run(query);
     }
     let mut transaction = store.begin().unwrap();
-    let pending = program.pending_updates(&context.dynamic())?;
+    let pending = program.pending_updates(&context.dynamic(), &mut Default::default())?;
     let changes = pending.changes(transaction.base())?;
     let names: Vec<&str> = changes.iter().map(|change| change.name.as_str()).collect();
     transaction.rewrite(&names, None, |index, draft| changes[index].write(draft)).unwrap();

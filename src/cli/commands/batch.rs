@@ -12,7 +12,8 @@ use serde_json::Value;
 
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::output::json::{text_of, write_string};
-use crate::cli::session::{CacheFlags, QueryFlags, Run, Session};
+use crate::cli::query_flags::{CacheFlags, QueryFlags};
+use crate::cli::session::{Run, Session};
 
 /// A reply is put together in memory, so that an error halfway through it can take its place.
 const MOST_REPLY_BYTES: usize = 2 << 30;
@@ -84,12 +85,12 @@ impl Batch {
     pub fn run(self) -> Outcome {
         let (mut input, mut out) = (io::stdin().lock(), io::stdout().lock());
         let (mut line, mut reply) = (Vec::new(), Vec::new());
-        let mut session = Session::new(self.open(&mut input, &mut line)?);
+        let session = Session::new(self.open(&mut input, &mut line)?);
         // Loading the cache is no part of the first query's time.
         session.database.preload_cache()?;
         while !line.is_empty() || input.read_until(b'\n', &mut line)? > 0 {
             // Even a defect of ours ends only its own request. A write that it interrupts is rolled back.
-            let serve = AssertUnwindSafe(|| self.serve(parse(&line)?, &mut session, &mut reply));
+            let serve = AssertUnwindSafe(|| self.serve(parse(&line)?, &session, &mut reply));
             let defect = || Refusal("Internal".into(), "scrubjay has a defect; standard error says where".into());
             if let Err(Refusal(code, message)) = catch_unwind(serve).unwrap_or_else(|_| Err(defect())) {
                 reply.clear();
@@ -117,7 +118,7 @@ impl Batch {
         }
     }
 
-    fn serve(&self, request: Request, session: &mut Session, reply: &mut Vec<u8>) -> Result<(), Refusal> {
+    fn serve(&self, request: Request, session: &Session, reply: &mut Vec<u8>) -> Result<(), Refusal> {
         match request {
             Request {
                 update: Some(text),

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use scrubjay::{Extract as Target, Query};
 
 use crate::cli::failure::{Failure, Outcome};
+use crate::cli::query_flags::QueryFlags;
 use crate::cli::reading::existing;
-use crate::cli::session::{QueryFlags, Session};
+use crate::cli::session::Session;
 use crate::cli::terminal::say;
 use crate::cli::units::{bytes, counted};
 
@@ -31,8 +32,8 @@ pub struct Extract {
 
 impl Extract {
     pub fn run(self) -> Outcome {
-        let mut session = Session::new(existing(&self.db)?);
-        let queries = self.queries(&mut session)?;
+        let session = Session::new(existing(&self.db)?);
+        let queries = self.queries(&session)?;
         let extract = Target::open(&self.out, session.database.clone())?;
         if let Err(error) = extract.replace(&queries) {
             _ = extract.database().clone().remove_if_new();
@@ -44,7 +45,7 @@ impl Extract {
         Ok(())
     }
 
-    fn queries(&self, session: &mut Session) -> Outcome<Vec<Query>> {
+    fn queries(&self, session: &Session) -> Outcome<Vec<Query>> {
         let compiled = session.read_workload(&self.file, &self.flags)?.into_iter().map(|(number, query)| {
             let place = || format!("the query on line {number} of {}", self.file.display());
             query.prepare().map_err(|error| Failure::Message(format!("{}: {error}", place())))

@@ -6,8 +6,8 @@ use std::time::Instant;
 use scrubjay::{CacheMode, Database};
 
 use crate::cli::failure::Outcome;
+use crate::cli::query_flags::parse_binding;
 use crate::cli::reading::ReadFlags;
-use crate::cli::session::parse_binding;
 use crate::cli::terminal::say;
 use crate::cli::units::{count, counted, parse_seconds, time};
 

@@ -8,8 +8,9 @@ use scrubjay::{Stream, Table, TableOptions};
 
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::output::{FileFlag, OutputFlags};
+use crate::cli::query_flags::{CacheFlags, QueryFlags};
 use crate::cli::reading::{Opened, ReadFlags};
-use crate::cli::session::{CacheFlags, QueryFlags, Session};
+use crate::cli::session::Session;
 use crate::cli::terminal::{say, with_stdout_unless_failed};
 use crate::cli::units::{counted, time};
 
@@ -67,17 +68,16 @@ impl Query {
         let (opened, reading) =
             Opened::sources(&self.sources, self.cache.options(), &self.reading, &self.flags.namespaces)?;
         let query = query.file_reading(reading);
-        let mut session = Session::new(opened.database.clone());
+        let session = Session::new(opened.database.clone());
         self.destination.choose_format(&mut self.output);
-        if self.destination.output.is_some() || self.output.format.is_some_and(|format| format.is_binary()) {
-            return self.export(&mut session, query);
-        }
+        let is_export = self.destination.is_export(&self.output);
         // An explanation is of the whole result, and XPath 1.0 writes a number its own way if it stands alone.
         let Printed { query, has_declarations, is_empty } = match self.explain || self.flags.xpath1 {
-            true => self.print_whole(&mut session, query)?,
-            false => self.print_streamed(&mut session, query)?,
+            true => self.print_whole(&session, query)?,
+            false if is_export => self.export_streamed(&session, query)?,
+            false => self.print_streamed(&session, query)?,
         };
-        if has_declarations && self.output.format.is_none() && io::stdout().is_terminal() {
+        if has_declarations && !is_export && self.output.format.is_none() && io::stdout().is_terminal() {
             writeln!(io::stdout())?;
         }
         self.flags.hint_at_text_comparisons(self.query.as_deref().unwrap_or_default());
@@ -105,7 +105,7 @@ impl Query {
         clap::Error::raw(kind, message + "\n").exit()
     }
 
-    fn print_streamed(&self, session: &mut Session, query: scrubjay::Query) -> Outcome<Printed> {
+    fn print_streamed(&self, session: &Session, query: scrubjay::Query) -> Outcome<Printed> {
         let (stream, query) = session.stream(query)?;
         let has_declarations = stream.serialization().is_some();
         let stream = self.limit.into_iter().fold(stream, Stream::limit);
@@ -118,13 +118,13 @@ impl Query {
         Ok(Printed { query, has_declarations, is_empty })
     }
 
-    fn print_whole(&self, session: &mut Session, query: scrubjay::Query) -> Outcome<Printed> {
+    fn print_whole(&self, session: &Session, query: scrubjay::Query) -> Outcome<Printed> {
         let run = session.run(query)?;
         if let Some(explanation) = run.answer.explanation() {
             say(&format!("{explanation}\n{} in {}", counted(run.answer.len() as u64, "item"), time(run.time)));
         }
         let items = self.flags.shown(run.answer.items()).slice(0..self.limit.unwrap_or(usize::MAX));
-        with_stdout_unless_failed(|out| self.output.write(&items, run.answer.serialization(), out))?;
+        self.destination.write(&self.output, &items, run.answer.serialization())?;
         Ok(Printed {
             query: run.query,
             has_declarations: run.answer.serialization().is_some(),
@@ -133,10 +133,7 @@ impl Query {
     }
 
     /// Writes to a file, or in a format that is not text.
-    fn export(&self, session: &mut Session, query: scrubjay::Query) -> Outcome {
-        if self.explain {
-            session.run(query.clone())?.answer.explanation().inspect(|explanation| say(&explanation.to_string()));
-        }
+    fn export_streamed(&self, session: &Session, query: scrubjay::Query) -> Outcome<Printed> {
         let (stream, query) = session.stream(query)?;
         let stream = self.limit.into_iter().fold(stream, Stream::limit);
         let binary = self.output.format.filter(|format| format.is_binary());
@@ -144,27 +141,16 @@ impl Query {
             Some(format) => self.output.write_table(&Table::from_stream(stream, &TableOptions::new())?, format, out),
             None => self.output.write_stream(stream, &mut out),
         })?;
-        Ok(session.give_hints(&query, false, "--")?)
+        Ok(Printed { query, has_declarations: false, is_empty: false })
     }
 
     fn read_query(&self) -> Outcome<scrubjay::Query> {
-        let Some(path) = &self.file else { return Ok(self.flags.query(self.query.as_deref().unwrap_or_default())) };
-        let is_stdin = path == Path::new("-");
-        if is_stdin && self.sources.contains(path) {
-            return Err(Failure::Message("standard input cannot hold both the XML and the query".into()));
+        match &self.file {
+            None => Ok(self.flags.query(self.query.as_deref().unwrap_or_default())),
+            Some(path) if path == Path::new("-") && self.sources.contains(path) => {
+                Err(Failure::Message("standard input cannot hold both the XML and the query".into()))
+            }
+            Some(path) => self.flags.query_in(path),
         }
-        let text = if is_stdin { io::read_to_string(io::stdin()) } else { std::fs::read_to_string(path) };
-        let text = text.map_err(Failure::failed_to("read", path))?;
-        let query = self.flags.query(text.trim_start_matches('\u{FEFF}'));
-        Ok(if is_stdin { query } else { query.base_uri(file_uri(&std::path::absolute(path)?)) })
     }
-}
-
-pub(super) fn file_uri(absolute: &Path) -> String {
-    let path = absolute.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
-    let escaped = path.trim_start_matches('/').bytes().map(|byte| match byte {
-        _ if byte.is_ascii_alphanumeric() || b"/:-._~".contains(&byte) => char::from(byte).to_string(),
-        _ => format!("%{byte:02X}"),
-    });
-    format!("file:///{}", escaped.collect::<String>())
 }

@@ -9,8 +9,8 @@ use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
 use crate::cli::failure::Outcome;
+use crate::cli::query_flags::parse_binding;
 use crate::cli::reading::{Opened, ReadFlags};
-use crate::cli::session::parse_binding;
 use crate::cli::terminal::{FAINT, STRONG, printable, with_stdout};
 use crate::cli::units::count;
 

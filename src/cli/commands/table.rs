@@ -7,13 +7,14 @@ use scrubjay::{Database, RecordPath, Stream, TableOptions};
 
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::output::{FileFlag, Format, OutputFlags, draw_table};
+use crate::cli::query_flags::{CacheFlags, QueryFlags};
 use crate::cli::reading::{Opened, ReadFlags};
-use crate::cli::session::{CacheFlags, QueryFlags, Session};
+use crate::cli::session::Session;
 use crate::cli::terminal::{printable, say};
 use crate::cli::units::counted;
 
 const DRAWN_ROWS: usize = 20;
-const OTHERS_NAMED: usize = 4;
+const MOST_NAMED: usize = 4;
 /// For a terminal that does not tell its own.
 const USUAL_WIDTH: usize = 120;
 
@@ -67,7 +68,7 @@ impl Table {
         let (opened, reading) =
             Opened::sources(&self.sources, self.cache.options(), &self.reading, &self.flags.namespaces)?;
         let rows = self.rows.clone().map_or_else(|| likeliest_records(&opened.database), Ok)?;
-        let mut session = Session::new(opened.database.clone());
+        let session = Session::new(opened.database.clone());
         let (stream, query) = session.stream(self.flags.query(&rows).file_reading(reading))?;
         let is_drawn = self.output.format.is_none() && self.file.output.is_none() && io::stdout().is_terminal();
         let format = self.output.format.unwrap_or(Format::Csv);
@@ -82,6 +83,10 @@ impl Table {
         } else {
             self.file.with_writer(format.is_binary(), |out| self.output.write_table(&table, format, out))?;
         }
+        if let lacking @ [_, ..] = table.columns_lacking_attributes() {
+            let named = first_few(lacking.iter().map(|name| printable(name)));
+            say(&format!("Not in the table: the attributes within the text of {named}; --markup keeps them"));
+        }
         Ok(session.give_hints(&query, table.is_empty(), "--")?)
     }
 }
@@ -94,9 +99,12 @@ fn likeliest_records(database: &Database) -> Outcome<String> {
     let described = |path: &RecordPath| format!("{} ({})", printable(&path.query), counted(path.count, "element"));
     say(&format!("The rows are {}", described(best)));
     if !others.is_empty() {
-        let named: Vec<_> = others.iter().take(OTHERS_NAMED).map(described).collect();
-        let more = if others.len() > OTHERS_NAMED { " and more" } else { "" };
-        say(&format!("Not in the table: {}{more}; --rows chooses others", named.join(", ")));
+        say(&format!("Not in the table: {}; --rows chooses others", first_few(others.iter().map(described))));
     }
     Ok(best.query.clone())
+}
+
+fn first_few(names: impl ExactSizeIterator<Item = String>) -> String {
+    let more = if names.len() > MOST_NAMED { " and more" } else { "" };
+    names.take(MOST_NAMED).collect::<Vec<_>>().join(", ") + more
 }

@@ -1,14 +1,15 @@
 //! `scrubjay update`.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
-use scrubjay::{DocumentUpdate, Query, UpdateReport};
+use scrubjay::{Database, DocumentUpdate, Item, Query, Sequence, UpdateReport};
 
-use super::query::file_uri;
-use crate::cli::failure::{Failure, Outcome};
-use crate::cli::session::{CacheFlags, QueryFlags, Session};
-use crate::cli::terminal::{printable, say, with_stdout_unless_failed};
+use crate::cli::failure::Outcome;
+use crate::cli::output::{FileFlag, Format, OutputFlags};
+use crate::cli::query_flags::{CacheFlags, QueryFlags};
+use crate::cli::reading::ReadFlags;
+use crate::cli::session::Session;
+use crate::cli::terminal::{printable, say};
 use crate::cli::units::counted;
 
 const EXAMPLES: &str = "\
@@ -20,6 +21,7 @@ Examples:
 /// Edit documents with an XQuery Update expression, as one commit
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
+#[command(mut_arg("format", |format| format.help("Print what changes in each document, in this format")))]
 pub struct Update {
     /// The database's folder
     db: PathBuf,
@@ -32,36 +34,67 @@ pub struct Update {
     /// Print what would change in each document, and change nothing
     #[arg(long)]
     dry_run: bool,
+    /// With --dry-run, print only the first N documents
+    #[arg(long, value_name = "N", requires = "dry_run")]
+    limit: Option<usize>,
+    /// Show the schema hits and the steps by which the targets were found, on standard error
+    #[arg(long)]
+    explain: bool,
     #[command(flatten)]
     flags: QueryFlags,
     #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    destination: FileFlag,
+    #[command(flatten)]
     cache: CacheFlags,
+    #[command(flatten)]
+    reading: ReadFlags,
 }
 
 impl Update {
-    pub fn run(self) -> Outcome {
-        let query = self.read_query()?;
-        let mut session = Session::new(self.cache.options().create(false).open(&self.db)?);
-        let query = session.prepared(query)?;
+    pub fn run(mut self) -> Outcome {
+        self.destination.choose_format(&mut self.output);
+        let query = match &self.file {
+            Some(path) => self.flags.query_in(path)?,
+            None => self.flags.query(self.query.as_deref().unwrap_or_default()),
+        };
+        let reading = self.reading.for_queries(&self.reading.options(&self.flags.namespaces)?);
+        let session = Session::new(self.cache.options().create(false).open(&self.db)?);
+        let query = session.prepared(query.file_reading(reading).explain(self.explain))?;
         let report = if self.dry_run { session.database.dry_run(&query) } else { session.database.update(&query) }?;
-        if self.dry_run {
-            with_stdout_unless_failed(|out| {
-                Ok(report.documents.iter().try_for_each(|it| writeln!(out, "{}", line(it)))?)
-            })?;
-        }
+        // This comes first, so that the commit is told of even if the list cannot be written.
         say(&summary(&report, self.dry_run));
+        report.explanation.as_ref().inspect(|explanation| say(&explanation.to_string()));
+        if self.dry_run || self.output.format.is_some() || self.destination.output.is_some() {
+            let listed = &report.documents[..report.documents.len().min(self.limit.unwrap_or(usize::MAX))];
+            let items = match self.output.format.unwrap_or_default() {
+                Format::Xml | Format::Text => listed.iter().map(|document| Item::from(line(document))).collect(),
+                _ => rows(listed)?,
+            };
+            self.destination.write(&self.output, &items, None)?;
+        }
+        // After a change, a name that matches nothing may be one that the update itself has removed.
+        if self.dry_run || report.documents.is_empty() {
+            session.give_hints(&query, report.documents.is_empty(), "--")?;
+        }
         Ok(())
     }
+}
 
-    fn read_query(&self) -> Outcome<Query> {
-        let with_text = |text: String| self.flags.query(text.trim_start_matches('\u{FEFF}'));
-        Ok(match &self.file {
-            None => with_text(self.query.clone().unwrap_or_default()),
-            Some(path) if path.as_os_str() == "-" => with_text(io::read_to_string(io::stdin())?),
-            Some(path) => with_text(std::fs::read_to_string(path).map_err(Failure::failed_to("read", path))?)
-                .base_uri(file_uri(&std::path::absolute(path)?)),
-        })
-    }
+/// A map for each document, which every format of rows can write.
+fn rows(documents: &[DocumentUpdate]) -> scrubjay::Result<Sequence> {
+    let maps = r#"for $name at $row in $names return map { "document": $name, "put": $puts[$row],
+        "inserts": $inserts[$row], "deletes": $deletes[$row], "replacements": $replacements[$row], "renames": $renames[$row] }"#;
+    let column = |cell: fn(&DocumentUpdate) -> Item| documents.iter().map(cell).collect::<Sequence>();
+    let query = Query::new(maps)
+        .bind("names", column(|it| (&it.name).into()))
+        .bind("puts", column(|it| it.is_put.into()))
+        .bind("inserts", column(|it| it.inserts.into()))
+        .bind("deletes", column(|it| it.deletes.into()))
+        .bind("replacements", column(|it| it.replacements.into()))
+        .bind("renames", column(|it| it.renames.into()));
+    Ok(Database::in_memory()?.run(&query)?.into())
 }
 
 pub fn summary(report: &UpdateReport, is_dry_run: bool) -> String {

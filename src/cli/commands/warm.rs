@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use crate::cli::failure::{Failure, Outcome};
-use crate::cli::session::{CacheFlags, QueryFlags, Session};
+use crate::cli::query_flags::{CacheFlags, QueryFlags};
+use crate::cli::session::Session;
 use crate::cli::terminal::{printable, say, warn};
 use crate::cli::units::{counted, time};
 
@@ -32,7 +33,7 @@ pub struct Warm {
 impl Warm {
     pub fn run(self) -> Outcome {
         let start = Instant::now();
-        let mut session = Session::new(self.cache.options().create(false).open(&self.db)?);
+        let session = Session::new(self.cache.options().create(false).open(&self.db)?);
         let (numbers, workload): (Vec<_>, Vec<_>) = match &self.file {
             Some(path) => session.read_workload(path, &self.flags)?.into_iter().unzip(),
             None => (1..).zip(session.database.query_history()?.into_iter().map(|it| self.flags.limit(it))).unzip(),

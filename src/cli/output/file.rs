@@ -4,8 +4,11 @@ use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
+use scrubjay::{Sequence, Serialization, Table, TableOptions};
+
 use super::{Format, OutputFlags};
 use crate::cli::failure::{Failure, Outcome};
+use crate::cli::terminal::with_stdout_unless_failed;
 
 const BUFFER_BYTES: usize = 256 << 10;
 
@@ -30,6 +33,22 @@ impl FileFlag {
             Some("txt") => Some(Format::Text),
             _ => None,
         });
+    }
+
+    /// Whether the result goes to a file, or is not text.
+    pub fn is_export(&self, flags: &OutputFlags) -> bool {
+        self.output.is_some() || flags.format.is_some_and(Format::is_binary)
+    }
+
+    /// Writes a whole result to the file, or else to standard output.
+    pub fn write(&self, flags: &OutputFlags, items: &Sequence, declared: Option<&Serialization>) -> Outcome {
+        match flags.format.filter(|format| format.is_binary()) {
+            Some(format) => {
+                self.with_writer(true, |out| flags.write_table(&Table::new(items, &TableOptions::new())?, format, out))
+            }
+            None if self.output.is_some() => self.with_writer(false, |mut out| flags.write(items, declared, &mut out)),
+            None => with_stdout_unless_failed(|out| flags.write(items, declared, out)),
+        }
     }
 
     /// Lends out the file, or else standard output.

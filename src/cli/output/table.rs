@@ -1,7 +1,6 @@
 //! Writes a table's batches in each format.
 
 use std::io::{self, IsTerminal, Write};
-use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use scrubjay::Table;
@@ -14,11 +13,9 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 use super::csv::{push_cell, write_line};
 use super::{Format, OutputFlags};
 use crate::cli::failure::{Failure, Outcome};
-use crate::cli::terminal::{FAINT, STRONG, printable};
+use crate::cli::terminal::{FAINT, QUIET_PERIOD, STRONG, printable};
 use crate::cli::units::counted;
 
-/// An export that is over sooner shows no progress bar.
-const QUIET_PERIOD: Duration = Duration::from_millis(300);
 const WIDEST_DRAWN: usize = 32;
 
 /// A column that is no struct: its name, with a slash after each struct, and the indexes that lead to it.
@@ -125,15 +122,14 @@ impl OutputFlags {
     }
 
     fn write_csv(&self, table: &Table, out: &mut dyn Write, progress: impl Fn(usize)) -> Outcome {
-        let (columns, mut line, mut done) = (flat_columns(table.schema().fields()), Vec::new(), 0);
+        let (columns, mut line) = (flat_columns(table.schema().fields()), Vec::new());
         for (index, FlatColumn(name, _)) in columns.iter().enumerate() {
             line.extend((index > 0).then_some(b','));
             // The name of an attribute's column starts as a formula does, but has none of its brackets.
             push_cell(name, self.raw || (name.starts_with('@') && !name.contains('(')), &mut line);
         }
         write_line(&line, columns.len(), columns.len(), &mut &mut *out)?;
-        for batch in table.batches() {
-            let batch = batch?;
+        table.for_each_batch(progress, |batch| {
             let arrays: Vec<_> = columns.iter().map(|column| column.array(&batch)).collect();
             for row in 0..batch.num_rows() {
                 line.clear();
@@ -143,26 +139,22 @@ impl OutputFlags {
                 }
                 write_line(&line, columns.len(), columns.len(), &mut &mut *out)?;
             }
-            done += batch.num_rows();
-            progress(done);
-        }
-        Ok(())
+            Ok(())
+        })
     }
 }
 
 fn write_objects(table: &Table, is_array: bool, out: &mut dyn Write, progress: impl Fn(usize)) -> Outcome {
-    let mut done = 0;
+    let mut is_first = true;
     out.write_all(if is_array { b"[" } else { b"" })?;
-    for batch in table.batches() {
-        let rows = StructArray::from(batch?);
-        for row in 0..rows.len() {
-            out.write_all(if is_array && done + row > 0 { b"," } else { b"" })?;
+    table.for_each_batch(progress, |batch| {
+        let rows = StructArray::from(batch);
+        (0..rows.len()).try_for_each(|row| {
+            out.write_all(if is_array && !std::mem::take(&mut is_first) { b"," } else { b"" })?;
             write_json(&rows, row, out)?;
-            out.write_all(if is_array { b"" } else { b"\n" })?;
-        }
-        done += rows.len();
-        progress(done);
-    }
+            out.write_all(if is_array { b"" } else { b"\n" }).map_err(Failure::from)
+        })
+    })?;
     Ok(out.write_all(if is_array { b"]\n" } else { b"" })?)
 }
 

@@ -34,6 +34,8 @@ pub enum StoreError {
     Replaced,
     #[error("this transaction belongs to the process that this one was forked from")]
     Forked,
+    #[error("the load was cancelled")]
+    Cancelled,
     #[error("a document needs a name that is not empty")]
     EmptyName,
     /// One document could not be read. Its transaction is unchanged and can go on.

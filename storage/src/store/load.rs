@@ -12,7 +12,7 @@ use scrubjay_xml::{ReadOptions, Report};
 use super::Transaction;
 use super::disk::{Disk, SEGMENT};
 use super::draft::{Draft, Finished};
-use super::error::Result;
+use super::error::{Result, StoreError};
 use crate::inputs::{Input, Inputs, Produce, Reading, Sink};
 use crate::parallel;
 
@@ -33,6 +33,8 @@ pub struct LoadOptions<'a> {
     pub threads: Option<NonZero<usize>>,
     /// Called often, from every loading thread.
     pub progress: Option<&'a (dyn Fn(Progress) + Sync)>,
+    /// Once this is set, the load stops and puts nothing.
+    pub cancel: Option<&'a AtomicBool>,
 }
 
 /// Bytes are counted as they are stored, before any unpacking.
@@ -70,7 +72,7 @@ pub struct Skipped {
 
 impl Transaction {
     /// Puts all of `inputs` in order. If one cannot be read, it puts none, and the
-    /// [`StoreError::Document`](super::StoreError::Document) has that input's path for a name.
+    /// [`StoreError::Document`] has that input's path for a name.
     pub fn load(&mut self, inputs: Inputs, options: &LoadOptions<'_>) -> Result<LoadReport> {
         self.require_own_process()?;
         let load = Load {
@@ -85,6 +87,9 @@ impl Transaction {
         let threads = options.threads.map_or_else(parallel::cores, NonZero::get);
         let (inputs, mut report) = inputs.start_reading(options.read.mode)?;
         let outcomes = parallel::map(stretches(inputs, threads), threads, |stretch| load.run(stretch));
+        if load.is_cancelled() {
+            return Err(StoreError::Cancelled);
+        }
 
         report.bytes = load.bytes.into_inner();
         let mut segments = Vec::new();
@@ -178,13 +183,18 @@ impl Load<'_> {
         segments.finish_draft().map(|()| (segments.finished, reading.report))
     }
 
-    /// Reports progress, and fails if the load has.
+    fn is_cancelled(&self) -> bool {
+        self.options.cancel.is_some_and(|flag| flag.load(Relaxed))
+    }
+
+    /// Reports progress. It fails, which stops the reading, if the load is cancelled or another input has failed.
     fn advance(&self, bytes: u64, documents: usize) -> io::Result<()> {
         let bytes = self.bytes.fetch_add(bytes, Relaxed) + bytes;
         let documents = self.documents.fetch_add(documents, Relaxed) + documents;
         if let Some(report) = self.options.progress {
             report(Progress { bytes, total_bytes: self.total_bytes, documents, total_documents: self.total_documents });
         }
-        if self.has_failed.load(Relaxed) { Err(io::Error::other("another input has failed")) } else { Ok(()) }
+        let has_ended = self.has_failed.load(Relaxed) || self.is_cancelled();
+        if has_ended { Err(io::Error::other("the load has ended")) } else { Ok(()) }
     }
 }

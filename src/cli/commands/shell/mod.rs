@@ -18,8 +18,9 @@ use self::pager::Pager;
 use super::{schema, stats, update};
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::output::{Format, OutputFlags};
+use crate::cli::query_flags::{CacheFlags, QueryFlags, parse_binding};
 use crate::cli::reading::{Opened, ReadFlags};
-use crate::cli::session::{CacheFlags, QueryFlags, Session, parse_binding};
+use crate::cli::session::Session;
 use crate::cli::terminal::{FAINT, say};
 use crate::cli::units::{counted, time};
 

@@ -168,10 +168,15 @@ pub fn evaluate_keys(
     guard.check()?;
     let (mut host, mut parts) = (LimitsHost { guard: &guard, environment }, Parts::new());
     for ((index, part), keys) in view.parts().iter().enumerate().zip(keys) {
-        let mut evaluator = Evaluator::new(&part.segment, Some(cache), &mut host, report);
-        let hits = keys.into_iter().map(|key| Ok(Hit { nodes: evaluator.evaluate(&key)?, key }));
-        let matches = match hits.collect() {
-            Ok(hits) => Matches { hits },
+        // Parts that share a segment have the same matches, and differ only in the documents that they show.
+        let earlier = parts.iter().find(|earlier| earlier.source.segment().id() == part.segment.id());
+        let found = earlier.map(|earlier| Ok(earlier.matches.clone())).unwrap_or_else(|| {
+            let mut evaluator = Evaluator::new(&part.segment, Some(cache), &mut host, report);
+            let hits = keys.into_iter().map(|key| Ok(Hit { nodes: evaluator.evaluate(&key)?, key }));
+            hits.collect::<Result<_, _>>().map(|hits| Matches { hits })
+        });
+        let matches = match found {
+            Ok(matches) => matches,
             Err(Halt::Damaged(error)) => return Err(damaged(error)),
             Err(Halt::Abandoned) => return guard.check().map(|()| None),
         };

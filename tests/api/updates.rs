@@ -216,3 +216,18 @@ fn prefixes_come_and_go_with_their_declarations() {
     db.delete("c").unwrap();
     assert_eq!(prefixes(), "urn:1");
 }
+
+#[test]
+fn a_pattern_runs_once_on_a_segment_that_updates_have_cut() {
+    let db = library(&["a", "b", "c", "d", "e"].map(|name| (name, "<d><n>1</n><n>22</n></d>")));
+    update(&db, "delete node doc('b')//n[1], delete node doc('d')//n[2]");
+    let ask = |text: &str| {
+        let query = Query::new(format!("let $c := doc('c')/d return {text} ! document-uri(/)")).explain(true);
+        let answer = db.run(&query).unwrap();
+        (answer.items().strings().unwrap().concat(), answer.explanation().unwrap().patterns.len())
+    };
+    assert_eq!(ask("//n[. = 1]"), ("acde".into(), 2));
+    assert_eq!(ask("//n[string-length() = 2]"), ("abce".into(), 2));
+    assert_eq!(ask("//n[. >> $c]").0, "ccdee");
+    assert_eq!(strings(&db, "/d/n[. = 22]"), "22 22 22 22");
+}

@@ -61,6 +61,12 @@ impl Matches {
         self.hits.iter().all(|hit| hit.nodes.is_empty())
     }
 
+    /// Whether both have the same nodes on the same paths, whatever keys found them.
+    pub fn has_same_nodes(&self, other: &Matches) -> bool {
+        let is_same = |(own, other): (&Hit, &Hit)| own.key.path() == other.key.path() && own.nodes == other.nodes;
+        self.hits.len() == other.hits.len() && self.hits.iter().zip(&other.hits).all(is_same)
+    }
+
     pub fn heap_bytes(&self) -> usize {
         let parts = self.hits.iter().map(|hit| hit.key.heap_bytes() + hit.nodes.heap_bytes());
         parts.sum::<usize>() + self.hits.capacity() * size_of::<Hit>()

@@ -74,11 +74,18 @@ impl Frame<'_> {
     fn run_pattern(&self, start: &[&Part], prefix: &Prefix<'_>, opaque: &[&Expr]) -> Result<Option<Sequence>> {
         let mut parts = Parts::new();
         for &part in start {
-            let Some(matches) =
-                self.with_evaluator(part, opaque, |evaluator| evaluator.run(&part.matches, &prefix.steps))?
-            else {
-                return Ok(None);
+            // Updates cut a segment into several parts. A pattern runs on the whole segment, so once is enough,
+            // unless a predicate can tell the parts apart, as `. << $node` can.
+            let is_alike = |other: &&Part| {
+                other.source.segment().id() == part.source.segment().id()
+                    && other.matches.has_same_nodes(&part.matches)
+                    && opaque.iter().all(|predicate| self.identify(predicate, &[]).is_some())
             };
+            let found = match start[..parts.len()].iter().position(is_alike) {
+                Some(earlier) => Some(parts[earlier].matches.clone()),
+                None => self.with_evaluator(part, opaque, |evaluator| evaluator.run(&part.matches, &prefix.steps))?,
+            };
+            let Some(matches) = found else { return Ok(None) };
             parts.push(Part::new(part.source.clone(), matches, part.deleted())?);
         }
         Ok(Sequence::of_pattern_result(PatternResult::new(parts)))

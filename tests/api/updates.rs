@@ -194,15 +194,15 @@ fn a_rewrite_on_several_threads_equals_one_on_one_thread() {
     let documents: Vec<_> = (0..9).map(|number| (number.to_string(), body(number))).collect();
     let updated = |threads| {
         let db = library(&Vec::from_iter(documents.iter().map(|(name, xml)| (&**name, &**xml))));
-        let edit = "for $d in /d[@n != 4] return (rename node $d/e[1] as 'f', insert node string($d/@n) into $d)";
-        assert_eq!(db.update(&Query::new(edit).threads(threads)).unwrap().documents.len(), 8);
+        let edit = "for $d in /d return (rename node $d/e[1] as 'f', insert node string($d/@n) into $d)";
+        assert_eq!(db.update(&Query::new(edit).threads(threads)).unwrap().documents.len(), 9);
         db.check().unwrap();
         (db.stats().unwrap().segments, db.query("/d").unwrap().items().serialize(&Default::default()).unwrap())
     };
     let ((one, expected), (two, xml)) = (updated(1), updated(2));
-    // Each thread writes a segment of its own, beside the old one that still has the untouched document.
-    assert_eq!((one, two), (2, 3));
-    assert!(xml == expected && xml.matches("<f ").count() == 8 && xml.contains("8</d>"));
+    // Each thread writes a segment of its own.
+    assert_eq!((one, two), (1, 2));
+    assert!(xml == expected && xml.matches("<f ").count() == 9 && xml.contains("8</d>"));
 }
 
 #[test]

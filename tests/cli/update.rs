@@ -61,7 +61,7 @@ fn it_takes_the_flags_of_query() {
     sandbox.write("menu.xml", "<n>Fish & chips</n>");
     let insert = "insert node doc('menu.xml')/n into /d[n = 2]";
     let ran = sandbox.run(&["update", "db", insert, "--recover", "--explain", "--output", "changes.jsonl"]);
-    assert!(ran.code == 0 && ran.err.contains("/d/n"), "{ran:?}");
+    assert!(ran.code == 0 && ran.err.contains("/d: join [n = 2]"), "{ran:?}");
     assert!(sandbox.read("changes.jsonl").starts_with(r#"{"document":"b","put":false,"inserts":1,"#));
     assert_eq!(sandbox.ok(&["query", "db", "string(/d)"]), "2Fish & chips\n");
 }

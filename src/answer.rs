@@ -23,13 +23,17 @@ pub struct Answer {
 
 impl Answer {
     /// Damage comes before the query's own error, which it may have caused.
-    pub(crate) fn new(outcome: Result<scrubjay_cache::Answer>, origin: Provenance, report: Report) -> Result<Answer> {
-        let answer = origin.verified(outcome)??;
+    pub(crate) fn new(
+        outcome: Result<scrubjay_cache::Answer>,
+        provenance: Provenance,
+        report: Report,
+    ) -> Result<Answer> {
+        let answer = provenance.verified(outcome)??;
         let (reuse, support, saved) = (Reuse::of(report.reuse()), report.support(), saved_time(&report));
         Ok(Answer {
             serialization: answer.declared_serialization().map(|declared| Box::new(Serialization(declared.clone()))),
             explanation: Explanation::of(report).map(Box::new),
-            items: Sequence::new(answer.items, origin),
+            items: Sequence::new(answer.items, provenance),
             reuse,
             support,
             saved,

@@ -4,7 +4,7 @@
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum CacheMode {
-    /// No result, snapshot, schema hit or plan is kept from one query to the next.
+    /// No result, intermediate result, column, schema hit or plan is kept from one query to the next.
     Off,
     /// In memory, until the database is closed.
     Memory,
@@ -22,7 +22,7 @@ pub struct CacheStats {
     pub budget: usize,
     /// The memory that it uses, in bytes.
     pub bytes: usize,
-    /// The node sets that plan steps have left.
+    /// The intermediate results: the node sets that plan steps have left. They are no [`Snapshot`](crate::Snapshot)s.
     pub snapshots: usize,
     /// The expressions whose values are held for the nodes of some paths.
     pub columns: usize,

@@ -28,7 +28,7 @@
 //! Stored nodes are read in place, and their checksums are verified on first use. That is why the
 //! methods that read a node return a [`Result`]: damage is an error and never a wrong value.
 //!
-//! Opening, writing, upkeep and queries emit [`tracing`](https://docs.rs/tracing) spans. `fn:trace`
+//! Opening, writing, maintenance and queries emit [`tracing`](https://docs.rs/tracing) spans. `fn:trace`
 //! emits events with the target `scrubjay::trace`.
 //!
 //! # Features

@@ -70,8 +70,8 @@ impl OpenOptions {
         self
     }
 
-    /// Whether the cache mines recent queries for frequent patterns, on another thread, and orders
-    /// snapshots of those. Off by default.
+    /// Whether the cache mines recent queries for frequent patterns, on another thread, and has the next query
+    /// that can use one store its nodes. Off by default.
     pub fn mine_patterns(mut self, mine: bool) -> Self {
         self.cache.policy.mining = if mine { Mining::Maximal } else { Mining::Off };
         self

@@ -45,7 +45,7 @@ pub struct Query {
     variables: Vec<(QName, scrubjay_query::Sequence)>,
     context_item: Option<scrubjay_query::Item>,
     /// Where the nodes among the variables and the context item are stored.
-    origin: Provenance,
+    provenance: Provenance,
     limits: Limits,
     time_limit: Option<Duration>,
     threads: usize,
@@ -71,7 +71,7 @@ impl Query {
             definition: Arc::new(definition),
             variables: Vec::new(),
             context_item: None,
-            origin: Provenance::default(),
+            provenance: Provenance::default(),
             limits: Limits::default(),
             time_limit: None,
             threads: 0,
@@ -153,9 +153,9 @@ impl Query {
     /// The name is a local name, has a prefix that [`namespace`](Self::namespace) has already
     /// bound, or is written `Q{uri}local`.
     pub fn bind(self, name: &str, value: impl Into<Sequence>) -> Self {
-        let (value, origin) = value.into().into_parts();
+        let (value, provenance) = value.into().into_parts();
         self.with_variable(name, |query, name| {
-            query.origin.include(&origin);
+            query.provenance.include(&provenance);
             query.variables.retain(|(known, _)| *known != name);
             query.variables.push((name, value));
         })
@@ -163,8 +163,8 @@ impl Query {
 
     /// Starts relative paths at this item, and not at every document.
     pub fn context_item(mut self, item: impl Into<Item>) -> Self {
-        let (item, origin) = item.into().into_parts();
-        self.origin.include(&origin);
+        let (item, provenance) = item.into().into_parts();
+        self.provenance.include(&provenance);
         self.context_item = Some(item);
         self
     }
@@ -265,9 +265,9 @@ impl Query {
 
     /// Where the nodes of a result on `view` may be stored.
     pub(crate) fn provenance(&self, view: Arc<View>) -> Provenance {
-        let mut origin = Provenance::of(view);
-        origin.include(&self.origin);
-        origin
+        let mut provenance = Provenance::of(view);
+        provenance.include(&self.provenance);
+        provenance
     }
 
     pub(crate) fn run_unordered(&self, database: &Database, view: Arc<View>) -> Result<Unordered> {
@@ -296,10 +296,11 @@ impl Query {
         patterns.map(Some).map_err(|error| Error::of_extract(error, Some(text)))
     }
 
-    /// A node from an extract is whole, but what is around it may not be.
+    /// Fails if the query may go up or sideways from a bound node that came from an extract. Such a node is whole,
+    /// but what is around it may be pruned.
     #[inline]
     pub(crate) fn stay_within_given_nodes(&self) -> Result<()> {
-        if self.origin.is_extract() && self.analysis()?.leaves_given_nodes {
+        if self.provenance.is_extract() && self.analysis()?.leaves_given_nodes {
             return Err(Error::new(
                 ErrorKind::Uncovered,
                 "the query may look outside a node that came from an extract",

@@ -71,7 +71,7 @@ impl Stream {
     pub fn for_each<E: From<Error>>(self, mut receive: impl FnMut(Item) -> Result<(), E>) -> Result<Reuse, E> {
         let text = self.query.text();
         let _span = tracing::debug_span!("query", text).entered();
-        let (origin, mut report) = (self.query.provenance(self.view.clone()), Report::default());
+        let (provenance, mut report) = (self.query.provenance(self.view.clone()), Report::default());
         let (mut left, mut failure) = (self.limit.unwrap_or(usize::MAX), None);
         let outcome = scrubjay_cache::stream(
             self.database.cache(),
@@ -82,20 +82,21 @@ impl Stream {
             &mut |item| {
                 if left > 0 {
                     left -= 1;
-                    failure = origin.verified(Item::new(item, &origin)).map_err(E::from).and_then(&mut receive).err();
+                    failure =
+                        provenance.verified(Item::new(item, &provenance)).map_err(E::from).and_then(&mut receive).err();
                 }
                 if left == 0 || failure.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             },
         );
         failure.map_or(Ok(()), Err)?;
         // Damage comes before the query's own error, which it may have caused.
-        origin.verified(outcome)?.map_err(|error| Error::of_query(&error, Some(text)))?;
+        provenance.verified(outcome)?.map_err(|error| Error::of_query(&error, Some(text)))?;
         Ok(Reuse::of(report.reuse()))
     }
 
     /// Runs the query, and writes its result as [`Sequence::write`](crate::Sequence::write) does.
     pub fn write(self, out: impl io::Write, how: &Serialization) -> Result<Reuse> {
-        let (origin, mut reuse, mut query_error) = (self.query.provenance(self.view.clone()), Reuse::None, None);
+        let (provenance, mut reuse, mut query_error) = (self.query.provenance(self.view.clone()), Reuse::None, None);
         let produce = |next_part: serialize::NextPart<'_>| {
             let mut serialized = Ok(());
             let streamed = self.for_each(|item| {
@@ -111,9 +112,9 @@ impl Stream {
             Ok(())
         };
         let written =
-            serialize::write_in_parts(produce, &how.0, &Guard::unlimited(), Undamaged { out, origin: &origin });
+            serialize::write_in_parts(produce, &how.0, &Guard::unlimited(), Undamaged { out, provenance: &provenance });
         query_error.map_or(Ok(()), Err)?;
-        origin.verified(written)?.map_err(Error::of_write).map(|()| reuse)
+        provenance.verified(written)?.map_err(Error::of_write).map(|()| reuse)
     }
 }
 

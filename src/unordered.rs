@@ -30,7 +30,7 @@ use crate::{Answer, Database, Error, Item, Items, Result, Reuse, Sequence};
 /// ```
 pub struct Unordered {
     database: Database,
-    origin: Provenance,
+    provenance: Provenance,
     limits: Limits,
     pending: std::vec::IntoIter<PendingPath>,
     current: Items,
@@ -41,14 +41,14 @@ pub struct Unordered {
 impl Unordered {
     pub(crate) fn of_paths(
         database: Database,
-        origin: Provenance,
+        provenance: Provenance,
         limits: Limits,
         pending: Vec<PendingPath>,
     ) -> Unordered {
         let current = Sequence::default().into_iter();
         Unordered {
             database,
-            origin,
+            provenance,
             limits,
             pending: pending.into_iter(),
             current,
@@ -69,14 +69,14 @@ impl Unordered {
 
     fn find(&mut self) -> Result<Option<Item>> {
         loop {
-            if let Some(item) = self.origin.verified(self.current.next())? {
+            if let Some(item) = self.provenance.verified(self.current.next())? {
                 return Ok(Some(item));
             }
             let Some(path) = self.pending.next() else { return Ok(None) };
             let cache = self.database.cache().map(scrubjay_cache::Cache::for_queries);
             let nodes = self.limits.check().and_then(|()| path.evaluate(cache, &mut self.report));
-            let nodes = self.origin.verified(nodes)?.map_err(|error| Error::of_query(&error, None))?;
-            self.current = Sequence::new(nodes, self.origin.clone()).into_iter();
+            let nodes = self.provenance.verified(nodes)?.map_err(|error| Error::of_query(&error, None))?;
+            self.current = Sequence::new(nodes, self.provenance.clone()).into_iter();
             self.reuse = Reuse::of(self.report.reuse());
         }
     }
@@ -88,7 +88,7 @@ impl Iterator for Unordered {
     fn next(&mut self) -> Option<Result<Item>> {
         let found = self.find();
         if found.is_err() {
-            (self.origin, self.pending, self.current) =
+            (self.provenance, self.pending, self.current) =
                 (Provenance::default(), Default::default(), Sequence::default().into_iter());
         }
         found.transpose()

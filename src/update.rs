@@ -55,17 +55,17 @@ pub(crate) fn run(query: &Query, view: View, transaction: Option<&mut Transactio
     let _span = tracing::debug_span!("update", text = query.text()).entered();
     let (program, view) = (query.program()?, std::sync::Arc::new(view));
     query.require_coverage(&view)?;
-    let (environment, origin) = (query.environment(&view), query.provenance(view.clone()));
+    let (environment, provenance) = (query.environment(&view), query.provenance(view.clone()));
     let of_query = |error| Error::of_query(&error, Some(query.text()));
     let mut report = query.new_report();
     // A read that meets damage gives an empty value, which must never be written.
-    let pending = origin.verified(program.pending_updates(&environment, &mut report))?.map_err(of_query)?;
+    let pending = provenance.verified(program.pending_updates(&environment, &mut report))?.map_err(of_query)?;
     let changes = verified(&view, pending.changes(&view))?.map_err(of_query)?;
     if let Some(transaction) = transaction {
         let names: Vec<&str> = changes.iter().map(|change| change.name.as_str()).collect();
         let written = transaction.rewrite(&names, NonZero::new(environment.threads), |index, draft| {
             changes[index].write(draft)?;
-            origin.verified(()).map_err(std::io::Error::other)
+            provenance.verified(()).map_err(std::io::Error::other)
         });
         written.map_err(Error::of_store)?;
     }

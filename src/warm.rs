@@ -16,7 +16,7 @@ pub struct WarmReport {
     pub failures: Vec<(usize, Error)>,
     /// The shapes of query that were considered, generalizations included.
     pub templates: usize,
-    /// The snapshots and columns that were built beyond those that the queries left.
+    /// The intermediate results and columns that were built beyond those that the queries left.
     pub views: usize,
 }
 
@@ -40,9 +40,9 @@ pub struct CacheEntry {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum CacheEntryKind {
-    /// The nodes of one path that match a pattern.
+    /// An intermediate result: the nodes of one path that match a pattern.
     Snapshot,
-    /// A snapshot that the next query to need it will build.
+    /// An intermediate result that the next query to need it will build.
     OnOrder,
     /// The paths that a pattern matches.
     SchemaHits,
@@ -75,7 +75,7 @@ impl CacheEntryKind {
 }
 
 impl Database {
-    /// Runs a workload, and builds the snapshots that other queries of the same shapes will need.
+    /// Runs a workload, and builds the intermediate results that other queries of the same shapes will need.
     /// With [`CacheMode::Disk`](crate::CacheMode::Disk), later processes have them too.
     ///
     /// ```

@@ -1,4 +1,4 @@
-//! Keeps anything that is read from an extract from passing for more than it is.
+//! Refuses the reads of an extract that would give a pruned document or node as if it were whole.
 
 use scrubjay_extract::ExtractView;
 use scrubjay_query::Node;
@@ -26,7 +26,7 @@ pub(crate) fn require_complete(view: &View, what: &str) -> Result<()> {
 pub(crate) fn require_whole(view: &View, node: &Node) -> Result<()> {
     let Some((attachment, (source, id))) = view.attachment().zip(node.as_stored()) else { return Ok(()) };
     let segment = source.segment();
-    // A view that was put together from several commits has no ledger to ask.
+    // A view that was put together from several commits has an empty attachment, which cannot tell what is pruned.
     if !attachment.bytes().is_empty() && !holdings(view)?.is_some_and(|held| held.is_pruned(segment, id)) {
         return Ok(());
     }

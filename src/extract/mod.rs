@@ -45,7 +45,7 @@ pub struct Extract {
     budget: Option<u64>,
     learns: bool,
     /// Held during a change, so that the handle's threads wait here and not for the store's lock.
-    upkeep: Mutex<()>,
+    changing: Mutex<()>,
     checked: Mutex<Option<Instant>>,
     uses: Mutex<Uses>,
 }
@@ -74,14 +74,14 @@ impl Extract {
         if holdings(&*database.view()?)?.is_none() {
             return Err(Error::of_extract(scrubjay_extract::Error::NotAnExtract, None));
         }
-        let (upkeep, checked, uses) = Default::default();
+        let (changing, checked, uses) = Default::default();
         Ok(Extract {
             database,
             origin,
             check_interval: Duration::ZERO,
             budget: None,
             learns: false,
-            upkeep,
+            changing,
             checked,
             uses,
         })
@@ -115,7 +115,7 @@ impl Extract {
         &self.database
     }
 
-    /// The size of the extract's documents and ledger.
+    /// The size of the extract's documents and metadata.
     pub fn bytes(&self) -> Result<u64> {
         Ok(stored_bytes(&*self.database.view()?))
     }
@@ -243,10 +243,10 @@ impl Extract {
     }
 
     fn change<T>(&self, work: impl FnOnce(&mut Maintainer<'_>) -> scrubjay_extract::Result<T>) -> Result<T> {
-        let _turn = locked(&self.upkeep);
+        let _changing = locked(&self.changing);
         let mut uses = std::mem::take(&mut *locked(&self.uses));
         let outcome = self.with_keeper(&self.database, &mut uses, work);
-        // These were not committed.
+        // A commit takes the uses that it has recorded. Any that are left go back, to be recorded by a later one.
         uses.into_iter().for_each(|(pattern, count)| *locked(&self.uses).entry(pattern).or_default() += count);
         outcome
     }

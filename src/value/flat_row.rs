@@ -14,7 +14,7 @@ use crate::{Item, Result};
 #[doc(hidden)]
 pub struct FlatRow<'a> {
     row: &'a Inner,
-    origin: &'a Provenance,
+    provenance: &'a Provenance,
 }
 
 #[doc(hidden)]
@@ -51,7 +51,7 @@ impl Item {
     /// The item as a flat row, if it is one. It is no part of the API.
     #[doc(hidden)]
     pub fn as_flat_row(&self, allows_nodes: bool) -> Option<FlatRow<'_>> {
-        let (row, origin) = self.as_other()?;
+        let (row, provenance) = self.as_other()?;
         let is_cell = |value: &Sequence| match value.as_item() {
             Some(Inner::Atomic(_)) => true,
             Some(Inner::Node(_)) => allows_nodes,
@@ -62,7 +62,7 @@ impl Item {
             Inner::Array(array) => array.iter().all(is_cell),
             _ => false,
         };
-        is_flat.then_some(FlatRow { row, origin })
+        is_flat.then_some(FlatRow { row, provenance })
     }
 }
 
@@ -74,7 +74,7 @@ impl FlatRow<'_> {
     ) -> Result<(), E> {
         let mut text = String::new();
         let mut cell = |key: Option<&str>, value: &Sequence| match value.as_item() {
-            Some(Inner::Node(node)) => visit(key, FlatCell::Text(&self.origin.verified(node.string_value())?)),
+            Some(Inner::Node(node)) => visit(key, FlatCell::Text(&self.provenance.verified(node.string_value())?)),
             Some(Inner::Atomic(atomic)) if let Some(string) = atomic.as_str() => visit(key, FlatCell::Text(string)),
             Some(Inner::Atomic(atomic)) => {
                 text.clear();

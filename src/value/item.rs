@@ -119,32 +119,32 @@ impl Item {
 
     /// The keys and values of a map, in the order they were added.
     pub fn entries(&self) -> Option<Vec<(Item, Sequence)>> {
-        let Repr::Other(Inner::Map(map), origin) = &self.0 else { return None };
+        let Repr::Other(Inner::Map(map), provenance) = &self.0 else { return None };
         let entry = |(key, value): (&Atomic, &scrubjay_query::Sequence)| {
-            (Item::new(key.clone().into(), origin), Sequence::new(value.clone(), origin.clone()))
+            (Item::new(key.clone().into(), provenance), Sequence::new(value.clone(), provenance.clone()))
         };
         Some(map.iter().map(entry).collect())
     }
 
     /// The members of an array.
     pub fn members(&self) -> Option<Vec<Sequence>> {
-        let Repr::Other(Inner::Array(array), origin) = &self.0 else { return None };
-        Some(array.iter().map(|member| Sequence::new(member.clone(), origin.clone())).collect())
+        let Repr::Other(Inner::Array(array), provenance) = &self.0 else { return None };
+        Some(array.iter().map(|member| Sequence::new(member.clone(), provenance.clone())).collect())
     }
 
     #[inline]
-    pub(crate) fn new(inner: Inner, origin: &Provenance) -> Item {
+    pub(crate) fn new(inner: Inner, provenance: &Provenance) -> Item {
         Item(match inner {
-            Inner::Node(node) => Repr::Node(Node::new(node, origin.clone())),
+            Inner::Node(node) => Repr::Node(Node::new(node, provenance.clone())),
             Inner::Atomic(_) => Repr::Other(inner, Provenance::default()),
-            _ => Repr::Other(inner, origin.clone()),
+            _ => Repr::Other(inner, provenance.clone()),
         })
     }
 
     pub(crate) fn into_parts(self) -> (Inner, Provenance) {
         match self.0 {
-            Repr::Node(Node { inner, origin }) => (inner.into(), origin),
-            Repr::Other(inner, origin) => (inner, origin),
+            Repr::Node(Node { inner, provenance }) => (inner.into(), provenance),
+            Repr::Other(inner, provenance) => (inner, provenance),
         }
     }
 
@@ -152,7 +152,7 @@ impl Item {
     pub(super) fn as_other(&self) -> Option<(&Inner, &Provenance)> {
         match &self.0 {
             Repr::Node(_) => None,
-            Repr::Other(inner, origin) => Some((inner, origin)),
+            Repr::Other(inner, provenance) => Some((inner, provenance)),
         }
     }
 

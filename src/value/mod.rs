@@ -26,7 +26,8 @@ pub(crate) fn verified<T>(view: &View, value: T) -> Result<T> {
     view.check_damage().map(|()| value).map_err(Error::of_damage)
 }
 
-/// The segments that a value's nodes may read from. A constructed node refers to stored ones.
+/// The segments that a value's nodes may read from, which are asked for damage before anything read is handed out.
+/// Even a constructed node has some, because it refers to the stored nodes within it.
 #[derive(Clone, Default)]
 pub(crate) struct Provenance(Option<Arc<View>>);
 

@@ -28,7 +28,7 @@ use crate::{Error, Result};
 #[derive(Clone)]
 pub struct Node {
     pub(crate) inner: Inner,
-    pub(super) origin: Provenance,
+    pub(super) provenance: Provenance,
 }
 
 /// The seven kinds of node.
@@ -185,28 +185,28 @@ impl Node {
     /// The segments of the commit that it was read from.
     #[cfg(feature = "arrow")]
     pub(crate) fn commit_parts(&self) -> &[scrubjay_storage::Part] {
-        self.origin.0.as_deref().map_or(&[], scrubjay_storage::View::parts)
+        self.provenance.0.as_deref().map_or(&[], scrubjay_storage::View::parts)
     }
 
     #[inline]
-    pub(crate) fn new(inner: Inner, origin: Provenance) -> Node {
-        Node { inner, origin }
+    pub(crate) fn new(inner: Inner, provenance: Provenance) -> Node {
+        Node { inner, provenance }
     }
 
     #[inline]
     fn verified<T>(&self, value: T) -> Result<T> {
         match self.inner.as_stored() {
             Some((source, _)) => source.segment().check_damage().map(|()| value).map_err(Error::of_damage),
-            None => self.origin.verified(value),
+            None => self.provenance.verified(value),
         }
     }
 
     fn relative(&self, inner: Inner) -> Node {
-        Node::new(inner, self.origin.clone())
+        Node::new(inner, self.provenance.clone())
     }
 
     fn above(&self, inner: Inner) -> Result<Node> {
-        self.origin.require_whole(&inner).map(|()| self.relative(inner))
+        self.provenance.require_whole(&inner).map(|()| self.relative(inner))
     }
 
     fn collect(&self, nodes: impl Iterator<Item = Inner>) -> Result<Vec<Node>> {

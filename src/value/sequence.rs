@@ -15,7 +15,7 @@ use crate::{Error, Result};
 #[derive(Clone)]
 pub struct Sequence {
     inner: Inner,
-    origin: Provenance,
+    provenance: Provenance,
 }
 
 impl Sequence {
@@ -32,13 +32,13 @@ impl Sequence {
     /// The item at an index, counted from 0.
     #[inline]
     pub fn get(&self, index: usize) -> Option<Item> {
-        self.inner.get(index).map(|item| Item::new(item, &self.origin))
+        self.inner.get(index).map(|item| Item::new(item, &self.provenance))
     }
 
     /// The items in a range of indexes, as far as there are any.
     #[must_use]
     pub fn slice(&self, range: Range<usize>) -> Sequence {
-        Sequence::new(self.inner.subsequence(range.start, range.len()), self.origin.clone())
+        Sequence::new(self.inner.subsequence(range.start, range.len()), self.provenance.clone())
     }
 
     /// Goes through the items in order.
@@ -59,34 +59,34 @@ impl Sequence {
     /// The items as one text. The `encoding` parameter only decides which characters are escaped.
     pub fn serialize(&self, how: &Serialization) -> Result<String> {
         let text = serialize::serialize(&self.inner, &how.0, &Guard::unlimited());
-        self.origin.verified(text)?.map_err(|error| Error::of_query(&error, None))
+        self.provenance.verified(text)?.map_err(|error| Error::of_query(&error, None))
     }
 
     /// Streams the items to `out` in large pieces, and does not flush it.
     pub fn write(&self, out: impl io::Write, how: &Serialization) -> Result<()> {
-        let out = Undamaged { out, origin: &self.origin };
+        let out = Undamaged { out, provenance: &self.provenance };
         let outcome = serialize::write(&self.inner, &how.0, &Guard::unlimited(), out);
-        self.origin.verified(outcome)?.map_err(Error::of_write)
+        self.provenance.verified(outcome)?.map_err(Error::of_write)
     }
 
-    pub(crate) fn new(inner: Inner, origin: Provenance) -> Sequence {
-        Sequence { inner, origin }
+    pub(crate) fn new(inner: Inner, provenance: Provenance) -> Sequence {
+        Sequence { inner, provenance }
     }
 
     pub(crate) fn into_parts(self) -> (Inner, Provenance) {
-        (self.inner, self.origin)
+        (self.inner, self.provenance)
     }
 }
 
 /// Lets nothing through once a read has met damage.
 pub(crate) struct Undamaged<'a, W> {
     pub out: W,
-    pub origin: &'a Provenance,
+    pub provenance: &'a Provenance,
 }
 
 impl<W: io::Write> io::Write for Undamaged<'_, W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.origin.verified(()).map_err(io::Error::other)?;
+        self.provenance.verified(()).map_err(io::Error::other)?;
         self.out.write(bytes)
     }
 
@@ -104,8 +104,8 @@ impl Default for Sequence {
 
 impl<T: Into<Item>> From<T> for Sequence {
     fn from(value: T) -> Sequence {
-        let (item, origin) = value.into().into_parts();
-        Sequence::new(item.into(), origin)
+        let (item, provenance) = value.into().into_parts();
+        Sequence::new(item.into(), provenance)
     }
 }
 
@@ -113,8 +113,8 @@ impl<T: Into<Item>> FromIterator<T> for Sequence {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Sequence {
         let mut all = Provenance::default();
         let items = values.into_iter().map(|value| {
-            let (item, origin) = value.into().into_parts();
-            all.include(&origin);
+            let (item, provenance) = value.into().into_parts();
+            all.include(&provenance);
             item
         });
         Sequence::new(items.collect(), all)
@@ -126,7 +126,7 @@ impl IntoIterator for Sequence {
     type IntoIter = Items;
 
     fn into_iter(self) -> Items {
-        Items { inner: self.inner.into_iter(), origin: self.origin }
+        Items { inner: self.inner.into_iter(), provenance: self.provenance }
     }
 }
 
@@ -151,7 +151,7 @@ impl fmt::Debug for Sequence {
 /// An iterator over the items of a [`Sequence`] or an [`Answer`](crate::Answer).
 pub struct Items {
     inner: <Inner as IntoIterator>::IntoIter,
-    origin: Provenance,
+    provenance: Provenance,
 }
 
 impl Iterator for Items {
@@ -159,7 +159,7 @@ impl Iterator for Items {
 
     #[inline]
     fn next(&mut self) -> Option<Item> {
-        self.inner.next().map(|item| Item::new(item, &self.origin))
+        self.inner.next().map(|item| Item::new(item, &self.provenance))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
@@ -169,7 +169,7 @@ impl Iterator for Items {
 
 impl DoubleEndedIterator for Items {
     fn next_back(&mut self) -> Option<Item> {
-        self.inner.next_back().map(|item| Item::new(item, &self.origin))
+        self.inner.next_back().map(|item| Item::new(item, &self.provenance))
     }
 }
 

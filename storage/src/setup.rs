@@ -8,7 +8,8 @@ use std::time::Instant;
 /// The nanoseconds for which some thread of this process has been setting up.
 static SETUP: AtomicU64 = AtomicU64::new(0);
 
-/// The clock is the whole process's, so another query's setting up could otherwise cancel all of a time.
+/// A measured time never falls below this share of what elapsed. `SETUP` also counts the setting up of other
+/// threads' queries, and subtracting that could otherwise leave nothing.
 const LEAST_SHARE: f32 = 0.002;
 
 /// Runs work that a query would not do if it were asked again with no cache.

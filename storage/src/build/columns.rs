@@ -35,7 +35,7 @@ pub(super) fn write(
     let format = out.format();
     let count = |path: PathId| if guide[path].kind == NodeKind::Text { 0 } else { guide[path].stats.count };
     let may_be_regular = |path: PathId| format >= Format::Two && count(path) >= LEAST_REGULAR_NODES;
-    let foresee = |path: PathId| {
+    let rule_of = |path: PathId| {
         let (own, parent) = (&guide[path], &guide[guide[path].parent]);
         let row_offset =
             row_offsets[path.index()].filter(|_| may_be_regular(path) && count(path) == parent.stats.count);
@@ -46,7 +46,7 @@ pub(super) fn write(
         });
         RegularPath { path, row_offset, ids }
     };
-    let mut rules: Vec<RegularPath> = guide.ids().map(foresee).collect();
+    let mut rules: Vec<RegularPath> = guide.ids().map(rule_of).collect();
     let row_count = |rule: &RegularPath| if rule.row_offset.is_some() { 0 } else { count(rule.path) as usize };
     let id_count = |rule: &RegularPath| if rule.ids.is_some() { 0 } else { count(rule.path) as usize };
 

@@ -45,16 +45,16 @@ impl<'a> Gatherer<'a> {
         }
     }
 
-    pub fn add(&mut self, name: String, origin: String, source: Source, is_optional: bool) {
-        self.inputs.inputs.push(Input { name, origin, source, is_optional });
+    pub fn add(&mut self, name: String, location: String, source: Source, is_optional: bool) {
+        self.inputs.inputs.push(Input { name, location, source, is_optional });
     }
 
     /// Fails if nothing has been added since there were `start` inputs.
-    pub fn require_documents(&self, start: usize, origin: &str) -> Result<()> {
+    pub fn require_documents(&self, start: usize, location: &str) -> Result<()> {
         if self.inputs.len() > start {
             return Ok(());
         }
-        let mut message = format!("{origin} holds no {}", self.filter.describe());
+        let mut message = format!("{location} holds no {}", self.filter.describe());
         if let Some(first) = self.inputs.unreadable.first() {
             message += &format!("; {}: {}", first.name, first.error);
         } else if !self.inputs.passed_over.is_empty() {
@@ -81,7 +81,7 @@ impl<'a> Gatherer<'a> {
         if path.is_dir() {
             return self.add_folder(path).map(|()| true);
         }
-        let (name, origin) = (as_name(path.file_name().unwrap_or_default()), path.display().to_string());
+        let (name, location) = (as_name(path.file_name().unwrap_or_default()), path.display().to_string());
         let source = Source::of_path(path)?;
         // Looking into a pipe would use up its first bytes, and looking into compressed XML takes time.
         #[cfg(feature = "archives")]
@@ -90,9 +90,9 @@ impl<'a> Gatherer<'a> {
             && let format = source.format(&name)
             && format.is_archive()
         {
-            return self.add_archive(String::new(), origin, &source, format, Scope::default()).map(|()| true);
+            return self.add_archive(String::new(), location, &source, format, Scope::default()).map(|()| true);
         }
-        self.add(name, origin, source, false);
+        self.add(name, location, source, false);
         Ok(false)
     }
 
@@ -129,16 +129,16 @@ impl<'a> Gatherer<'a> {
     }
 
     /// The error waits for the load, which may be one that skips what it cannot read.
-    pub fn add_unreadable(&mut self, name: String, origin: String, error: io::Error) {
-        self.add(if name.is_empty() { origin.clone() } else { name }, origin, Source::Unreadable(error), false);
+    pub fn add_unreadable(&mut self, name: String, location: String, error: io::Error) {
+        self.add(if name.is_empty() { location.clone() } else { name }, location, Source::Unreadable(error), false);
     }
 
     pub fn pass_over(&mut self, name: &str) {
         *self.inputs.passed_over.entry(filter::kind_of(name)).or_default() += 1;
     }
 
-    pub fn consider(&mut self, name: String, origin: String, source: Source, scope: Scope) -> Result<()> {
-        (self.check)().map_err(failed_to("read", &origin))?;
+    pub fn consider(&mut self, name: String, location: String, source: Source, scope: Scope) -> Result<()> {
+        (self.check)().map_err(failed_to("read", &location))?;
         let by_globs = self.filter.has_globs() && !scope.is_in_chosen_archive;
         let is_accepted = if by_globs { self.filter.accepts(&name) } else { Filter::default().accepts(&name) };
         let is_zip = cfg!(feature = "archives") && filter::is_zip_name(&name);
@@ -155,12 +155,12 @@ impl<'a> Gatherer<'a> {
                 let is_optional = scope.is_optional || !(is_chosen || (is_zip && scope.depth == 0));
                 let scope =
                     Scope { is_optional, is_in_chosen_archive: scope.is_in_chosen_archive || is_chosen, ..scope };
-                return self.add_archive(format!("{name}/"), origin, &source, format, scope);
+                return self.add_archive(format!("{name}/"), location, &source, format, scope);
             }
             _ if is_accepted || (format == Format::Xml && !by_globs) => {
                 #[cfg(feature = "archives")]
-                source.charge().map_err(failed_to("unpack", &origin))?;
-                self.add(name, origin, source, scope.is_optional || !is_accepted);
+                source.charge().map_err(failed_to("unpack", &location))?;
+                self.add(name, location, source, scope.is_optional || !is_accepted);
             }
             _ => self.pass_over(&name),
         }

@@ -35,7 +35,7 @@ pub struct Inputs {
 pub(crate) struct Input {
     pub name: String,
     /// Where it comes from, for messages.
-    pub origin: String,
+    pub location: String,
     source: Source,
     /// It was found by its content or in an archive that nobody named, so a fault in it is only a warning.
     is_optional: bool,
@@ -97,8 +97,8 @@ impl Inputs {
 
     /// Adds one file under a name of the caller's choice. It may be compressed.
     pub fn add_file_as(&mut self, name: &str, path: &Path) -> Result<()> {
-        let (name, origin) = (name.into(), path.display().to_string());
-        self.inputs.push(Input { name, origin, source: Source::of_path(path)?, is_optional: false });
+        let (name, location) = (name.into(), path.display().to_string());
+        self.inputs.push(Input { name, location, source: Source::of_path(path)?, is_optional: false });
         self.index_names()
     }
 
@@ -127,13 +127,13 @@ impl Inputs {
     /// Enters the names of the inputs that were added last. If one is taken, they are all removed again.
     fn index_names(&mut self) -> Result<()> {
         let start = self.by_name.len();
-        for (index, Input { name, origin, .. }) in self.inputs.iter().enumerate().skip(start) {
+        for (index, Input { name, location, .. }) in self.inputs.iter().enumerate().skip(start) {
             let error = match *self.by_name.entry(name.clone()).or_insert(index) {
                 _ if name.is_empty() => StoreError::EmptyName,
                 first if first == index => continue,
                 first => StoreError::Input(format!(
-                    "{} and {origin} would both be named '{name}'",
-                    self.inputs[first].origin
+                    "{} and {location} would both be named '{name}'",
+                    self.inputs[first].location
                 )),
             };
             self.by_name.retain(|_, index| *index < start);

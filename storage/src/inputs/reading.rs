@@ -42,24 +42,24 @@ impl Inputs {
 }
 
 impl Reading<'_> {
-    pub fn read(&mut self, Input { name, origin, source, is_optional }: Input, sink: &mut dyn Sink) -> Result<()> {
+    pub fn read(&mut self, Input { name, location, source, is_optional }: Input, sink: &mut dyn Sink) -> Result<()> {
         let (options, is_padded) = (self.options, Cell::new(false));
         let padding = (options.read.mode > Mode::Strict).then_some(&is_padded);
         let may_skip = is_optional || options.skip_invalid;
         let outcome = source.read(&options.read, self.on_read, padding, |input, read| match options.split {
-            true => self.read_each((&name, &origin), input, read, may_skip, sink),
+            true => self.read_each((&name, &location), input, read, may_skip, sink),
             false => {
                 let outcome = sink.add(&name, &mut |handler| scrubjay_xml::read(&mut *input, read, handler))?;
-                self.note(outcome, &origin, may_skip)
+                self.note(outcome, &location, may_skip)
             }
         });
         self.report.repairs.padded_files += u64::from(is_padded.get());
-        outcome.unwrap_or_else(|error| self.note(Err(Error::Source(error)), &origin, may_skip))
+        outcome.unwrap_or_else(|error| self.note(Err(Error::Source(error)), &location, may_skip))
     }
 
     fn read_each(
         &mut self,
-        (name, origin): (&str, &str),
+        (name, location): (&str, &str),
         input: &mut dyn Read,
         options: &ReadOptions,
         may_skip: bool,
@@ -73,7 +73,7 @@ impl Reading<'_> {
                 let loss = if may_skip && !goes_on { ", and with it the rest of the file" } else { "" };
                 fault.cause += &format!(", in document {number}{loss}");
             }
-            self.note(outcome, origin, may_skip)?;
+            self.note(outcome, location, may_skip)?;
             if !goes_on {
                 break;
             }
@@ -81,11 +81,11 @@ impl Reading<'_> {
         Ok(())
     }
 
-    fn note(&mut self, outcome: Result<Report, Error>, origin: &str, may_skip: bool) -> Result<()> {
+    fn note(&mut self, outcome: Result<Report, Error>, location: &str, may_skip: bool) -> Result<()> {
         match outcome {
-            Ok(repairs) => self.report.repairs += repairs.in_file(origin),
-            Err(error) if may_skip => self.report.skipped.push(Skipped { name: origin.into(), error }),
-            Err(error) => return Err(StoreError::Document { name: origin.into(), error }),
+            Ok(repairs) => self.report.repairs += repairs.in_file(location),
+            Err(error) if may_skip => self.report.skipped.push(Skipped { name: location.into(), error }),
+            Err(error) => return Err(StoreError::Document { name: location.into(), error }),
         }
         Ok(())
     }

@@ -68,9 +68,9 @@ impl Container {
         let body_len = usize_at(bytes, footer)?;
         let entries_start = body_len.checked_add(4 * body_len.div_ceil(CHUNK_LEN))?;
         let entries_len = (u32_at(bytes, footer + 8)? as usize).checked_mul(ENTRY_LEN)?;
-        let sound = entries_start.checked_add(entries_len)? == footer
+        let is_intact = entries_start.checked_add(entries_len)? == footer
             && crc32fast::hash(&bytes[body_len..footer + 12]) == u32_at(bytes, footer + 12)?;
-        sound.then_some((body_len, entries_start))
+        is_intact.then_some((body_len, entries_start))
     }
 
     pub(crate) fn format(&self) -> Format {

@@ -92,14 +92,14 @@ impl Segment {
             Format::One => Vec::new(),
             Format::Two => decode(&container, layout::REGULAR_PATHS)?,
         };
-        let tag_is_sound = |tag: &layout::Tag| {
+        let is_valid = |tag: &layout::Tag| {
             tag.path.index() < meta.guide.ids().len()
                 && meta.guide[tag.path].kind == tag.kind
                 && tag.kind != crate::NodeKind::Text
                 && (tag.prefix as usize) < meta.prefixes.len()
                 && (tag.bindings as usize) < meta.bindings.len()
         };
-        if meta.tags.is_empty() || !meta.tags.iter().all(tag_is_sound) {
+        if meta.tags.is_empty() || !meta.tags.iter().all(is_valid) {
             return Err(damaged("a tag refers to something that is not there"));
         }
         let ids = container.section(layout::IDS)?;

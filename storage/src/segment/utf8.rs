@@ -69,12 +69,12 @@ mod tests {
         }
         assert_eq!(pieces.text(&section, b"elsewhere"), None);
         for at in 2 * PIECE_LEN - 4..2 * PIECE_LEN + 4 {
-            let sound = std::mem::replace(&mut section[at], 0xFF);
+            let original = std::mem::replace(&mut section[at], 0xFF);
             let pieces = CheckedPieces::new(&section);
             for range in around(2 * PIECE_LEN).filter(|range| range.contains(&at)) {
                 assert_eq!(pieces.text(&section, &section[range]), None);
             }
-            section[at] = sound;
+            section[at] = original;
         }
     }
 }

@@ -40,21 +40,21 @@ impl Segment {
         Segment::open(builder.finish()?.0.into_bytes()?).map_err(io::Error::other)
     }
 
-    /// Each comparison relies on those before it.
-    fn first_difference(&self, sound: &Segment) -> Option<String> {
-        if !self.described_paths().eq(sound.described_paths()) {
+    /// The order matters: paths and rows can be compared by number only once the DataGuides are known to agree.
+    fn first_difference(&self, rebuilt: &Segment) -> Option<String> {
+        if !self.described_paths().eq(rebuilt.described_paths()) {
             return Some("its DataGuide".into());
-        } else if !self.described_rows().eq(sound.described_rows()) {
+        } else if !self.described_rows().eq(rebuilt.described_rows()) {
             return Some("its table of rows".into());
-        } else if !self.documents_by_name().eq(sound.documents_by_name()) {
+        } else if !self.documents_by_name().eq(rebuilt.documents_by_name()) {
             return Some("its index of names".into());
         }
         self.guide().ids().filter(|&path| self.guide()[path].kind != crate::NodeKind::Text).find_map(|path| {
-            let part = if self.ids(path).ok().as_deref() != sound.ids(path).ok().as_deref()
-                || !self.rows_on(path).eq(sound.rows_on(path))
+            let part = if self.ids(path).ok().as_deref() != rebuilt.ids(path).ok().as_deref()
+                || !self.rows_on(path).eq(rebuilt.rows_on(path))
             {
                 "column"
-            } else if !self.postings_of(path).eq(sound.postings_of(path))
+            } else if !self.postings_of(path).eq(rebuilt.postings_of(path))
                 || self.value_index(path).is_some_and(|mut index| !index.has_true_samples())
             {
                 "value index"
@@ -122,7 +122,7 @@ mod tests {
     }
 
     #[test]
-    fn other_bytes_that_read_the_same_are_sound() {
+    fn other_bytes_that_read_the_same_are_valid() {
         let padded = |name: &[u8], bytes: &mut Vec<u8>| {
             if [&b"side"[..], b"rows", b"vals"].contains(&name) {
                 bytes.extend([0; 8]);

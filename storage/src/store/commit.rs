@@ -13,17 +13,17 @@ use super::disk::{
 use super::draft::Uncommitted;
 use super::error::{Result, StoreError, failed_to};
 use super::manifest::{Entry, Manifest, random};
-use super::snapshots::Snapshot;
+use super::reader::Commit;
 
 const LONGEST_PAUSE: Duration = Duration::from_millis(4);
 
-/// Waits for a lock until `patience` has passed since `start`.
-pub(super) fn wait_for(disk: &dyn Disk, name: &str, start: Instant, patience: Duration) -> Result<Lock> {
+/// Waits for a lock until `timeout` has passed since `start`.
+pub(super) fn wait_for(disk: &dyn Disk, name: &str, start: Instant, timeout: Duration) -> Result<Lock> {
     let mut pause = Duration::from_micros(50);
     loop {
         match disk.try_lock(name) {
             Ok(Some(lock)) => return Ok(lock),
-            Ok(None) if start.elapsed() >= patience => return Err(StoreError::Busy(patience)),
+            Ok(None) if start.elapsed() >= timeout => return Err(StoreError::Busy(timeout)),
             Ok(None) => std::thread::sleep(pause),
             Err(error) => return Err(lock_error(disk, name)(error)),
         }
@@ -42,13 +42,13 @@ pub(super) fn lock_error(disk: &dyn Disk, name: &str) -> impl FnOnce(std::io::Er
 }
 
 /// The next in line holds the queue lock, so a writer that commits in a loop cannot starve it.
-pub(super) fn lock_for_writing(disk: &dyn Disk, patience: Duration) -> Result<Lock> {
+pub(super) fn lock_for_writing(disk: &dyn Disk, timeout: Duration) -> Result<Lock> {
     let start = Instant::now();
-    let _next_in_line = wait_for(disk, QUEUE_LOCK, start, patience)?;
-    wait_for(disk, WRITE_LOCK, start, patience)
+    let _next_in_line = wait_for(disk, QUEUE_LOCK, start, timeout)?;
+    wait_for(disk, WRITE_LOCK, start, timeout)
 }
 
-/// Makes `manifest` the current one, durably. `files` are kept from the moment that it may be.
+/// Makes `manifest` the current one, durably. From the rename on, `files` stay even if an error follows.
 pub(super) fn publish(disk: &dyn Disk, manifest: &Manifest, files: Vec<Uncommitted>) -> Result<()> {
     let (encoded, stamp) = (manifest.encode()?, random()? | 1);
     let swap = || {
@@ -63,7 +63,7 @@ pub(super) fn publish(disk: &dyn Disk, manifest: &Manifest, files: Vec<Uncommitt
     };
     swap().inspect_err(|_| _ = disk.remove(NEXT_MANIFEST)).map_err(failed_to("write", NEXT_MANIFEST))?;
     // A rename that reports failure may still have happened, so only the next writer may judge these files.
-    files.into_iter().for_each(Uncommitted::keep);
+    files.into_iter().for_each(Uncommitted::persist);
     disk.rename(NEXT_MANIFEST, MANIFEST).map_err(failed_to("replace", MANIFEST))?;
     disk.sync_folder().map_err(StoreError::Unconfirmed)?;
     // A stamp that stays 0 only makes readers look at the manifest each time.
@@ -81,23 +81,23 @@ pub(super) fn confirm_last_commit(disk: &dyn Disk) -> Result<()> {
     Ok(())
 }
 
-/// The right to make the next commit.
-pub(super) struct Turn {
-    pub base: Arc<Snapshot>,
+/// Holds the write lock, and so the right to make the commit that follows `base`.
+pub(super) struct Writer {
+    pub base: Arc<Commit>,
     attachment: Option<Arc<[u8]>>,
     _lock: Lock,
 }
 
-impl Turn {
-    pub fn take(shared: &Shared, patience: Duration) -> Result<Turn> {
+impl Writer {
+    pub fn take(shared: &Shared, timeout: Duration) -> Result<Writer> {
         let disk = &*shared.disk;
-        let lock = lock_for_writing(disk, patience)?;
-        let base = shared.snapshots().refresh(disk)?;
+        let lock = lock_for_writing(disk, timeout)?;
+        let base = shared.reader().refresh(disk)?;
         confirm_last_commit(disk)?;
         if let Err(error) = clear_leftovers(disk, &base.manifest) {
             tracing::warn!(%error, "leftover files stay for now");
         }
-        Ok(Turn { base, attachment: None, _lock: lock })
+        Ok(Writer { base, attachment: None, _lock: lock })
     }
 
     pub fn next_commit(&self) -> u64 {
@@ -118,7 +118,7 @@ impl Turn {
     fn require_same_folder(&self, shared: &Shared, files: &[Uncommitted]) -> Result<()> {
         let names = shared.disk.list().map_err(failed_to("list", "the database's folder"))?;
         let is_same = files.iter().all(|file| names.contains(&file.name))
-            && shared.snapshots().refresh(&*shared.disk)?.manifest == self.base.manifest;
+            && shared.reader().refresh(&*shared.disk)?.manifest == self.base.manifest;
         if is_same { Ok(()) } else { Err(StoreError::Replaced) }
     }
 
@@ -131,7 +131,7 @@ impl Turn {
         self.require_same_folder(shared, &files)?;
         publish(disk, &manifest, files)?;
         // The commit stands. What fails from here on, the next reader or writer tries again.
-        _ = shared.snapshots().refresh(disk);
+        _ = shared.reader().refresh(disk);
         let live: HashSet<u64> = manifest.entries.iter().map(|entry| entry.file).collect();
         for entry in self.base.manifest.entries.iter().filter(|entry| !live.contains(&entry.file)) {
             _ = disk.remove(&entry.file_name());

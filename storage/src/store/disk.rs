@@ -15,7 +15,7 @@ pub(super) const MERGE_LOCK: &str = "scrubjay.merge-lock";
 pub const CACHE_FOLDER: &str = "scrubjay.cache";
 
 /// What a folder may hold before its first manifest is in place.
-pub(super) const SCAFFOLDING: [&str; 5] = [NEXT_MANIFEST, STAMP, QUEUE_LOCK, MERGE_LOCK, WRITE_LOCK];
+pub(super) const CONTROL_FILES: [&str; 5] = [NEXT_MANIFEST, STAMP, QUEUE_LOCK, MERGE_LOCK, WRITE_LOCK];
 
 pub(super) const SEGMENT: &str = "segment";
 /// The output of a merge has this extension until it is committed, so that writers leave it alone.

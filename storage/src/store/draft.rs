@@ -9,19 +9,19 @@ use scrubjay_xml::{Attribute, Binding, Handler, Name};
 use super::disk::{Disk, NewFile, SEGMENT, file_name};
 use super::error::{Result, StoreError, failed_to};
 use super::manifest::{Entry, random};
+use super::reader::open_segment;
 use super::runs::Run;
-use super::snapshots::open_segment;
 use crate::{Process, Segment, SegmentBuilder};
 
 /// A segment takes no further document once it is this large.
 pub(super) const FULL_SEGMENT_BYTES: u64 = 1 << 30;
 
-/// A file that is removed unless it is kept.
+/// A file that is removed when this is dropped, unless it has been [persisted](Self::persist).
 pub(super) struct Uncommitted {
     disk: Arc<dyn Disk>,
     number: u64,
     pub name: String,
-    is_kept: bool,
+    is_persisted: bool,
     /// A forked child leaves the file to its parent.
     process: Process,
 }
@@ -29,7 +29,7 @@ pub(super) struct Uncommitted {
 impl Uncommitted {
     pub fn new(disk: &Arc<dyn Disk>, number: u64, extension: &str) -> Uncommitted {
         let (name, process) = (file_name(number, extension), Process::current());
-        Uncommitted { disk: disk.clone(), number, name, is_kept: false, process }
+        Uncommitted { disk: disk.clone(), number, name, is_persisted: false, process }
     }
 
     pub fn rename_as_segment(&mut self) -> Result<()> {
@@ -39,14 +39,14 @@ impl Uncommitted {
         Ok(())
     }
 
-    pub fn keep(mut self) {
-        self.is_kept = true;
+    pub fn persist(mut self) {
+        self.is_persisted = true;
     }
 }
 
 impl Drop for Uncommitted {
     fn drop(&mut self) {
-        if !self.is_kept && self.process.is_current() {
+        if !self.is_persisted && self.process.is_current() {
             // If this fails, the file is a leftover for the next writer.
             _ = self.disk.remove(&self.name);
         }

@@ -99,7 +99,7 @@ impl Transaction {
             report.skipped.extend(loaded.skipped);
             segments.extend(finished);
         }
-        (report.documents, report.replaced) = self.adopt(segments)?;
+        (report.documents, report.replaced) = self.add_loaded(segments)?;
         Ok(report)
     }
 }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 use super::Shared;
-use super::commit::{Turn, wait_for};
+use super::commit::{Writer, wait_for};
 use super::disk::{MERGE_LOCK, MERGING};
 use super::draft::{Draft, Finished};
 use super::error::{Result, StoreError, failed_to};
@@ -16,26 +16,26 @@ use super::policy::{self, Candidate};
 use super::runs::{Run, relocate};
 use crate::Part;
 
-/// Merges for as long as `choose` finds something to. Waits up to `patience` for another merger.
+/// Merges for as long as `choose` finds something to. Waits up to `timeout` for another merger.
 pub(super) fn merge_all(
     shared: &Shared,
-    patience: Duration,
+    timeout: Duration,
     choose: fn(&[Candidate]) -> Option<Range<usize>>,
 ) -> Result<()> {
-    let _only_merger = wait_for(&*shared.disk, MERGE_LOCK, Instant::now(), patience)?;
+    let _only_merger = wait_for(&*shared.disk, MERGE_LOCK, Instant::now(), timeout)?;
     loop {
-        let snapshot = shared.snapshots().refresh(&*shared.disk)?;
-        let Some(range) = choose(&policy::candidates(&snapshot)) else { return Ok(()) };
-        let sources = &snapshot.view.parts()[range];
+        let commit = shared.reader().refresh(&*shared.disk)?;
+        let Some(range) = choose(&policy::candidates(&commit)) else { return Ok(()) };
+        let sources = &commit.view.parts()[range];
         install(shared, sources, copy(shared, sources)?)?;
     }
 }
 
 /// Does the routine merges. No commit depends on them, so a failure is only logged.
-pub(super) fn merge_routinely(shared: &Shared, patience: Duration) {
-    let merged = match merge_all(shared, patience, policy::routine) {
+pub(super) fn merge_routinely(shared: &Shared, timeout: Duration) {
+    let merged = match merge_all(shared, timeout, policy::routine) {
         // The damaged segment is marked now, and the others can still be merged around it.
-        Err(StoreError::Damaged(_)) => merge_all(shared, patience, policy::routine),
+        Err(StoreError::Damaged(_)) => merge_all(shared, timeout, policy::routine),
         merged => merged,
     };
     match merged {
@@ -60,18 +60,18 @@ fn copy(shared: &Shared, sources: &[Part]) -> Result<Finished> {
 
 /// Commits `merged` in place of its sources, less the documents that were deleted or rewritten meanwhile.
 fn install(shared: &Shared, sources: &[Part], mut merged: Finished) -> Result<()> {
-    let turn = Turn::take(shared, shared.options.write_timeout)?;
-    let copy = merged.run(turn.next_commit());
+    let writer = Writer::take(shared, shared.options.write_timeout)?;
+    let copy = merged.run(writer.next_commit());
     let copied = sources.iter().flat_map(|part| part.live_ordinals().map(|ordinal| (part.segment.id(), ordinal)));
     let moved = copied.zip(0..).map(|(old, ordinal)| (old, (&copy, ordinal))).collect();
-    let runs = relocate(&Run::all(&turn.base.manifest.entries, turn.base.view.parts()), &moved);
+    let runs = relocate(&Run::all(&writer.base.manifest.entries, writer.base.view.parts()), &moved);
     let entries: Vec<_> = runs.into_iter().map(|run| run.entry).collect();
     if !entries.iter().any(|entry| entry.id == copy.entry.id) {
         return Ok(());
     }
     merged.file.rename_as_segment()?;
-    shared.snapshots().offer(&merged.segment);
-    turn.commit(shared, entries, vec![merged.file]).map(drop)
+    shared.reader().register(&merged.segment);
+    writer.commit(shared, entries, vec![merged.file]).map(drop)
 }
 
 /// The thread that merges in the background. It exists only while there is work.

@@ -8,35 +8,35 @@ mod draft;
 mod error;
 mod folder;
 mod load;
+mod maintenance;
 mod manifest;
 mod memory;
 mod merge;
 mod policy;
+mod reader;
 mod rewrite;
 mod runs;
-mod snapshots;
 mod stamp;
 mod transaction;
-mod upkeep;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use self::commit::{Turn, confirm_last_commit, lock_for_writing, publish};
+use self::commit::{Writer, confirm_last_commit, lock_for_writing, publish};
 pub use self::disk::{CACHE_FOLDER, Disk, Lock, NewFile};
-use self::disk::{MANIFEST, MERGE_LOCK, SCAFFOLDING};
+use self::disk::{CONTROL_FILES, MANIFEST, MERGE_LOCK};
 pub use self::draft::Draft;
 pub use self::error::StoreError;
 pub(crate) use self::error::{Result, failed_to};
 use self::folder::Folder;
 pub use self::load::{LoadOptions, LoadReport, Progress, Skipped};
+pub use self::maintenance::Summary;
 use self::manifest::Manifest;
 pub use self::memory::MemoryDisk;
 use self::merge::Merger;
-use self::snapshots::Snapshots;
+use self::reader::Reader;
 pub use self::transaction::Transaction;
-pub use self::upkeep::Summary;
 use crate::{PerProcess, View};
 
 #[derive(Debug, Clone)]
@@ -79,7 +79,7 @@ struct Handle {
 /// What the merging thread needs too.
 struct Shared {
     disk: Arc<dyn Disk>,
-    snapshots: PerProcess<Snapshots>,
+    reader: PerProcess<Reader>,
     options: StoreOptions,
 }
 
@@ -87,8 +87,8 @@ impl Shared {
     /// A forked child opens the segments anew, because a thread of its parent may have been deriving
     /// something from one, and the child would wait for that forever.
     #[inline]
-    fn snapshots(&self) -> &Snapshots {
-        self.snapshots.get_or_init(Snapshots::default)
+    fn reader(&self) -> &Reader {
+        self.reader.get_or_init(Reader::default)
     }
 }
 
@@ -120,23 +120,23 @@ impl Store {
         options: StoreOptions,
         make_folder: impl FnOnce() -> Result<Vec<PathBuf>>,
     ) -> Result<Store> {
-        let shared = Arc::new(Shared { disk, snapshots: PerProcess::default(), options });
+        let shared = Arc::new(Shared { disk, reader: PerProcess::default(), options });
         let (disk, mut created) = (&*shared.disk, None);
-        match shared.snapshots().refresh(disk) {
+        match shared.reader().refresh(disk) {
             Err(StoreError::NotFound(_)) if shared.options.create && !shared.options.read_only => {
                 let made = make_folder()?;
                 let _lock = lock_for_writing(disk, shared.options.write_timeout)?;
                 // Another process may have been quicker.
-                if let Err(StoreError::NotFound(_)) = shared.snapshots().refresh(disk) {
+                if let Err(StoreError::NotFound(_)) = shared.reader().refresh(disk) {
                     publish(
                         disk,
                         &Manifest::first(Vec::new(), 0, shared.options.first_attachment.clone())?,
                         Vec::new(),
                     )
-                    .inspect_err(|_| remove_scaffolding(disk, &made))?;
+                    .inspect_err(|_| remove_empty_database(disk, &made))?;
                     created = Some(made);
                 }
-                shared.snapshots().refresh(disk)?;
+                shared.reader().refresh(disk)?;
             }
             opened => {
                 opened?;
@@ -162,36 +162,37 @@ impl Store {
 
     /// Drawn at random when the database was created.
     pub fn id(&self) -> u128 {
-        self.shared().snapshots().last_seen().manifest.database
+        self.shared().reader().last_seen().manifest.database
     }
 
     /// The latest commit, from this process or any other. It never waits for a writer.
     #[inline]
     pub fn view(&self) -> Result<Arc<View>> {
-        self.shared().snapshots().view(&*self.shared().disk)
+        self.shared().reader().view(&*self.shared().disk)
     }
 
     /// Waits for the turn to write, or fails with [`StoreError::Busy`].
     pub fn begin(&self) -> Result<Transaction> {
         let shared = self.shared();
-        let turn = Turn::take(shared, shared.options.write_timeout)?;
-        // A failed merge has no caller to tell. So once merges are overdue, a writer that can never merge hears why.
-        if policy::crowded(&policy::candidates(&turn.base), policy::OVERDUE).is_some() {
+        let writer = Writer::take(shared, shared.options.write_timeout)?;
+        // A background merge that fails has no caller to tell. If the cause is a merge lock that this user cannot
+        // open, segments would pile up unnoticed, so once merges are overdue that error fails the write.
+        if policy::crowded(&policy::candidates(&writer.base), policy::OVERDUE).is_some() {
             shared.disk.try_lock(MERGE_LOCK).map_err(commit::lock_error(&*shared.disk, MERGE_LOCK))?;
         }
-        Ok(Transaction::new(self.clone(), turn))
+        Ok(Transaction::new(self.clone(), writer))
     }
 
     /// Removes the database if this handle created it and nothing was ever committed, as after a
     /// failed first load. Returns whether it did.
     pub fn remove_if_new(&self) -> Result<bool> {
         let Some(made) = &self.0.created else { return Ok(false) };
-        let turn = Turn::take(self.shared(), Duration::ZERO)?;
-        if turn.base.manifest.commit > 0 {
+        let writer = Writer::take(self.shared(), Duration::ZERO)?;
+        if writer.base.manifest.commit > 0 {
             return Ok(false);
         }
         self.shared().disk.remove(MANIFEST).map_err(failed_to("remove", MANIFEST))?;
-        remove_scaffolding(&*self.shared().disk, made);
+        remove_empty_database(&*self.shared().disk, made);
         Ok(true)
     }
 
@@ -202,7 +203,7 @@ impl Store {
 
     fn merge_if_due(&self) {
         let shared = self.shared();
-        let segments = policy::candidates(&shared.snapshots().last_seen());
+        let segments = policy::candidates(&shared.reader().last_seen());
         if policy::crowded(&segments, policy::OVERDUE).is_some() {
             merge::merge_routinely(shared, shared.options.write_timeout);
         } else if policy::routine(&segments).is_some() {
@@ -215,7 +216,7 @@ impl Store {
 }
 
 /// Removes what there is of a database that never got its first commit, and the folders made for it.
-fn remove_scaffolding(disk: &dyn Disk, made: &[PathBuf]) {
-    SCAFFOLDING.iter().for_each(|name| _ = disk.remove(name));
+fn remove_empty_database(disk: &dyn Disk, made: &[PathBuf]) {
+    CONTROL_FILES.iter().for_each(|name| _ = disk.remove(name));
     made.iter().for_each(|folder| _ = std::fs::remove_dir(folder));
 }

@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::draft::FULL_SEGMENT_BYTES;
-use super::snapshots::Snapshot;
+use super::reader::Commit;
 use crate::{Part, SegmentId};
 
 /// Segments of this size are left as they are, and so is the work that is cached for them.
@@ -52,7 +52,7 @@ impl Candidate {
     }
 }
 
-pub(super) fn candidates(snapshot: &Snapshot) -> Vec<Candidate> {
+pub(super) fn candidates(commit: &Commit) -> Vec<Candidate> {
     let candidate = |(part, born): (&Part, u64)| Candidate {
         segment: part.segment.id(),
         bytes: part.segment.byte_len(),
@@ -64,8 +64,8 @@ pub(super) fn candidates(snapshot: &Snapshot) -> Vec<Candidate> {
         is_in_older_format: !part.segment.is_in_latest_format(),
         is_damaged: part.segment.check_damage().is_err(),
     };
-    let births = snapshot.manifest.entries.iter().map(|entry| entry.born);
-    let mut runs: Vec<_> = snapshot.view.parts().iter().zip(births).map(candidate).collect();
+    let births = commit.manifest.entries.iter().map(|entry| entry.born);
+    let mut runs: Vec<_> = commit.view.parts().iter().zip(births).map(candidate).collect();
     sum_by_segment(&mut runs);
     runs
 }

@@ -2,7 +2,8 @@
 //!
 //! A manifest entry is a run: documents of one segment, in that segment's order. A document that is
 //! rewritten keeps its place, so the run around it becomes two entries with the new segment's between them.
-//! Each entry lists all other documents of its segment as deleted.
+//! Each entry lists all other documents of its segment as deleted. After an edit of `b` in a segment `1` that
+//! holds `a b c`, the entries are `1` without `b c`, then `2`, then `1` without `a b`.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;

@@ -6,7 +6,7 @@ use std::io::Read;
 use scrubjay_xml::{ReadOptions, Report};
 
 use super::Store;
-use super::commit::Turn;
+use super::commit::Writer;
 use super::disk::SEGMENT;
 use super::draft::{Draft, Finished, without};
 use super::error::{Result, StoreError};
@@ -18,12 +18,17 @@ use crate::{Process, View};
 type Place = (usize, u32);
 
 /// Holds the write lock. Dropping it without a commit undoes everything.
+///
+/// Puts and deletes are only noted, in `put` and `deleted`. They are *staged*, which is to say turned into the
+/// runs of a view, when an update has to read them and at the commit.
 pub struct Transaction {
+    /// The segment that takes the next put.
     draft: Option<Draft>,
+    /// The segments that were written since the last staging.
     finished: Vec<Finished>,
     /// Those of `finished` that a load wrote. A load may have millions of documents, so they are found by
     /// their segments' own lists of names.
-    adopted: Vec<usize>,
+    loaded_segments: Vec<usize>,
     has_loaded: bool,
     /// The base with the earlier changes of this transaction, once an update has had to read them.
     staged: Option<(Vec<Entry>, View)>,
@@ -35,12 +40,12 @@ pub struct Transaction {
     is_aborted: bool,
     process: Process,
     // The lock goes before the store does, whose last handle waits for merges that need the lock.
-    turn: Turn,
+    writer: Writer,
     pub(super) store: Store,
 }
 
 impl Transaction {
-    pub(super) fn new(store: Store, turn: Turn) -> Transaction {
+    pub(super) fn new(store: Store, writer: Writer) -> Transaction {
         let (finished, files, put, deleted) = Default::default();
         let process = Process::current();
         Transaction {
@@ -48,20 +53,20 @@ impl Transaction {
             finished,
             staged: None,
             files,
-            adopted: Vec::new(),
+            loaded_segments: Vec::new(),
             has_loaded: false,
             put,
             deleted,
             is_aborted: false,
             process,
-            turn,
+            writer,
             store,
         }
     }
 
     /// The commit that this transaction builds on, without its own changes. No other can come between.
     pub fn base(&self) -> &View {
-        &self.turn.base.view
+        &self.writer.base.view
     }
 
     /// Whether a document would have this name after a commit now.
@@ -89,7 +94,7 @@ impl Transaction {
         if name.is_empty() {
             return Err(StoreError::EmptyName);
         }
-        let produced = self.guarded(|this| {
+        let produced = self.abort_on_failure(|this| {
             if this.draft.as_ref().is_some_and(Draft::is_full) {
                 this.finish_draft()?;
             }
@@ -114,21 +119,21 @@ impl Transaction {
 
     /// Replaces the [`Attachment`](crate::Attachment), in the same commit as the documents.
     pub fn attach(&mut self, bytes: Vec<u8>) {
-        self.turn.attach(bytes.into());
+        self.writer.attach(bytes.into());
     }
 
     /// Makes the changes visible and durable, and returns the commit's number.
     pub fn commit(mut self) -> Result<u64> {
         self.require_own_process()?;
-        if !self.is_aborted && !self.has_unstaged() && self.staged.is_none() && !self.turn.has_attached() {
+        if !self.is_aborted && !self.has_unstaged() && self.staged.is_none() && !self.writer.has_attached() {
             return Ok(self.base().commit());
         }
-        self.guarded(Self::stage_changes)?;
+        self.abort_on_failure(Self::stage_changes)?;
         let entries = self.runs().into_iter().map(|run| run.entry).collect();
-        let Transaction { files, staged, store, turn, .. } = self;
-        files.iter().for_each(|new| store.shared().snapshots().offer(&new.segment));
-        let commit = turn.commit(store.shared(), entries, files.into_iter().map(|new| new.file).collect())?;
-        // Until here, this has kept the offered segments open.
+        let Transaction { files, staged, store, writer, .. } = self;
+        files.iter().for_each(|new| store.shared().reader().register(&new.segment));
+        let commit = writer.commit(store.shared(), entries, files.into_iter().map(|new| new.file).collect())?;
+        // The reader holds registered segments only weakly, so the staged view had to keep them open until now.
         drop(staged);
         store.merge_if_due();
         Ok(commit)
@@ -136,7 +141,7 @@ impl Transaction {
 
     /// The documents as a commit now would leave them.
     pub fn current(&mut self) -> Result<View> {
-        self.guarded(Self::stage_changes)?;
+        self.abort_on_failure(Self::stage_changes)?;
         Ok(self.staged_view().clone())
     }
 
@@ -146,8 +151,8 @@ impl Transaction {
         if segments.is_empty() {
             return Ok(());
         }
-        self.guarded(|this| {
-            let new: Vec<Run> = segments.iter().map(|it| it.run(this.turn.next_commit())).collect();
+        self.abort_on_failure(|this| {
+            let new: Vec<Run> = segments.iter().map(|it| it.run(this.writer.next_commit())).collect();
             let mut placed = vec![Vec::new(); new.len()];
             moved.values().for_each(|&(segment, ordinal)| placed[segment].push(ordinal));
             let moved = moved.into_iter().map(|(old, (segment, ordinal))| (old, (&new[segment], ordinal))).collect();
@@ -167,7 +172,7 @@ impl Transaction {
     }
 
     fn runs(&self) -> Vec<Run> {
-        let entries = self.staged.as_ref().map_or(&self.turn.base.manifest.entries, |(entries, _)| entries);
+        let entries = self.staged.as_ref().map_or(&self.writer.base.manifest.entries, |(entries, _)| entries);
         Run::all(entries, self.staged_view().parts())
     }
 
@@ -175,10 +180,10 @@ impl Transaction {
     fn stage_changes(&mut self) -> Result<()> {
         self.finish_draft()?;
         let finished = std::mem::take(&mut self.finished);
-        self.adopted.clear();
+        self.loaded_segments.clear();
         if self.has_unstaged() {
             let mut runs = self.runs();
-            runs.extend(finished.iter().map(|new| new.run(self.turn.next_commit())));
+            runs.extend(finished.iter().map(|new| new.run(self.writer.next_commit())));
             let mut gone = vec![Vec::new(); runs.len()];
             self.deleted.drain().for_each(|(run, ordinal)| gone[run].push(ordinal));
             self.put.clear();
@@ -192,14 +197,14 @@ impl Transaction {
     fn stage(&mut self, runs: Vec<Run>, files: Vec<Finished>) {
         self.files.extend(files);
         self.files.retain(|file| runs.iter().any(|run| run.entry.id == file.segment.id()));
-        let view = View::new(runs.iter().map(Run::part).collect(), self.turn.next_commit());
+        let view = View::new(runs.iter().map(Run::part).collect(), self.writer.next_commit());
         self.staged = Some((runs.into_iter().map(|run| run.entry).collect(), view));
     }
 
     /// Takes over segments that were written elsewhere, whose documents have distinct names. Returns the
     /// number of their documents, and of those that replace another.
-    pub(super) fn adopt(&mut self, segments: Vec<Finished>) -> Result<(usize, usize)> {
-        self.guarded(|this| {
+    pub(super) fn add_loaded(&mut self, segments: Vec<Finished>) -> Result<(usize, usize)> {
+        self.abort_on_failure(|this| {
             this.finish_draft()?;
             let (mut documents, mut replaced) = (0, 0);
             for finished in &segments {
@@ -208,7 +213,7 @@ impl Transaction {
                     replaced += usize::from(this.delete(finished.segment.document_name_at(ordinal))?);
                 }
             }
-            this.adopted.extend(this.finished.len()..this.finished.len() + segments.len());
+            this.loaded_segments.extend(this.finished.len()..this.finished.len() + segments.len());
             this.finished.extend(segments);
             this.has_loaded |= documents > 0;
             Ok((documents, replaced))
@@ -216,7 +221,7 @@ impl Transaction {
     }
 
     /// Runs a step that leaves the transaction unusable if it fails or panics.
-    fn guarded<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    fn abort_on_failure<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.require_own_process()?;
         if std::mem::replace(&mut self.is_aborted, true) {
             return Err(StoreError::Aborted);
@@ -246,14 +251,14 @@ impl Transaction {
         if let Some(&place) = self.put.get(name) {
             return Ok(Some(place));
         }
-        let in_adopted = |&index: &usize| {
+        let in_loaded = |&index: &usize| {
             let finished = &self.finished[index];
             let ordinal = finished.segment.documents_named(name).find(|&ordinal| finished.is_whole(ordinal))?;
             Some((self.staged_view().parts().len() + index, ordinal))
         };
         // A later document of a name has replaced any earlier one.
         let in_base = || self.staged_view().document(name).map(|document| (document.part, document.ordinal));
-        let place = self.adopted.iter().rev().find_map(in_adopted).or_else(in_base);
+        let place = self.loaded_segments.iter().rev().find_map(in_loaded).or_else(in_base);
         self.staged_view().check_damage()?;
         Ok(place.filter(|place| !self.deleted.contains(place)))
     }

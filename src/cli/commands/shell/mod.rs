@@ -111,7 +111,7 @@ impl Shell {
             match entry.trim() {
                 ":quit" | ":q" | "quit" | "exit" => break,
                 "" => {}
-                _ => match state.obey(&entry) {
+                _ => match state.execute(&entry) {
                     Err(failure) if failure.is_closed_pipe() => return Err(failure),
                     outcome => outcome.unwrap_or_else(|failure| failure.report()),
                 },
@@ -140,7 +140,7 @@ impl State {
         }
     }
 
-    fn obey(&mut self, entry: &str) -> Outcome {
+    fn execute(&mut self, entry: &str) -> Outcome {
         let (command, argument) = entry.trim().split_once(char::is_whitespace).unwrap_or((entry.trim(), ""));
         let argument = argument.trim();
         let misused = |cause| Failure::Message(format!("{command}: {cause}"));

@@ -19,7 +19,7 @@ use crate::inputs::filter::is_dtd_name;
 const DEFLATE_DISCOUNT: u64 = 6;
 
 #[derive(Clone)]
-pub(super) enum Location {
+pub(super) enum Storage {
     /// A member that is stored or deflated comes with the most that it can unpack to.
     Zip {
         archive: Archive,
@@ -32,7 +32,7 @@ pub(super) enum Location {
 /// One member for each name, in the order of the archive.
 #[derive(Default)]
 pub(super) struct Listing {
-    pub members: Vec<(String, u64, Location)>,
+    pub members: Vec<(String, u64, Storage)>,
     pub by_name: HashMap<String, usize>,
     /// The names that several members have. None of those is read, since any might be meant.
     pub repeated: HashSet<String>,
@@ -41,12 +41,12 @@ pub(super) struct Listing {
 }
 
 impl Listing {
-    pub fn add(&mut self, name: String, len: u64, location: Location) {
+    pub fn add(&mut self, name: String, len: u64, storage: Storage) {
         if self.by_name.contains_key(&name) {
             self.repeated.insert(name);
         } else {
             self.by_name.insert(name.clone(), self.members.len());
-            self.members.push((name, len, location));
+            self.members.push((name, len, storage));
         }
     }
 }
@@ -72,14 +72,14 @@ impl Member {
     /// Where it lies, if it is stored as it is and may be read.
     pub(super) fn region(&self) -> Option<Region> {
         match &self.listing.members[self.index].2 {
-            Location::Plain(region) if !self.listing.repeated.contains(self.name()) => Some(region.clone()),
+            Storage::Plain(region) if !self.listing.repeated.contains(self.name()) => Some(region.clone()),
             _ => None,
         }
     }
 
     fn charged_len(&self) -> u64 {
         match self.listing.members[self.index].2 {
-            Location::Zip { deflated_len: Some(len), .. } => len,
+            Storage::Zip { deflated_len: Some(len), .. } => len,
             _ => self.len,
         }
     }
@@ -87,18 +87,18 @@ impl Member {
     /// Charges the size that the archive states. A tar archive's members were charged as it was listed.
     pub fn charge(&self) -> io::Result<()> {
         match self.listing.members[self.index].2 {
-            Location::Zip { deflated_len: Some(len), .. } if self.is_in_outermost => {
+            Storage::Zip { deflated_len: Some(len), .. } if self.is_in_outermost => {
                 self.expansion.charge(len / DEFLATE_DISCOUNT)
             }
-            Location::Zip { .. } => self.expansion.charge(self.charged_len()),
-            Location::Plain(_) => Ok(()),
+            Storage::Zip { .. } => self.expansion.charge(self.charged_len()),
+            Storage::Plain(_) => Ok(()),
         }
     }
 
     /// Charges the bytes that it is told of, beyond the size that the archive states.
     pub fn meter(&self) -> impl Fn(u64) -> io::Result<()> {
-        let paid = Cell::new(self.charged_len());
-        move |bytes| self.expansion.charge(bytes.saturating_sub(paid.replace(paid.get().saturating_sub(bytes))))
+        let charged = Cell::new(self.charged_len());
+        move |bytes| self.expansion.charge(bytes.saturating_sub(charged.replace(charged.get().saturating_sub(bytes))))
     }
 
     pub fn with_bytes<T>(&self, read: impl FnOnce(&mut dyn Read) -> T) -> io::Result<T> {
@@ -106,8 +106,8 @@ impl Member {
             return Err(invalid(format!("the archive has several members named '{}'", self.name())));
         }
         match self.listing.members[self.index].2.clone() {
-            Location::Zip { mut archive, index, .. } => Ok(read(&mut archive.by_index(index)?)),
-            Location::Plain(mut region) => Ok(read(&mut region)),
+            Storage::Zip { mut archive, index, .. } => Ok(read(&mut archive.by_index(index)?)),
+            Storage::Plain(mut region) => Ok(read(&mut region)),
         }
     }
 

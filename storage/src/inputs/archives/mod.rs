@@ -15,7 +15,7 @@ use std::sync::Arc;
 pub(super) use self::compressed::unpacked;
 use self::expansion::{COST_OF_A_MEMBER, Expansion, beyond_limit, is_beyond_limit};
 pub(super) use self::member::Member;
-use self::member::{Listing, Location};
+use self::member::{Listing, Storage};
 use self::region::Region;
 pub(super) use self::region::Spool;
 pub(super) use self::tarred::is_tar;
@@ -53,7 +53,7 @@ impl Gatherer<'_> {
     pub(super) fn add_archive_stream(&mut self, name: &str, mut stream: impl Read, format: Format) -> Result<()> {
         let region = self.spool.add(&mut stream).map_err(failed_to("read", name))?;
         let (mut listing, len) = (Listing::default(), region.len);
-        listing.add(name.into(), len, Location::Plain(region));
+        listing.add(name.into(), len, Storage::Plain(region));
         let expansion = Arc::new(Expansion::of_archive(len));
         let whole = Member { len, listing: listing.into(), index: 0, expansion, is_in_outermost: true };
         self.add_archive(String::new(), name.into(), &Source::Member(whole), format, Scope::default())
@@ -63,7 +63,7 @@ impl Gatherer<'_> {
     pub(super) fn add_archive(
         &mut self,
         prefix: String,
-        origin: String,
+        location: String,
         source: &Source,
         format: Format,
         scope: Scope,
@@ -73,8 +73,8 @@ impl Gatherer<'_> {
             _ => Arc::new(Expansion::of_archive(source.len().unwrap_or(0))),
         };
         let (start, passed_over) = (self.inputs.len(), scope.is_optional.then(|| self.inputs.passed_over.clone()));
-        let error = match self.list(&origin, source, format, scope, &expansion) {
-            Ok(listing) => match self.add_members(listing.into(), (&prefix, &origin), scope, &expansion) {
+        let error = match self.list(&location, source, format, scope, &expansion) {
+            Ok(listing) => match self.add_members(listing.into(), (&prefix, &location), scope, &expansion) {
                 Err(StoreError::Io { error, .. }) if is_beyond_limit(&error) => error,
                 outcome => return outcome,
             },
@@ -84,19 +84,19 @@ impl Gatherer<'_> {
         // A limit is that of a whole nest of archives, so the nest is refused as one.
         let is_outermost_of_nest = scope.depth == 0 || (scope.is_optional && !scope.is_in_optional);
         if (is_beyond_limit(&error) && !is_outermost_of_nest) || (self.check)().is_err() {
-            return Err(failed_to("unpack", origin)(error));
+            return Err(failed_to("unpack", location)(error));
         } else if let Some(passed_over) = passed_over {
             self.inputs.passed_over = passed_over;
-            self.inputs.unreadable.push(Skipped { name: origin, error: scrubjay_xml::Error::Source(error) });
+            self.inputs.unreadable.push(Skipped { name: location, error: scrubjay_xml::Error::Source(error) });
         } else {
-            self.add_unreadable(prefix, origin, error);
+            self.add_unreadable(prefix, location, error);
         }
         Ok(())
     }
 
     fn list(
         &mut self,
-        origin: &str,
+        location: &str,
         source: &Source,
         format: Format,
         scope: Scope,
@@ -126,24 +126,24 @@ impl Gatherer<'_> {
             let on_read = &|bytes| check().and_then(|()| expansion.charge(bytes));
             zipped::list(&spool.add(&mut Counted { input, on_read })?)
         })??;
-        self.inputs.padded.extend(is_padded.get().then(|| origin.into()));
+        self.inputs.padded.extend(is_padded.get().then(|| location.into()));
         Ok(listing)
     }
 
     fn add_members(
         &mut self,
         listing: Arc<Listing>,
-        (prefix, origin): (&str, &str),
+        (prefix, location): (&str, &str),
         scope: Scope,
         expansion: &Arc<Expansion>,
     ) -> Result<()> {
         listing.others.iter().for_each(|name| self.pass_over(name));
         let inner = Scope { depth: scope.depth + 1, is_in_optional: scope.is_optional, ..scope };
         for (index, (name, len, _)) in listing.members.iter().enumerate() {
-            expansion.charge(COST_OF_A_MEMBER).map_err(failed_to("unpack", origin))?;
+            expansion.charge(COST_OF_A_MEMBER).map_err(failed_to("unpack", location))?;
             let (listing, expansion) = (listing.clone(), expansion.clone());
             let member = Member { len: *len, listing, index, expansion, is_in_outermost: scope.depth == 0 };
-            self.consider(format!("{prefix}{name}"), format!("{origin}/{name}"), Source::Member(member), inner)?;
+            self.consider(format!("{prefix}{name}"), format!("{location}/{name}"), Source::Member(member), inner)?;
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ use tar::EntryType;
 
 use super::expansion::{COST_OF_A_MEMBER, Expansion, beyond_limit};
 use super::invalid;
-use super::member::{Listing, Location, normalized};
+use super::member::{Listing, Storage, normalized};
 use super::region::{Region, Spool};
 use crate::inputs::filter::is_tar_name;
 use crate::inputs::source::Counted;
@@ -32,14 +32,14 @@ pub(super) fn list(
     expansion: &Expansion,
     check: &dyn Fn() -> io::Result<()>,
 ) -> io::Result<Listing> {
-    let (paid, header_bytes) = (Cell::new(0u64), Cell::new(0));
+    let (charged, header_bytes) = (Cell::new(0u64), Cell::new(0));
     let on_read = &|bytes: u64| {
-        let unpaid = bytes.saturating_sub(paid.replace(paid.get().saturating_sub(bytes)));
-        header_bytes.set(header_bytes.get() + unpaid);
+        let uncharged = bytes.saturating_sub(charged.replace(charged.get().saturating_sub(bytes)));
+        header_bytes.set(header_bytes.get() + uncharged);
         if header_bytes.get() > MOST_HEADER_BYTES {
             return Err(beyond_limit(format!("a header is longer than the limit of {} MiB", MOST_HEADER_BYTES >> 20)));
         }
-        check().and_then(|()| expansion.charge(unpaid))
+        check().and_then(|()| expansion.charge(uncharged))
     };
     let mut archive = tar::Archive::new(Counted { input: io::BufReader::with_capacity(64 << 10, input), on_read });
     // Archives that lie end to end are all read.
@@ -50,7 +50,7 @@ pub(super) fn list(
         let (name, len, kind) =
             (normalized(&String::from_utf8_lossy(&entry.path_bytes())), entry.size(), entry.header().entry_type());
         expansion.charge(len.saturating_add(COST_OF_A_MEMBER))?;
-        paid.set(len);
+        charged.set(len);
         header_bytes.set(0);
         match kind {
             EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse if !name.ends_with('/') => {
@@ -61,12 +61,12 @@ pub(super) fn list(
                 if region.len < len {
                     return Err(invalid(format!("the tar archive is cut short, in '{name}'")));
                 }
-                listing.add(name, len, Location::Plain(region));
+                listing.add(name, len, Storage::Plain(region));
             }
             EntryType::Link => {
                 let target = normalized(&String::from_utf8_lossy(&entry.link_name_bytes().unwrap_or_default()));
                 match listing.by_name.get(&target).map(|&index| listing.members[index].clone()) {
-                    Some((_, len, location)) => expansion.charge(len).map(|()| listing.add(name, len, location))?,
+                    Some((_, len, storage)) => expansion.charge(len).map(|()| listing.add(name, len, storage))?,
                     None => listing.others.push(name),
                 }
             }

@@ -7,7 +7,7 @@ use zip::{CompressionMethod, ZipArchive};
 
 use super::compressed::read_head;
 use super::invalid;
-use super::member::{Listing, Location, normalized};
+use super::member::{Listing, Storage, normalized};
 use super::region::Region;
 use super::zip_directory::{self, END_SIGNATURE, MEMBER_SIGNATURE};
 
@@ -34,7 +34,7 @@ pub(super) fn list(file: &Region) -> io::Result<Listing> {
                     CompressionMethod::Stored | CompressionMethod::Deflated | CompressionMethod::Deflate64
                 )
                 .then(|| entry.size().min(entry.compressed_size().saturating_mul(MOST_DEFLATE_RATIO)));
-                listing.add(name, entry.size(), Location::Zip { archive: archive.clone(), index, deflated_len });
+                listing.add(name, entry.size(), Storage::Zip { archive: archive.clone(), index, deflated_len });
             } else if !entry.is_dir() {
                 listing.others.push(name);
             }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use crossbeam::utils::CachePadded;
 use parking_lot::Mutex;
 
-use super::disk::{CACHE_FOLDER, Disk, MANIFEST, SCAFFOLDING, SEGMENT, file_number};
+use super::disk::{CACHE_FOLDER, CONTROL_FILES, Disk, MANIFEST, SEGMENT, file_number};
 use super::error::{Result, StoreError, failed_to};
 use super::manifest::{Entry, Manifest};
 use super::stamp::MappedStamp;
@@ -21,15 +21,15 @@ use crate::{Part, Segment, SegmentId, View};
 const STAMP_LIFETIME: Duration = Duration::from_millis(500);
 const SLOTS: usize = 32;
 
-/// One commit. The manifest's entries and the view's parts correspond.
+/// One commit, with its segments open. The manifest's entries and the view's parts correspond.
 #[derive(Default)]
-pub(super) struct Snapshot {
+pub(super) struct Commit {
     pub manifest: Manifest,
     pub view: View,
     encoded: Vec<u8>,
 }
 
-impl Snapshot {
+impl Commit {
     /// The first entry and part of each segment.
     pub fn files(&self) -> impl Iterator<Item = (&Entry, &Part)> {
         let mut seen = HashSet::new();
@@ -63,15 +63,16 @@ struct Seen {
     view: Arc<View>,
 }
 
+/// What one process knows of the latest commit.
 #[derive(Default)]
-pub(super) struct Snapshots {
-    latest: Mutex<Arc<Snapshot>>,
+pub(super) struct Reader {
+    latest: Mutex<Arc<Commit>>,
     /// Each segment is opened once, so that all views share what has been derived from it.
     open: Mutex<HashMap<SegmentId, Weak<Segment>>>,
     slots: [CachePadded<Mutex<Slot>>; SLOTS],
 }
 
-impl Snapshots {
+impl Reader {
     pub fn view(&self, disk: &dyn Disk) -> Result<Arc<View>> {
         static THREADS: AtomicUsize = AtomicUsize::new(0);
         thread_local!(static SLOT: usize = THREADS.fetch_add(1, Ordering::Relaxed) % SLOTS);
@@ -93,17 +94,17 @@ impl Snapshots {
     }
 
     /// The commit that was last seen.
-    pub fn last_seen(&self) -> Arc<Snapshot> {
+    pub fn last_seen(&self) -> Arc<Commit> {
         self.latest.lock().clone()
     }
 
-    /// Offers a segment that is about to be committed, to save opening it again.
-    pub fn offer(&self, segment: &Arc<Segment>) {
+    /// Notes a segment that is open, so that a commit which lists it need not open it again.
+    pub fn register(&self, segment: &Arc<Segment>) {
         self.open.lock().insert(segment.id(), Arc::downgrade(segment));
     }
 
     /// Reads the manifest, and opens any segments that are new.
-    pub fn refresh(&self, disk: &dyn Disk) -> Result<Arc<Snapshot>> {
+    pub fn refresh(&self, disk: &dyn Disk) -> Result<Arc<Commit>> {
         let mut latest = self.latest.lock();
         let mut encoded = read_manifest(disk)?;
         while encoded.is_empty() || encoded != latest.encoded {
@@ -111,7 +112,7 @@ impl Snapshots {
             match manifest.entries.iter().map(|entry| self.part(disk, entry)).collect() {
                 Ok(parts) => {
                     let view = View::new(parts, manifest.commit).with_attachment(manifest.attachment.clone());
-                    *latest = Arc::new(Snapshot { manifest, view, encoded });
+                    *latest = Arc::new(Commit { manifest, view, encoded });
                     // An idle thread's slot must not keep removed files on the disk.
                     self.slots.iter().for_each(|slot| slot.lock().seen = None);
                     self.open.lock().retain(|_, segment| segment.strong_count() > 0);
@@ -132,7 +133,7 @@ impl Snapshots {
     fn part(&self, disk: &dyn Disk, entry: &Entry) -> Result<Part> {
         let known = self.open.lock().get(&entry.id).and_then(Weak::upgrade);
         let segment = known.map_or_else(|| open_segment(disk, &entry.file_name(), entry.id), Ok)?;
-        self.offer(&segment);
+        self.register(&segment);
         let in_range = entry.deleted.last().is_none_or(|&last| last < segment.document_count());
         if !in_range || !entry.deleted.is_sorted_by(|a, b| a < b) {
             return Err(StoreError::Damaged(format!("its manifest disagrees with {}", entry.file_name())));
@@ -179,7 +180,7 @@ fn read_manifest(disk: &dyn Disk) -> Result<Vec<u8>> {
         disk.read(MANIFEST).map_err(failed_to("read", MANIFEST))
     } else if names.iter().any(|name| file_number(name, SEGMENT).is_some()) {
         Err(StoreError::Damaged(format!("{MANIFEST} is missing")))
-    } else if names.iter().all(|name| SCAFFOLDING.contains(&name.as_str()) || name == CACHE_FOLDER) {
+    } else if names.iter().all(|name| CONTROL_FILES.contains(&name.as_str()) || name == CACHE_FOLDER) {
         Err(StoreError::NotFound(folder()))
     } else {
         Err(StoreError::Occupied(folder()))

@@ -19,8 +19,9 @@ const MERGE_BYTES: u64 = 2 * LARGE_BYTES;
 const LOPSIDEDNESS: u64 = 4;
 /// Below this size, deleted documents are not worth a merge of their own, and a run's cached work is not worth saving.
 const TINY_BYTES: u64 = 1 << 20;
-/// A query repeats some of its work on a segment for each run, so a segment may have only so many.
-const MOST_RUNS: usize = 8;
+/// A query pays a little for each run. So the runs may outnumber their segments only by this many, and by one
+/// more for each [`MERGE_BYTES`] of the database.
+const SPARE_RUNS: usize = 8;
 
 /// Small neighbours are merged once they stem from this many commits. Counting commits and not
 /// segments leaves the segments of one parallel load alone.
@@ -128,9 +129,14 @@ fn longest_balanced(runs: &[Candidate]) -> Option<Range<usize>> {
     (best.len() > 1).then_some(best)
 }
 
-/// The shortest run of a segment that has too many.
+/// Once updates have made too many runs, the shortest of those that share a segment.
 fn fragmented(runs: &[Candidate]) -> Option<Range<usize>> {
-    let is_spare = |run: &Candidate| run.runs > MOST_RUNS && run.live_bytes <= MERGE_BYTES && !run.is_damaged;
+    let segments = runs.iter().map(|run| run.segment).collect::<HashSet<_>>().len();
+    let bytes: u64 = runs.iter().map(|run| run.live_bytes).sum();
+    if runs.len() - segments <= SPARE_RUNS + (bytes / MERGE_BYTES) as usize {
+        return None;
+    }
+    let is_spare = |run: &Candidate| run.runs > 1 && run.live_bytes <= MERGE_BYTES && !run.is_damaged;
     let shortest = (0..runs.len()).filter(|&index| is_spare(&runs[index])).min_by_key(|&index| runs[index].live_bytes);
     shortest.map(|index| with_lesser_neighbours(runs, index))
 }
@@ -232,8 +238,8 @@ mod tests {
     #[test]
     fn a_few_edits_copy_nothing_of_a_large_segment() {
         let mut runs = vec![whole(80_000_000, 0)];
-        for commit in 1..MOST_RUNS as u64 {
-            assert_eq!(edit(&mut runs, commit, commit * 9_000_000), 0);
+        for commit in 1..=9 {
+            assert_eq!(edit(&mut runs, commit, commit * 8_000_000), 0);
         }
         assert_eq!(edit(&mut runs, 99, 78_000_000), 2_000_000, "the last run, and the document before it");
     }
@@ -245,7 +251,7 @@ mod tests {
         for commit in 1..=5000 {
             copied += edit(&mut runs, commit, random.u64(..160_000_000));
             let files: HashMap<_, _> = runs.iter().map(|run| (run.segment, run.bytes)).collect();
-            assert!(runs.len() <= 60 && files.len() <= 45, "{} runs in {} files", runs.len(), files.len());
+            assert!(runs.len() <= 50 && files.len() <= 40, "{} runs in {} files", runs.len(), files.len());
             assert!(files.values().sum::<u64>() <= 320_000_000);
         }
         assert!(copied / 5000 < 8_000_000, "{} bytes for each edit", copied / 5000);

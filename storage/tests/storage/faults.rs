@@ -8,7 +8,7 @@ use scrubjay_xml::ReadOptions;
 use crate::faulty_disk::{Fault, FaultyDisk};
 use crate::support::{History, PUTS, REWRITES, assert_no_leftovers, commit, contents, step, whole_step};
 
-const STEPS: u64 = 8;
+const STEPS: u64 = 10;
 
 /// Merges run within the commits, so that each run has the same operations.
 fn open(disk: &Arc<FaultyDisk>) -> Result<Store, StoreError> {
@@ -40,11 +40,11 @@ fn sweep(fault: Fault) {
 }
 
 fn sweep_history(fault: Fault, history: History) {
-    let sound = Arc::new(FaultyDisk::default());
-    run_history(&sound, history);
-    let operations = sound.operations();
+    let faultless = Arc::new(FaultyDisk::default());
+    run_history(&faultless, history);
+    let operations = faultless.operations();
     assert!(
-        open(&sound).unwrap().view().unwrap().commit() >= STEPS + 2,
+        open(&faultless).unwrap().view().unwrap().commit() >= STEPS + 2,
         "the history must hold a merge and a compaction"
     );
 

@@ -63,7 +63,7 @@ pub fn answer(
     report: &mut Report,
 ) -> Result<Answer> {
     let Some(Cache(core)) = cache else {
-        environment.view.inspect(|view| _ = view.bound_text_paths(DEFAULT_BUDGET));
+        bound_text_paths_without_cache(environment);
         return match query {
             Query::Text(text, options) => run(&prepare(text, options)?, None, environment, report),
             Query::Prepared(program) => run(program, None, environment, report),
@@ -73,6 +73,14 @@ pub fn answer(
         Ok(Evaluated { answer: Some(run(program, intermediates, environment, report)?), waited: Duration::ZERO })
     })?;
     Ok(answer.expect("a result that is not streamed is whole"))
+}
+
+/// Segments derive the nodes of their text paths on demand. With no cache to count those, they have a bound of their
+/// own.
+pub(crate) fn bound_text_paths_without_cache(environment: &Environment<'_>) {
+    // A document that passes the real bound would make the unit test slow.
+    const MOST_BYTES: usize = if cfg!(test) { 1 << 10 } else { DEFAULT_BUDGET };
+    environment.view.inspect(|view| _ = view.bound_text_paths(MOST_BYTES));
 }
 
 /// What the evaluation of a query leaves for the cache.

@@ -13,7 +13,7 @@ use crate::{Core, Stores};
 const MAX_TESTED: usize = 24;
 const MAX_FOUND: usize = 6;
 /// An intermediate result that took fewer nanoseconds is found only by its own key. Starting from it would save
-/// less than filing it in the edge index costs.
+/// less than posting it in the edge index costs.
 const WORTH_INDEXING: f32 = 8_000.0;
 /// An intermediate result that took this many nanoseconds gets into a full cache at once. The bar is lower than
 /// for a result, because an intermediate result serves many queries.

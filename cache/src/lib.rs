@@ -83,7 +83,7 @@ pub const DEFAULT_BUDGET: usize = 64 << 20;
 pub struct Settings {
     /// The most heap to use, in bytes: sets, keys, plans, results, the history and all indexes.
     pub budget: usize,
-    /// Store and reuse whenever that is sound, whatever the cost.
+    /// Store and reuse wherever that gives the right answer, even if it saves no time.
     pub reuse_always: bool,
     pub policy: Policy,
     /// Where the disk tier lives, if there is one. Its parent must exist.

@@ -40,7 +40,7 @@ impl Leaf {
 
 pub(crate) type Leaves = SmallVec<[Leaf; 1]>;
 
-/// Where an intermediate result is filed.
+/// Where an intermediate result is posted in the edge index.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Watch {
     pub leaves: Leaves,

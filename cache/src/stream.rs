@@ -8,7 +8,7 @@ use scrubjay_joins::Report;
 use scrubjay_query::atomic::Result;
 use scrubjay_query::{Environment, Item, Limits, Program, ResultCollector, Sequence};
 
-use crate::answer::{Answer, Evaluated, Query, run};
+use crate::answer::{Answer, Evaluated, Query, bound_text_paths_without_cache, run};
 use crate::{Cache, Core};
 
 /// The items that are gathered count toward the query's memory limit, so they may take only this share of it.
@@ -48,7 +48,10 @@ pub fn stream(
     };
     let answer = match core {
         Some(core) => core.answer(query, Some(program), environment, report, evaluate)?,
-        None => evaluate(program, None, report)?.answer,
+        None => {
+            bound_text_paths_without_cache(environment);
+            evaluate(program, None, report)?.answer
+        }
     };
     answer.filter(|_| !is_handed_over).map_or(Ok(()), |answer| hand_over(answer.items, &environment.limits, receive))
 }
@@ -64,4 +67,34 @@ fn hand_over(items: Sequence, limits: &Limits, receive: &mut dyn FnMut(Item) -> 
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use scrubjay_query::{StaticOptions, prepare};
+    use scrubjay_storage::{Segment, View};
+
+    use super::*;
+
+    #[test]
+    fn with_no_cache_text_paths_are_released_whether_or_not_the_next_query_is_streamed() {
+        let segment = Segment::from_xml("d", &format!("<r>{}</r>", "<p>a<b/>c</p>".repeat(1000))).unwrap();
+        let (view, options) = (View::of([segment.clone()]), StaticOptions::default());
+        let environment = Environment { view: Some(&view), ..Environment::default() };
+        let run = |text: &str, is_streamed: bool| {
+            let (query, report) = (Query::Text(text, &options), &mut Report::default());
+            if is_streamed {
+                let program = prepare(text, &options).unwrap();
+                stream(None, (query, &program), &environment, report, false, &mut |_| ControlFlow::Continue(()))
+                    .unwrap();
+            } else {
+                crate::answer(None, query, &environment, report).unwrap();
+            }
+            segment.text_path_bytes()
+        };
+        for is_streamed in [false, true] {
+            assert!(run("//p/text()[. = 'c']", is_streamed) > 1 << 10);
+            assert_eq!(run("1", is_streamed), 0);
+        }
+    }
 }

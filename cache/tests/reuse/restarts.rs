@@ -72,7 +72,7 @@ fn intermediates_their_index_their_counts_and_the_history_survive() {
     tier.restart().expect("//item[price > 98]/@id", "i99", Reuse::Contained);
     tier.restart().expect("//item[price > 96]/name", "n97 n98 n99", Reuse::Exact);
     let session = tier.preload();
-    let history: Vec<_> = session.cache.history().iter().map(|asked| asked.text.to_string()).collect();
+    let history: Vec<_> = session.cache.history().iter().map(|query| query.text.to_string()).collect();
     assert_eq!(history, ["//item[price > 96]/name", "//item[price > 98]/@id"]);
     let entries = session.cache.entries(&session.store.view().unwrap());
     let result = entries.iter().find(|entry| entry.pattern == history[0]).unwrap();
@@ -121,7 +121,7 @@ fn a_quick_query_never_opens_the_tier_and_a_costly_one_gains_from_it() {
     tier.session.expect(COSTLY, "0 1", Reuse::None);
     assert_eq!(tier.restart().reuse("1 + 1"), Reuse::None);
     assert_eq!(tier.session.cache.statistics().disk_visits, 0);
-    // By its text and by its meaning from sled, and by its costly predicate alone from a column's file.
+    // By its text and by its resolved form from sled, and by its costly predicate alone from a column's file.
     let predicate_alone = COSTLY.replace("count(/)", "2");
     let renamed = COSTLY.replace("$n", "$m");
     for (query, expected, reuse) in
@@ -176,7 +176,7 @@ fn another_database_at_the_same_path_inherits_nothing() {
 }
 
 #[test]
-fn a_prepared_query_is_found_again_only_by_its_meaning() {
+fn a_prepared_query_is_found_again_only_by_its_resolved_form() {
     let mut tier = Restartable::eager();
     for (text, expected, reuse) in
         [("1 + 1", "2", Reuse::None), ("2 + 2", "4", Reuse::None), ("1+1", "2", Reuse::Exact)]

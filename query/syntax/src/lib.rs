@@ -22,7 +22,7 @@ pub use error::SyntaxError;
 use parser::Parser;
 
 /// How deeply expressions, types and direct constructors may nest. Deeper is the error `XPDY0130`.
-pub const MAX_NESTING: usize = 500;
+const MAX_NESTING: usize = 500;
 
 /// Parses a main module or a library module.
 pub fn parse(query: &str, dialect: Dialect) -> Result<ast::Module<'_>, SyntaxError> {

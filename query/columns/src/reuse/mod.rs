@@ -40,7 +40,7 @@ const SAMPLE_ROWS: usize = 32;
 
 /// A store of columns.
 pub trait ColumnCache: Sync {
-    /// Store and reuse whenever that is sound, whatever the cost.
+    /// Store and reuse wherever that gives the right answer, even if it saves no time.
     fn reuses_always(&self) -> bool;
 
     /// Finds an entry. This does not count as a use.

@@ -47,10 +47,6 @@ pub struct Parameters {
 pub(super) type Prefixes<'a> = &'a dyn Fn(&str) -> Option<Str>;
 
 impl Parameters {
-    pub fn method(&self) -> Method {
-        self.method
-    }
-
     /// Sets a parameter as an output declaration would. Element names have no prefix or are
     /// written `Q{uri}local`.
     pub fn assign(&mut self, name: &str, value: &str) -> Result<()> {

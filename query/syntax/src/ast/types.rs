@@ -2,14 +2,13 @@
 
 use std::borrow::Cow;
 
-use super::{Annotation, Name, Span};
+use super::{Annotation, Name};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct SequenceType<'a> {
     /// `None` for `empty-sequence()`.
     pub item: Option<ItemType<'a>>,
     pub occurrence: Occurrence,
-    pub span: Span,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -50,10 +50,9 @@ impl<'a> Parser<'a> {
     ///
     /// A `*` or `+` after an item type is always its occurrence indicator, never an operator.
     pub(super) fn sequence_type(&mut self) -> Parsed<SequenceType<'a>> {
-        let start = self.pos;
         if self.word_before_parenthesis() == "empty-sequence" {
             self.word_with(|_| Ok(()))?;
-            return Ok(SequenceType { item: None, occurrence: Occurrence::One, span: self.span_from(start) });
+            return Ok(SequenceType { item: None, occurrence: Occurrence::One });
         }
         let item = Some(self.item_type()?);
         let occurrence = match self.byte() {
@@ -65,7 +64,7 @@ impl<'a> Parser<'a> {
         if occurrence != Occurrence::One {
             self.advance(1);
         }
-        Ok(SequenceType { item, occurrence, span: self.span_from(start) })
+        Ok(SequenceType { item, occurrence })
     }
 
     /// ```text

@@ -3,14 +3,17 @@
 //! With weights rounded up to powers of two, a BIRD id is the node's position among its siblings,
 //! written after its parent's id. Ids here are counted in units of their own path's weight, which
 //! drops the trailing zeros: the id of an ancestor is one right shift (reconstruction), and
-//! comparing it with another id decides ancestry (decision).
+//! comparing it with another id decides ancestry (decision). If positions take 3 bits on one level and 2 on the
+//! next, the second child of the fourth node has the id `100_10` in binary, and a shift by 2 gives its parent's.
 //!
 //! Real documents overflow any fixed width, so the schema tree is cut into layers. A path at a cut
 //! is an *anchor*, and ids below it start again from the ordinal of the node on that path. Cuts are
 //! also made below paths with many siblings, such as the records of a dump. Those are the paths that
-//! joins aim at, and a shift that yields their ordinal needs no merge.
+//! joins aim at, and a shift that yields their ordinal saves searching their ids for it.
+//!
+//! A load makes ids with [`Numbering::child_id`], and the structural joins read them through [`Reconstruction`].
 
-use crate::guide::{DataGuide, NodeKind, Path, PathId};
+use crate::guide::{NodeKind, Path, PathId};
 
 const ID_BITS: u32 = u32::BITS;
 
@@ -23,10 +26,10 @@ pub struct Numbering {
     /// The nearest anchor above this path.
     pub anchor: PathId,
     /// The bits of an id that follow the anchor's ordinal.
-    pub shift: u8,
+    shift: u8,
     /// The bits of an id that hold the node's own position. Where there is no room for it, and for
     /// text, this is 0 and siblings share an id.
-    pub position_bits: u8,
+    position_bits: u8,
     /// The paths below count from this path's ordinals.
     pub is_anchor: bool,
 }
@@ -42,16 +45,58 @@ impl Numbering {
         }
     }
 
-    /// The ordinal of the node's ancestor on the anchor path.
+    /// Whether the ids order the path's nodes among their siblings.
     #[inline]
-    pub fn anchor_ordinal(self, id: u32) -> u32 {
-        (u64::from(id) >> self.shift) as u32
+    pub fn has_position(self) -> bool {
+        self.position_bits > 0
     }
 
-    /// The id of the node's ancestor on a path of the same layer.
+    /// Leads from an id on this path to the ordinal of the node's ancestor on the anchor path.
     #[inline]
-    pub fn ancestor_id(self, id: u32, ancestor: Numbering) -> u32 {
-        (u64::from(id) >> (self.shift - ancestor.shift)) as u32
+    pub fn to_anchor(self) -> Reconstruction {
+        Reconstruction { shift: self.shift }
+    }
+
+    /// Leads from an id on this path to the id of the node's ancestor on a path with the same anchor.
+    #[inline]
+    pub fn to_ancestor(self, ancestor: Numbering) -> Reconstruction {
+        Reconstruction { shift: self.shift - ancestor.shift }
+    }
+}
+
+/// The step from the ids of one path to the numbers (ids or ordinals) of their ancestors on another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Reconstruction {
+    shift: u8,
+}
+
+impl Reconstruction {
+    /// Leads from an id to itself.
+    pub const IDENTITY: Reconstruction = Reconstruction { shift: 0 };
+
+    /// Reconstruction: the number of the ancestor of the node with this id. The shift may be all 32 bits.
+    #[inline(always)]
+    pub fn ancestor(self, id: u32) -> u64 {
+        u64::from(id) >> self.shift
+    }
+
+    /// Decision: whether the node with this id lies below the ancestor with that number.
+    #[inline(always)]
+    pub fn is_below(self, id: u32, ancestor: u64) -> bool {
+        self.ancestor(id) == ancestor
+    }
+
+    /// Whether the node with this id comes before that ancestor in document order. Ids ascend along a path, so
+    /// this holds for a prefix of them, and a binary search finds the ancestor's first descendant.
+    #[inline(always)]
+    pub fn is_before(self, id: u32, ancestor: u64) -> bool {
+        self.ancestor(id) < ancestor
+    }
+
+    /// The bits that [`ancestor`](Self::ancestor) drops, for vector code that takes several ids at once.
+    #[inline(always)]
+    pub fn shift(self) -> u8 {
+        self.shift
     }
 }
 
@@ -84,26 +129,10 @@ pub(crate) fn assign(paths: &mut [Path]) {
     }
 }
 
-/// Each path's weight as BIRD defines it, with no rounding and no layers: the k-th child has the
-/// id `parent + k × weight`. `None` if a weight overflows 64 bits.
-pub fn exact_weights(guide: &DataGuide) -> Option<Vec<u64>> {
-    let mut child_weights = vec![1u64; guide.ids().len()];
-    let mut root_weight = 1;
-    for id in guide.ids().rev() {
-        let pre_weight = child_weights[id.index()].checked_mul(u64::from(guide[id].stats.fan_out) + 1)?;
-        match guide.parent(id) {
-            Some(parent) => child_weights[parent.index()] = child_weights[parent.index()].max(pre_weight),
-            None => root_weight = pre_weight,
-        }
-    }
-    let weight = |id| guide.parent(id).map_or(root_weight, |parent| child_weights[parent.index()]);
-    Some(guide.ids().map(weight).collect())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::GuideBuilder;
+    use crate::{DataGuide, GuideBuilder};
 
     /// Each entry is a parent's index (0 is the root), a name, a count and a fan-out.
     fn guide(paths: &[(u32, &str, u32, u32)]) -> (DataGuide, Vec<PathId>) {
@@ -120,7 +149,7 @@ mod tests {
     }
 
     #[test]
-    fn exact_weights_give_the_ids_of_weigel_and_schulz() {
+    fn ancestry_is_decided_in_the_example_of_weigel_and_schulz() {
         let (guide, ids) = guide(&[
             (0, "people", 1, 4),
             (1, "person", 4, 2),
@@ -130,14 +159,12 @@ mod tests {
             (4, "sex", 3, 0),
             (2, "gender", 1, 0),
         ]);
-        let weights = exact_weights(&guide).unwrap();
-        let [person, name, profile, edu, sex, gender] = [2, 3, 4, 5, 6, 7].map(|at| weights[ids[at].index()]);
-        assert_eq!([1, 2, 3, 4].map(|k| k * person), [9, 18, 27, 36]);
-        assert_eq!([1, 2, 3, 4].map(|k| k * person + name), [12, 21, 30, 39]);
-        assert_eq!(2 * person + 2 * profile + edu, 25);
-        assert_eq!(2 * person + 2 * profile + 2 * sex, 26);
-        assert_eq!(3 * person + 2 * profile + sex, 34);
-        assert_eq!(4 * person + 2 * gender, 42);
+        let [people, person, profile, sex] = [1, 2, 4, 6].map(|at| guide[ids[at]].numbering);
+        let persons = [1, 2, 3, 4].map(|position| person.child_id(people.child_id(0, 1), position));
+        // The second child of the second child of the second person.
+        let (id, up) = (sex.child_id(profile.child_id(persons[1], 2), 2), sex.to_ancestor(person));
+        assert_eq!(persons.map(|person| up.is_below(id, person.into())), [false, true, false, false]);
+        assert_eq!(persons.map(|person| up.is_before(id, person.into())), [false, false, true, true]);
     }
 
     #[test]
@@ -147,15 +174,15 @@ mod tests {
         let a_id = a.child_id(0, 1);
         let b_id = b.child_id(a_id, 3);
         let c_id = c.child_id(b_id, 5);
-        assert_eq!((c.ancestor_id(c_id, b), c.ancestor_id(c_id, a), c.anchor_ordinal(c_id)), (b_id, a_id, 0));
-        assert_ne!(c.ancestor_id(c_id, b), b.child_id(a_id, 2));
+        let found = [c.to_ancestor(b), c.to_ancestor(a), c.to_anchor()].map(|up| up.ancestor(c_id));
+        assert_eq!(found, [b_id, a_id, 0].map(u64::from));
     }
 
     #[test]
     fn ids_that_overflow_are_cut_into_layers() {
         let chain: Vec<_> = (0..40).map(|level| (level, "a", 100, 100)).collect();
         let (guide, _) = guide(&chain);
-        assert_eq!(exact_weights(&guide), None);
+        assert!(guide.ids().filter(|&id| guide[id].numbering.is_anchor).count() > 8);
         for id in guide.ids().skip(1) {
             let numbering = guide[id].numbering;
             assert!(numbering.position_bits > 0);

@@ -5,6 +5,6 @@ mod bird;
 mod guide;
 mod names;
 
-pub use bird::{Numbering, exact_weights};
+pub use bird::{Numbering, Reconstruction};
 pub use guide::{DataGuide, GuideBuilder, NodeKind, Path, PathId, Statistics};
 pub use names::{NameId, Names};

@@ -4,7 +4,7 @@ use std::hash::Hash;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use scrubjay_atomic::{Error, QName, Result};
+use scrubjay_atomic::{Error, Result};
 use scrubjay_joins::Report;
 
 use crate::analysis::{Input, canonical_program, effects, is_node_set, is_set_expression, map_keys};
@@ -22,7 +22,10 @@ use crate::value::{Item, Sequence};
 
 /// A query that is ready to run, any number of times and on any thread.
 #[derive(Clone, Debug)]
-pub struct Program(Arc<Compiled>, u64);
+pub struct Program {
+    compiled: Arc<Compiled>,
+    serial: u64,
+}
 
 /// Compiles a query. It reads no data, and only those modules that `options` allow.
 pub fn prepare(text: &str, options: &StaticOptions) -> Result<Program> {
@@ -30,7 +33,7 @@ pub fn prepare(text: &str, options: &StaticOptions) -> Result<Program> {
     if !options.plain {
         optimize(&mut program);
     }
-    Ok(Program(Arc::new(program), crate::node::next_rank()))
+    Ok(Program { compiled: Arc::new(program), serial: crate::node::next_rank() })
 }
 
 impl Program {
@@ -45,7 +48,7 @@ impl Program {
         cache: Option<&dyn QueryCache>,
         report: &mut Report,
     ) -> Result<Sequence> {
-        report.has_remainder |= cache.is_some() && !is_set_expression(&self.0.main.expr);
+        report.has_remainder |= cache.is_some() && !is_set_expression(&self.compiled.main.expr);
         execute(self.as_query()?, FAMILIES, environment, cache, report, |frame, main, focus| {
             frame.eval(main, focus).map(Sequence::materialized)
         })
@@ -60,7 +63,7 @@ impl Program {
         report: &mut Report,
         receive: &mut dyn FnMut(Item) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>> {
-        report.has_remainder |= cache.is_some() && !is_set_expression(&self.0.main.expr);
+        report.has_remainder |= cache.is_some() && !is_set_expression(&self.compiled.main.expr);
         let mut sink = |item| if receive(item).is_break() { Err(Halt::Enough) } else { Ok(()) };
         let was_stopped = execute(self.as_query()?, FAMILIES, environment, cache, report, |frame, main, focus| {
             stopped_early(frame.each_of_result(main, focus, false, &mut sink))
@@ -70,34 +73,34 @@ impl Program {
 
     /// Whether the query asks for updates, and so can be run only by [`pending_updates`](Self::pending_updates).
     pub fn is_updating(&self) -> bool {
-        self.0.is_updating
+        self.compiled.is_updating
     }
 
     /// Runs an updating query. It changes nothing itself.
     pub fn pending_updates(&self, environment: &Environment<'_>, report: &mut Report) -> Result<PendingUpdates> {
-        execute(&self.0, FAMILIES, environment, None, report, |frame, main, focus| {
+        execute(&self.compiled, FAMILIES, environment, None, report, |frame, main, focus| {
             PendingUpdates::new(&frame.eval(main, focus)?, frame.guard())
         })
     }
 
     fn as_query(&self) -> Result<&Arc<Compiled>> {
-        if self.0.is_updating {
+        if self.compiled.is_updating {
             let message = "a query never writes: run this with `update`, or change a copy with `copy … modify`";
-            return Err(locate(Error::new("XUST0001", message), self.0.main.expr.span));
+            return Err(locate(Error::new("XUST0001", message), self.compiled.main.expr.span));
         }
-        Ok(&self.0)
+        Ok(&self.compiled)
     }
 
     /// Whether [`stream`](Self::stream) may save room or work. A path's nodes are found fastest, and
     /// take least room, as one set, so a path is streamed only for a receiver that stops early.
     pub fn gains_by_streaming(&self, stops_early: bool) -> bool {
-        let main = &self.0.main.expr;
+        let main = &self.compiled.main.expr;
         result_streams(main) && (stops_early || !is_node_set(main))
     }
 
     /// The keys, as text and in order, if every item of the result is sure to be a map with just these.
     pub fn map_keys(&self) -> Option<Vec<String>> {
-        map_keys(&self.0)
+        map_keys(&self.compiled)
     }
 
     /// The parts of the result, those that the cache holds first, if the query is one pattern.
@@ -114,32 +117,32 @@ impl Program {
 
     /// A number that no other program of this process has.
     pub fn serial(&self) -> u64 {
-        self.1
+        self.serial
     }
 
     /// Whether the query is a path and no more, so that intermediate results alone can answer it.
     pub fn is_one_path(&self) -> bool {
-        matches!(&self.0.main.expr.kind, ExprKind::Path(path) if matches!(path.start.kind, ExprKind::Outermost(_)))
+        matches!(&self.compiled.main.expr.kind, ExprKind::Path(path) if matches!(path.start.kind, ExprKind::Outermost(_)))
     }
 
     /// Whether compiling the same text again would give the same program. A module's file may change.
     pub fn is_self_contained(&self) -> bool {
-        !self.0.may_come_from_files
+        !self.compiled.may_come_from_files
     }
 
     /// Whether equal data and bindings give an equal result, unless a run reads outside the database.
     pub fn is_repeatable(&self) -> bool {
         let varying = Effects::CLOCK | Effects::RANDOM | Effects::OUTPUT | Effects::IDENTITY;
-        let Compiled { main, summaries, .. } = &*self.0;
+        let Compiled { main, summaries, .. } = &*self.compiled;
         // The context item is set up even if the body never reads it.
         self.is_self_contained() && !(effects(&main.expr, summaries) | summaries.of_initial_focus()).intersects(varying)
     }
 
     /// Equal for two queries only if they mean the same, whatever their spacing and prefixes.
     pub fn resolved_form(&self) -> impl Hash + use<> {
-        let form = canonical_program(&self.0);
+        let form = canonical_program(&self.compiled);
         let name = |input: &Input| match input {
-            Input::External(id) => Some(self.0.globals[id.0].name.clone()),
+            Input::External(id) => Some(self.compiled.globals[id.0].name.clone()),
             Input::Local(_) => None,
         };
         (form.text, form.inputs.iter().map(name).collect::<Vec<_>>())
@@ -148,10 +151,11 @@ impl Program {
     /// At least the heap that the program keeps alive.
     pub fn heap_bytes(&self) -> usize {
         const EXPRESSION_BYTES: usize = 400;
-        let bodies = self.0.functions.iter().map(|function| &function.body);
-        let bodies = bodies.chain(self.0.globals.iter().filter_map(|global| global.initializer.as_ref()));
-        let mut bytes = 2 * size_of::<Compiled>() + 4 * self.0.text_len + EXPRESSION_BYTES * self.0.globals.len();
-        for body in bodies.chain([&self.0.main]) {
+        let bodies = self.compiled.functions.iter().map(|function| &function.body);
+        let bodies = bodies.chain(self.compiled.globals.iter().filter_map(|global| global.initializer.as_ref()));
+        let mut bytes =
+            2 * size_of::<Compiled>() + 4 * self.compiled.text_len + EXPRESSION_BYTES * self.compiled.globals.len();
+        for body in bodies.chain([&self.compiled.main]) {
             body.expr.walk(&mut |expr| {
                 let steps = if let ExprKind::Path(path) = &expr.kind { path.steps.capacity() } else { 0 };
                 bytes += EXPRESSION_BYTES + steps * size_of::<Step>();
@@ -162,25 +166,16 @@ impl Program {
 
     /// The output declarations, if there are any.
     pub fn declared_serialization(&self) -> Option<Arc<Parameters>> {
-        self.0.serialization.clone()
+        self.compiled.serialization.clone()
     }
 
     /// What the query's output declarations say.
     pub fn serialization(&self) -> Parameters {
-        self.0.serialization.as_deref().cloned().unwrap_or_default()
+        self.compiled.serialization.as_deref().cloned().unwrap_or_default()
     }
 
     /// The kinds of rewrite that the optimizer applied.
     pub fn rewrites(&self) -> &[Rewrite] {
-        &self.0.rewrites
-    }
-
-    /// The variables that a run may bind.
-    pub fn external_variables(&self) -> impl Iterator<Item = &QName> {
-        let globals = self.0.globals.iter().enumerate();
-        let is_context_item = |index| self.0.context_item.is_some_and(|id| id.0 == index);
-        globals
-            .filter(move |(index, global)| global.external && !is_context_item(*index))
-            .map(|(_, global)| &global.name)
+        &self.compiled.rewrites
     }
 }

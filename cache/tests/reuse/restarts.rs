@@ -102,8 +102,7 @@ fn every_kind_of_item_comes_back_as_it_was() {
     let describe = prepare(&format!("declare variable $x external; {describe}"), &options()).unwrap();
     let outcome = |session: &Session, query: &str, reuse: Option<Reuse>| {
         let (view, mut report) = (session.store.view().unwrap(), Report::default());
-        let variables =
-            [(describe.external_variables().next().unwrap().clone(), session.items(query, &mut report).unwrap())];
+        let variables = [(scrubjay_query::atomic::QName::unqualified("x"), session.items(query, &mut report).unwrap())];
         assert!(reuse.is_none_or(|reuse| report.reuse() == reuse && report.patterns == 0), "{query}");
         strings(&describe.run(&Environment { view: Some(&view), variables: &variables, ..Default::default() }).unwrap())
     };

@@ -6,11 +6,12 @@ use scrubjay_search::IndexCache;
 
 use crate::{Fingerprint, Key, Keys, NodeSet};
 
-/// Exactly the nodes of one path, in one segment, that satisfy the key.
+/// An intermediate result: exactly the nodes of one path, in one segment, that satisfy the key. Weigel and Schulz
+/// call it a snapshot, and so does the output that users see.
 #[derive(Debug, Clone)]
 pub struct Intermediate {
     pub key: Key,
-    /// `None` if the cache does not hold the nodes yet, and asks for them to be evaluated and offered.
+    /// `None` if it is *on order*: the cache lacks the nodes, and asks for them to be evaluated and offered.
     pub nodes: Option<NodeSet>,
     /// The nanoseconds that it took to compute.
     pub cost: f32,
@@ -30,7 +31,7 @@ pub enum Found {
 
 /// A store of intermediate results and schema hits. Each call passes the [`Keys`] of the segment concerned.
 pub trait IntermediateCache: IndexCache {
-    /// Store and reuse whenever that is sound, whatever the cost.
+    /// Whether to store and reuse wherever the answer allows it, whatever the cost.
     fn reuses_always(&self) -> bool;
 
     /// Finds the intermediate result with exactly this key, and counts that as a use.

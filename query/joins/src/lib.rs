@@ -3,7 +3,18 @@
 //! A pattern is a list of [`Step`]s. Schema matching binds it to the DataGuide of one segment, which
 //! gives one [`Key`] for each path that can hold results. A key speaks only of paths, and both names
 //! a set of nodes and says how to compute it. Document matching then evaluates the keys by index
-//! probes, scans and structural joins, starting from [`IntermediateCache`] where that is cheaper.
+//! probes, scans and structural joins, starting from what an [`IntermediateCache`] holds where that is cheaper.
+//!
+//! | Module | Its job |
+//! |---|---|
+//! | `pattern`, `value_test` | Patterns, as a query states them |
+//! | `schema` | Schema matching: from a pattern to keys |
+//! | `key` | Keys: their normal form, cost, containment and text |
+//! | `eval` | Document matching: from a key to nodes |
+//! | `structural`, `vector`, `set` | Joins by BIRD ids, and the sets of ordinals that they work on |
+//! | `intermediates`, `report`, `matches` | What is asked of a cache, and what is handed back to the caller |
+//! | `column_axis` | A long axis from a single node |
+//! | [`graph`] | Patterns with cycles |
 
 mod column_axis;
 mod eval;

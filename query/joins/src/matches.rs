@@ -72,7 +72,7 @@ impl Matches {
         parts.sum::<usize>() + self.hits.capacity() * size_of::<Hit>()
     }
 
-    /// The matches outside the given documents. They keep no keys, since deletions are no part of one.
+    /// The matches outside the given documents. A key cannot express deletions, so the new keys are not reusable.
     pub fn without_documents(&self, segment: &Segment, deleted: &[u32]) -> Result<Matches, SegmentError> {
         let deleted = NodeSet::from_sorted(deleted, segment.document_count());
         let hits = self.hits.iter().map(|Hit { key, nodes }| {

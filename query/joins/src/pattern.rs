@@ -95,7 +95,7 @@ pub enum Condition<'a> {
         steps: Vec<Step<'a>>,
         is_required: bool,
     },
-    /// The steps, all downward, lead to so many nodes.
+    /// The number of nodes that the steps, all downward, lead to lies in the range.
     Count(Vec<Step<'a>>, RangeInclusive<u32>),
     /// The node's depth, where a document's is 0.
     Depth(RangeInclusive<u32>),
@@ -109,13 +109,16 @@ impl Step<'_> {
     pub(crate) fn may_match_many_paths(&self) -> bool {
         let is_named_child = matches!(self.axis, Axis::Child | Axis::Attribute | Axis::Itself | Axis::Parent)
             && matches!(self.test, NodeTest::Name(test) if test.local.is_some() || test.kind != Some(NodeKind::Element));
-        let is_broad = |predicate: &Predicate<'_>| matches!(predicate, Predicate::Condition { condition, .. } if condition.may_match_many_paths());
+        let is_broad = |predicate: &Predicate<'_>| match predicate {
+            Predicate::Condition { condition, .. } => condition.may_match_many_paths(),
+            _ => false,
+        };
         !is_named_child || self.predicates.iter().any(is_broad)
     }
 }
 
 impl Condition<'_> {
-    /// That the node governs the words of `text`, one after another.
+    /// That the text within the node holds the words of `text`, one after another.
     pub fn phrase(text: &str, folding: Folding) -> Self {
         Condition::search(&Search::phrase(text, folding))
     }

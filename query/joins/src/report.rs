@@ -124,7 +124,7 @@ pub struct Report {
     pub read_outside: bool,
     /// The query went on to work with its patterns' nodes one by one, so no intermediate result was its answer.
     pub has_remainder: bool,
-    /// The nanoseconds that what was reused once took, less those that reusing it took.
+    /// The nanoseconds saved: what the reused work first took, less what reusing it took.
     pub saved: f32,
     /// What was done by columns.
     pub columns: ColumnCounts,
@@ -132,11 +132,11 @@ pub struct Report {
     pub column_plans: Vec<Vec<PlanStep>>,
     /// `Some` asks for explanations.
     pub explanations: Option<Vec<Explanation>>,
-    /// The cache operations made so far that their step's cost did not justify.
-    pub(crate) unearned: u32,
+    /// How often the query has used the cache for a step that was too cheap to justify it.
+    pub(crate) free_cache_uses: u32,
     /// The intermediate results that this query has offered, with the reuse and the joins avoided that went into
     /// each. Reading one back reuses no more of earlier queries than that.
-    pub(crate) own: HashMap<Fingerprint, (Reuse, f32)>,
+    pub(crate) offered: HashMap<Fingerprint, (Reuse, f32)>,
 }
 
 impl Report {

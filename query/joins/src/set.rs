@@ -12,6 +12,7 @@ const INLINE: usize = 5;
 /// A set of the ordinals below some count. It is cheap to clone.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct NodeSet {
+    /// The number of nodes on the path.
     universe: u32,
     len: u32,
     form: Form,
@@ -219,8 +220,8 @@ impl NodeSet {
     /// The members that pass `keep`, which sees them in ascending order.
     #[inline]
     pub fn filter(&self, mut keep: impl FnMut(u32) -> bool) -> NodeSet {
-        let mut kept: smallvec::SmallVec<[u32; 16]> = smallvec::smallvec![0; self.len() + 1];
-        let (slots, mut len) = (&mut kept[..], 0);
+        let mut passed: smallvec::SmallVec<[u32; 16]> = smallvec::smallvec![0; self.len() + 1];
+        let (slots, mut len) = (&mut passed[..], 0);
         self.for_each(|ordinal| {
             if let Some(slot) = slots.get_mut(len) {
                 *slot = ordinal;

@@ -1,12 +1,12 @@
 //! Structural semi-joins between a path and one of its ancestors, by BIRD arithmetic.
 //!
-//! A join goes in hops, one for each layer of the numbering. Within a hop, a shift turns the lower
-//! node's id into the upper node's ordinal (if that path is the anchor) or its id. Many nodes are then
-//! matched through a bitmap over those numbers, and few by galloping.
+//! A join goes in hops, one for each layer of the numbering. Within a hop, a [`Reconstruction`] turns the lower
+//! node's id into a number for the upper node: its ordinal if that path is the anchor, and otherwise its id. Many
+//! nodes are then matched through a bitmap over those numbers (a mask join), and few by galloping search.
 
 use std::ops::Range;
 
-use scrubjay_dataguide::{DataGuide, PathId};
+use scrubjay_dataguide::{DataGuide, PathId, Reconstruction};
 use scrubjay_storage::{BirdId, Ids, Segment, SegmentError};
 use smallvec::SmallVec;
 
@@ -19,8 +19,8 @@ const GALLOP_COST: usize = 16;
 const MAX_BITS_PER_ID: u64 = 256;
 
 #[inline]
-fn value(id: BirdId) -> u64 {
-    u32::from_le_bytes(id).into()
+fn value(id: BirdId) -> u32 {
+    u32::from_le_bytes(id)
 }
 
 /// The paths from `lower` up to `upper`, without that one.
@@ -42,21 +42,22 @@ pub(crate) fn has_at_most_one(guide: &DataGuide, upper: PathId, lower: PathId) -
 
 /// Whether `path` is a child of `parent`, and its ids order its nodes among their siblings.
 pub(crate) fn has_position(guide: &DataGuide, parent: PathId, path: PathId) -> bool {
-    guide[path].parent == parent && guide[path].numbering.position_bits > 0
+    guide[path].parent == parent && guide[path].numbering.has_position()
 }
 
 /// Whether each node on `upper` has one descendant on `lower`, so the two share their ordinals.
-fn pairs_off(guide: &DataGuide, upper: PathId, lower: PathId) -> bool {
+fn is_one_to_one(guide: &DataGuide, upper: PathId, lower: PathId) -> bool {
     guide[upper].stats.count == guide[lower].stats.count && has_at_most_one(guide, upper, lower)
 }
 
+/// The part of a join that lies within one layer.
 struct Hop<'a> {
     lower_ids: Ids<'a>,
-    /// `None` if the shift gives the upper node's ordinal.
+    /// `None` if `of_lower` gives the upper node's ordinal.
     upper_ids: Option<Ids<'a>>,
-    /// The shifts that take a lower and an upper id to the same number, if the nodes are related.
-    shift: u8,
-    upper_shift: u8,
+    /// These take a lower and an upper id to the same number just if the one node lies below the other.
+    of_lower: Reconstruction,
+    of_upper: Reconstruction,
     upper_count: u32,
 }
 
@@ -67,17 +68,21 @@ fn hops(segment: &Segment, mut lower: PathId, upper: PathId) -> Result<SmallVec<
     while lower > upper {
         let numbering = guide[lower].numbering;
         let next = numbering.anchor.max(upper);
-        if !pairs_off(guide, next, lower) {
-            // Where no anchor has two upper nodes, its ordinal tells them apart, and is a denser number.
+        if !is_one_to_one(guide, next, lower) {
+            // If no anchor node has two upper nodes below it, the anchor's ordinal identifies the upper node. Ordinals
+            // have fewer gaps than ids, so the bitmap of a mask join is smaller.
             let by_anchor = has_at_most_one(guide, numbering.anchor, next);
-            let own_shift = if next == numbering.anchor { 0 } else { guide[next].numbering.shift };
-            let upper_shift = if by_anchor { own_shift } else { 0 };
+            let (of_lower, of_upper) = match by_anchor {
+                true if next == numbering.anchor => (numbering.to_anchor(), Reconstruction::IDENTITY),
+                true => (numbering.to_anchor(), guide[next].numbering.to_anchor()),
+                false => (numbering.to_ancestor(guide[next].numbering), Reconstruction::IDENTITY),
+            };
             let is_ordinal = by_anchor && guide[numbering.anchor].stats.count == guide[next].stats.count;
             hops.push(Hop {
                 lower_ids: segment.ids(lower)?,
                 upper_ids: if is_ordinal { None } else { Some(segment.ids(next)?) },
-                shift: numbering.shift - own_shift + upper_shift,
-                upper_shift,
+                of_lower,
+                of_upper,
                 upper_count: guide[next].stats.count,
             });
         }
@@ -86,13 +91,13 @@ fn hops(segment: &Segment, mut lower: PathId, upper: PathId) -> Result<SmallVec<
     Ok(hops)
 }
 
-/// A bit for the shifted id of each of `nodes`. The shifted ids must be below `range`.
-fn mark(ids: &[BirdId], shift: u8, nodes: &NodeSet, range: u64) -> Vec<u64> {
+/// A bitmap of the numbers that `up` gives for the ids of `nodes`. The numbers must be below `range`.
+fn mark(ids: &[BirdId], up: Reconstruction, nodes: &NodeSet, range: u64) -> Vec<u64> {
     let mut words = vec![0; range.div_ceil(64) as usize];
     // The ids ascend, so the word being filled stays in a register and is only ever stored.
     let (mut index, mut word) = (0, 0u64);
     let mut add = |id: BirdId| {
-        let bit = (value(id) >> shift) as usize;
+        let bit = up.ancestor(value(id)) as usize;
         word = if bit / 64 == index { word } else { 0 } | 1 << (bit % 64);
         index = bit / 64;
         if let Some(slot) = words.get_mut(index) {
@@ -113,9 +118,9 @@ impl Hop<'_> {
     fn ancestor_finder(&self) -> impl FnMut(u32) -> u32 {
         let (lower_ids, upper_ids, mut at) = (&*self.lower_ids, self.upper_ids.as_deref(), 0);
         move |ordinal| {
-            let wanted = lower_ids.get(ordinal as usize).map_or(0, |&id| value(id) >> self.shift);
+            let wanted = lower_ids.get(ordinal as usize).map_or(0, |&id| self.of_lower.ancestor(value(id)));
             let Some(upper_ids) = upper_ids else { return wanted as u32 };
-            let is_before = |id| value(id) >> self.upper_shift < wanted;
+            let is_before = |id| self.of_upper.is_before(value(id), wanted);
             // The ancestor is mostly one of the next few, and counting those takes no branch.
             if let Some(next) = upper_ids.get(at..at + 4) {
                 let passed = next.iter().filter(|&&id| is_before(id)).count();
@@ -132,26 +137,26 @@ impl Hop<'_> {
     /// The first lower ordinal, from `from` on, that lies below this upper node or a later one.
     #[inline]
     fn first_below(&self, upper: u32, from: u32) -> u32 {
-        let own = |ids: &[BirdId]| ids.get(upper as usize).map_or(u64::MAX, |&id| value(id) >> self.upper_shift);
+        let own = |ids: &[BirdId]| ids.get(upper as usize).map_or(u64::MAX, |&id| self.of_upper.ancestor(value(id)));
         let own = self.upper_ids.as_deref().map_or(upper.into(), own);
-        gallop(&self.lower_ids, from as usize, |id| value(id) >> self.shift < own) as u32
+        gallop(&self.lower_ids, from as usize, |id| self.of_lower.is_before(value(id), own)) as u32
     }
 
     /// The upper ids and their range, if a bit for each number in it is cheaper than a merge.
     fn as_mask_join(&self) -> Option<(&[BirdId], u64)> {
         let upper_ids = self.upper_ids.as_deref()?;
-        let range = (value(*upper_ids.last()?) >> self.upper_shift) + 1;
+        let range = self.of_upper.ancestor(value(*upper_ids.last()?)) + 1;
         (range <= MAX_BITS_PER_ID * (upper_ids.len() + self.lower_ids.len()) as u64).then_some((upper_ids, range))
     }
 
     fn up(&self, nodes: &NodeSet) -> NodeSet {
         let count = self.upper_count;
         if self.upper_ids.is_none() && NodeSet::is_dense(nodes.len(), count) {
-            return NodeSet::from_bits(mark(&self.lower_ids, self.shift, nodes, count.into()), count);
+            return NodeSet::from_bits(mark(&self.lower_ids, self.of_lower, nodes, count.into()), count);
         }
         if let Some((upper_ids, range)) = self.as_mask_join().filter(|_| nodes.len() * GALLOP_COST > count as usize) {
-            let marks = mark(&self.lower_ids, self.shift, nodes, range);
-            return NodeSet::from_bits(vector::select_marked(upper_ids, self.upper_shift, &marks), count);
+            let marks = mark(&self.lower_ids, self.of_lower, nodes, range);
+            return NodeSet::from_bits(vector::select_marked(upper_ids, self.of_upper, &marks), count);
         }
         let mut ancestor = self.ancestor_finder();
         let mut list = SmallVec::<[u32; 16]>::with_capacity(nodes.len());
@@ -164,11 +169,11 @@ impl Hop<'_> {
         let is_dense = nodes.len() * 4 * GALLOP_COST >= self.lower_ids.len() + self.upper_count as usize / 64;
         let marks = match self.as_mask_join() {
             _ if !is_dense => return self.down_by_ranges(nodes),
-            Some((upper_ids, range)) => mark(upper_ids, self.upper_shift, nodes, range).into(),
+            Some((upper_ids, range)) => mark(upper_ids, self.of_upper, nodes, range).into(),
             None if self.upper_ids.is_none() => nodes.to_bits(),
             None => return self.down_by_ranges(nodes),
         };
-        NodeSet::from_bits(vector::select_marked(&self.lower_ids, self.shift, &marks), self.lower_ids.len() as u32)
+        NodeSet::from_bits(vector::select_marked(&self.lower_ids, self.of_lower, &marks), self.lower_ids.len() as u32)
     }
 
     /// Finds each upper node's descendants as one range of ids.
@@ -177,18 +182,17 @@ impl Hop<'_> {
         let mut list = SmallVec::<[u32; 16]>::new();
         let mut end = 0;
         nodes.for_each(|ordinal| {
-            let own = self
-                .upper_ids
-                .as_deref()
-                .map_or(ordinal.into(), |ids| ids.get(ordinal as usize).map_or(0, |&id| value(id) >> self.upper_shift));
+            let own = self.upper_ids.as_deref().map_or(ordinal.into(), |ids| {
+                ids.get(ordinal as usize).map_or(0, |&id| self.of_upper.ancestor(value(id)))
+            });
             // Descendants are spread about evenly, so the search starts at the proportional place.
             let guess = (u64::from(ordinal) * u64::from(count) / u64::from(self.upper_count.max(1))) as usize;
-            let is_before = |id| value(id) >> self.shift < own;
+            let is_before = |id| self.of_lower.is_before(value(id), own);
             let from = [guess, guess.saturating_sub(64), guess.saturating_sub(512)]
                 .into_iter()
                 .find(|&from| from <= end || self.lower_ids.get(from).is_some_and(|&id| is_before(id)));
             let start = gallop(&self.lower_ids, from.unwrap_or(0).max(end), is_before);
-            end = gallop(&self.lower_ids, start, |id| value(id) >> self.shift == own);
+            end = gallop(&self.lower_ids, start, |id| self.of_lower.is_below(value(id), own));
             list.extend(start as u32..end as u32);
         });
         NodeSet::from_sorted(&list, count)

@@ -78,7 +78,7 @@ pub enum ValueTest {
     Contains(Arc<str>),
     StartsWith(Arc<str>),
     EndsWith(Arc<str>),
-    /// The node governs this word, which is folded in case and diacritics.
+    /// The text of the node or of a descendant holds this word, which is folded in case and diacritics.
     Word(Arc<str>),
     /// The node satisfies any other full-text search.
     Search(Arc<Search>),
@@ -101,7 +101,7 @@ impl Hash for ValueTest {
 
 impl ValueTest {
     /// Whether the test reads a node's searchable text, and not its string value.
-    pub fn is_keyword(&self) -> bool {
+    fn is_keyword(&self) -> bool {
         matches!(self, ValueTest::Word(_) | ValueTest::Search(_))
     }
 

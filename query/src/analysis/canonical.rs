@@ -111,7 +111,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Whether the query reads a caught error's description, line or column, which show how it is written.
-    fn shows_wording(&self) -> bool {
+    fn can_see_its_text(&self) -> bool {
         self.program.text.is_some()
     }
 
@@ -120,7 +120,7 @@ impl<'a> Writer<'a> {
         if let ExprKind::Memo(memo) = kind {
             return self.expr(&memo.expr);
         }
-        if self.shows_wording() {
+        if self.can_see_its_text() {
             put!(self, "@{} ", span.start);
         }
         self.label(kind);
@@ -320,7 +320,7 @@ impl<'a> Writer<'a> {
                 let FunctionDefinition { is_updating, name, public: _, signature, captures, body } =
                     &self.program.functions[id.0];
                 put!(self, "{}", if *is_updating { "updating " } else { "" });
-                if let Some(name) = name.as_ref().filter(|_| self.shows_wording()) {
+                if let Some(name) = name.as_ref().filter(|_| self.can_see_its_text()) {
                     self.name(name);
                 }
                 put!(self, "{signature}");

@@ -1,17 +1,21 @@
-//! Facts about expressions, for the passes that rewrite them and for the cache.
+//! Facts about expressions, for the compiler, the optimizer, the evaluator and the cache.
 
 mod canonical;
+mod conditions;
 mod effects;
 mod map_keys;
 mod predicates;
 mod shape;
 
 pub(crate) use canonical::{Input, canonical, canonical_program};
+pub(crate) use conditions::{
+    MAX_VALUES, PositionBound, Recognized, ValueTests, recognize, recognize_position, stored_kind,
+};
 pub(crate) use effects::{effects, focus_use, summarize};
 pub(crate) use map_keys::map_keys;
 pub(crate) use predicates::classified;
 pub(crate) use shape::{
-    has_long_range, is_boolean, is_node_set, is_plain_value, is_set_expression, is_streamable, may_be_numeric,
+    can_evaluate_early, has_long_range, is_boolean, is_node_set, is_set_expression, is_streamable, may_be_numeric,
 };
 
 use crate::ir::{Expr, ExprKind, Slot};

@@ -86,7 +86,7 @@ pub(crate) fn is_streamable(expr: &Expr) -> bool {
 }
 
 /// Whether an expression is quick and safe to evaluate before anyone knows that it is needed.
-pub(crate) fn is_plain_value(expr: &Expr) -> bool {
+pub(crate) fn can_evaluate_early(expr: &Expr) -> bool {
     let mut is_safe = true;
     expr.walk(&mut |part| {
         is_safe &= match &part.kind {

@@ -8,7 +8,7 @@ pub use self::record::ResultRecord;
 use crate::node::Node;
 use crate::value::{Item, PatternResult, Sequence};
 
-/// Maps and arrays nested deeper than this are not kept.
+/// Maps and arrays nested deeper than this are not cached.
 const MAX_NESTING: u32 = 16;
 
 /// A result that can be handed out again, each time as if it had just been computed.
@@ -18,7 +18,7 @@ pub struct CachedResult {
 }
 
 enum Form {
-    /// Kept without its list of nodes, which each taker makes for itself if it needs one.
+    /// Held without its list of nodes, which each reader makes for itself if it needs one.
     PatternResult(Box<PatternResult>),
     Items(Sequence),
     /// Some items are constructed trees, which get a new identity each time.
@@ -31,20 +31,20 @@ impl CachedResult {
         if let Some(found) = items.as_pattern_result() {
             let found = found.without_keys();
             let bytes = found.heap_bytes();
-            let is_keepable = bytes <= most_bytes && found.parts().all(|part| part.source.is_in_database());
-            return is_keepable.then(|| CachedResult { form: Form::PatternResult(Box::new(found)), bytes });
+            let is_cacheable = bytes <= most_bytes && found.parts().all(|part| part.source.is_in_database());
+            return is_cacheable.then(|| CachedResult { form: Form::PatternResult(Box::new(found)), bytes });
         }
         if items.as_range().is_some() {
             return Some(CachedResult { form: Form::Items(items.clone()), bytes: 0 });
         }
-        let mut scale = Scale { left: most_bytes, trees: Vec::new() };
-        scale.sequence(items, 0)?;
-        let distinct = scale.trees.len();
-        crate::eval::into_document_order(&mut scale.trees);
+        let mut check = SizeCheck { left: most_bytes, trees: Vec::new() };
+        check.sequence(items, 0)?;
+        let distinct = check.trees.len();
+        crate::eval::into_document_order(&mut check.trees);
         // A slice would keep all of its buffer alive.
         let items = if items.len() > 1 { items.iter().collect::<Vec<_>>().into() } else { items.clone() };
         let form = if distinct == 0 { Form::Items(items) } else { Form::Constructed(items) };
-        (scale.trees.len() == distinct).then_some(CachedResult { form, bytes: most_bytes - scale.left })
+        (check.trees.len() == distinct).then_some(CachedResult { form, bytes: most_bytes - check.left })
     }
 
     pub fn items(&self) -> Sequence {
@@ -62,21 +62,21 @@ impl CachedResult {
     }
 }
 
-/// Gathers a streamed result for as long as it might be kept.
+/// Gathers a streamed result for as long as it might be cached.
 pub struct ResultCollector {
-    scale: Scale,
+    check: SizeCheck,
     items: Vec<Item>,
 }
 
 impl ResultCollector {
     pub fn new(most_bytes: usize) -> ResultCollector {
-        ResultCollector { scale: Scale { left: most_bytes, trees: Vec::new() }, items: Vec::new() }
+        ResultCollector { check: SizeCheck { left: most_bytes, trees: Vec::new() }, items: Vec::new() }
     }
 
-    /// Says whether the result can still be kept.
+    /// Says whether the result can still be cached.
     pub fn push(&mut self, item: &Item) -> bool {
         self.items.push(item.clone());
-        self.scale.take(size_of::<Item>()).and_then(|()| self.scale.contents(item.clone(), 0)).is_some()
+        self.check.take(size_of::<Item>()).and_then(|()| self.check.contents(item.clone(), 0)).is_some()
     }
 
     pub fn finish(self) -> Sequence {
@@ -84,13 +84,15 @@ impl ResultCollector {
     }
 }
 
-/// Weighs a value, and gives up when it is too heavy or cannot be kept.
-struct Scale {
+/// Adds up the bytes of a value, and gives up when it is too large or cannot be cached.
+struct SizeCheck {
+    /// The bytes that may still be taken.
     left: usize,
+    /// The constructed trees met so far. A result that has one twice cannot be renewed item by item.
     trees: Vec<Node>,
 }
 
-impl Scale {
+impl SizeCheck {
     fn take(&mut self, bytes: usize) -> Option<()> {
         self.left = self.left.checked_sub(bytes)?;
         Some(())

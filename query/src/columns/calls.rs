@@ -11,8 +11,8 @@ use crate::types::{ItemType, Occurrence, SequenceType};
 /// How deep functions are inlined within each other.
 const MAX_INLINING: usize = 4;
 
-/// Whether the call has the rules that the kernels follow.
-pub(super) fn has_plain_context(call: &BuiltinCall) -> bool {
+/// Whether the call has the rules that the kernels follow: the codepoint collation, and no XPath 1.0 mode.
+pub(super) fn has_default_rules(call: &BuiltinCall) -> bool {
     call.statics.default_collation().is_codepoint() && !call.statics.xpath1()
 }
 
@@ -77,7 +77,7 @@ fn converted(value: Formula, required: &SequenceType) -> Formula {
 
 impl<'e> Lowering<'e> {
     pub fn builtin(&mut self, call: &'e BuiltinCall) -> Option<Formula> {
-        has_plain_context(call).then_some(())?;
+        has_default_rules(call).then_some(())?;
         match (call.entry.fn_name(), &call.arguments[..]) {
             ("data", [value]) => Some(self.value(value)?.atomized()),
             ("tail", [items]) => {

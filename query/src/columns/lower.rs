@@ -1,7 +1,8 @@
 //! Lowers an expression inside a loop to a formula.
 //!
-//! What is the same in every turn of the loop becomes a constant, and what has no kernel becomes a site
-//! that is evaluated by rows. Every other formula has a site too, for operands that its kernel refuses.
+//! A *site* is a place where the columns call back to the evaluator for one row. What is the same in every turn of
+//! the loop becomes a constant, and what has no kernel becomes a site. Every other formula has a site too, as a
+//! fallback for operands that its kernel refuses.
 
 use std::cell::OnceCell;
 use std::rc::Rc;
@@ -12,7 +13,7 @@ use scrubjay_columns::{Formula, Op, Requirement, Site, Variable};
 use super::address;
 use super::residual::{Residual, constructs, operands_of};
 use super::sites::{Code, Definition, Sites, Target};
-use crate::analysis::{focus_use, free_variables, has_long_range, is_plain_value, is_streamable};
+use crate::analysis::{can_evaluate_early, focus_use, free_variables, has_long_range, is_streamable};
 use crate::eval::{Focus, Frame};
 use crate::ir::{CastTarget, Compare, CompareKind, Effects, Expr, ExprKind, FunctionId, Role, Slot, Summaries};
 use crate::runtime::with_stack;
@@ -51,7 +52,7 @@ pub(super) enum Reading {
 pub(super) struct Lowering<'e> {
     pub sites: Sites<'e>,
     pub scope: Scope,
-    /// For each variable.
+    /// For each variable of the formula, where a site finds its value.
     targets: Vec<Target>,
     size: usize,
 }
@@ -139,7 +140,7 @@ impl<'e> Lowering<'e> {
             ExprKind::Literal(_) => true,
             _ => {
                 self.scope.functions.is_empty()
-                    && is_plain_value(expr)
+                    && can_evaluate_early(expr)
                     && focus_use(expr) == Effects::NONE
                     && self.is_constant(expr)
             }

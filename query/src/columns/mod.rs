@@ -35,7 +35,7 @@ use crate::value::{Sequence, SequenceBuilder};
 pub const LEAST_NODES_FOR_COLUMNS: usize = 48;
 /// Other items take less time each.
 const LEAST_ITEMS: usize = 192;
-/// A stream starts with so many items by rows, because its receiver may want only the first.
+/// A stream evaluates its first few items by rows, because its receiver may want only the first.
 const TRIAL_ITEMS: usize = 4;
 const EXPLAINED_LOOPS: usize = 50;
 
@@ -88,11 +88,11 @@ fn address(expr: &Expr) -> usize {
 /// What the loops of one run share.
 pub(crate) struct ColumnRun {
     workspace: Workspace,
-    /// The loops that halted once, and stay with rows. Otherwise each loop around a failing one would
-    /// double the number of times that it runs.
+    /// The loops whose columns have halted once. They run by rows from then on. Otherwise each loop around a failing
+    /// one would try it twice, by columns and then by rows, and nested loops would take exponential time.
     abandoned: RefCell<HashSet<usize>>,
-    /// By the address of their expressions. They live as long as the run, since it remembers values by
-    /// the addresses of expressions too.
+    /// By the address of their expressions. They must live as long as the run: it remembers values by the addresses
+    /// of expressions, and the address of a freed residual could be used again.
     residuals: RefCell<HashMap<usize, Rc<Residual>>>,
     plans: Option<RefCell<Vec<Vec<PlanStep>>>>,
 }
@@ -143,10 +143,10 @@ impl Frame<'_> {
 
     /// Whether evaluating the expressions more often than written, and in another order, cannot be noticed.
     fn may_lower(&self, expressions: &[&Expr]) -> bool {
-        let is_traceless =
+        let is_repeatable =
             |expr: &&Expr| !effects(expr, &self.program().summaries).intersects(Effects::OUTPUT | Effects::RANDOM);
         expressions.last().is_some_and(|last| !self.run.columns.abandoned.borrow().contains(&address(last)))
-            && expressions.iter().all(|expr| !is_too_large(expr) && is_traceless(expr))
+            && expressions.iter().all(|expr| !is_too_large(expr) && is_repeatable(expr))
     }
 
     fn evaluator<'h>(&'h self, host: &'h dyn Host) -> Evaluator<'h> {
@@ -233,7 +233,7 @@ impl Frame<'_> {
         guard.check().map(|()| outcome.is_some())
     }
 
-    /// Hands `sink` the items of the loop's value. `by_rows` does so for the first so many of `items`.
+    /// Hands `sink` the items of the loop's value. `by_rows(n, sink)` does so for the first `n` of `items`.
     pub(crate) fn stream_by_columns(
         &self,
         items: &Sequence,
@@ -246,7 +246,8 @@ impl Frame<'_> {
         if !self.may_lower(&expressions) {
             return by_rows(items.len(), sink);
         }
-        // Each way starts from the first item, and passes over what the sink has had.
+        // Rows, then columns, and after a halt rows again each start from the first item, and skip the items that the
+        // sink has already been sent.
         let mut sent = 0;
         if !body.is_blocking() {
             let trial = if self.run.environment.columns == ColumnUse::Always { 1 } else { TRIAL_ITEMS };
@@ -300,7 +301,7 @@ impl Frame<'_> {
     pub(crate) fn aggregate_by_columns(&self, call: &BuiltinCall, items: &Sequence) -> Result<Option<Sequence>> {
         // Plain items would have to be put in a column first, which takes as long as the aggregate.
         let is_columnar = items.as_source().is_some() || items.as_part_of_pattern_result().is_some();
-        if !is_columnar || call.arguments.len() != 1 || !self.suits_columns(items) || !calls::has_plain_context(call) {
+        if !is_columnar || call.arguments.len() != 1 || !self.suits_columns(items) || !calls::has_default_rules(call) {
             return Ok(None);
         }
         let (name, focus, started) = (call.entry.fn_name(), Focus::default(), std::time::Instant::now());

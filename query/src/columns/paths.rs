@@ -153,7 +153,8 @@ impl<'e> Lowering<'e> {
         Some(Formula::binding(Op::Slice { op, is_reverse }, vec![base, bound], &focus[2..]))
     }
 
-    /// No part of a join gets a site of its own, so that a fallback is to the row evaluator's index.
+    /// The comparison gets no site of its own. If its kernel refuses, the whole join thus falls back to the row
+    /// evaluator, which has an index, and not to comparing pair by pair.
     pub fn join(&mut self, join: &'e Join) -> Option<Formula> {
         let source = self.lower(&join.source, Reading::Whole)?;
         let matches = self.filter(source, false, |this| {

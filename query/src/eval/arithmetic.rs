@@ -28,7 +28,7 @@ impl Frame<'_> {
         let Some(left) = self.operand(left, focus)? else { return Ok(Sequence::empty()) };
         let Some(right) = self.operand(right, focus)? else { return Ok(Sequence::empty()) };
         if matches!(left, Atomic::BigInteger(..) | Atomic::Decimal(_)) {
-            // One operation on long numbers is no small step.
+            // One operation on very long numbers can take much time and memory, and reserving checks both limits.
             self.guard().reserve(left.heap_size() * 8)?;
         }
         arithmetic(op, &left, &right, self.run.environment.timezone).map(Sequence::from)

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::function_item::{FunctionBody, defined_item};
 use super::{Call, Focus, Frame, Instance};
-use crate::analysis::is_plain_value;
+use crate::analysis::can_evaluate_early;
 use crate::ir::{BuiltinCall, DefaultArgument, Entry, Expr, ExprKind, Flwor, FunctionId, Slot, locate};
 use crate::runtime::{ERROR_NAMESPACE, Halt};
 use crate::types::{ItemType, Occurrence, SequenceType, Signature, coerce};
@@ -57,7 +57,7 @@ impl<'a> Frame<'a> {
                 self.guard().with_stack(|| self.flwor(flwor, focus, true)).map_err(|error| locate(error, argument.span))
             }
             ("subsequence", [argument, start, length])
-                if is_plain_value(start) && is_plain_value(length) && !self.program().plain =>
+                if can_evaluate_early(start) && can_evaluate_early(length) && !self.program().plain =>
             {
                 let number =
                     |bound: &Expr| self.speculate(|| self.eval(bound, focus)).ok()?.as_item()?.as_atomic()?.to_f64();
@@ -81,7 +81,7 @@ impl<'a> Frame<'a> {
     #[inline]
     fn builtin_argument(&self, entry: &Entry, index: usize, value: Sequence) -> Result<Sequence> {
         let required = entry.parameter(index);
-        // `Call::str` reads such a node's text where it lies.
+        // A node whose text lies in one piece is passed on as it is, and `Call::str` reads the text with no copy.
         if let (ItemType::Atomic(AtomicType::String), Occurrence::One | Occurrence::ZeroOrOne) =
             (&required.item, required.occurrence)
             && value.as_item().and_then(Item::as_node).is_some_and(|node| node.has_contiguous_text())

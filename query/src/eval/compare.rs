@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use scrubjay_atomic::{Atomic, AtomicType, CompareOp, Error, Result, general_compare, parse_double, value_compare};
 
-use super::memo::INDEX_WORTHY;
+use super::memo::LEAST_INDEXED_ITEMS;
 use super::{Focus, Frame, require_node};
 use crate::ir::{Compare, CompareKind, Expr, ExprKind, StaticContext};
 use crate::runtime::{Halt, stopped_early};
@@ -124,7 +124,7 @@ impl Frame<'_> {
 
     #[inline]
     fn try_index(&self, op: CompareOp, few: &Sequence, many: &Sequence, compare: &Compare) -> Result<Option<bool>> {
-        if many.len() < INDEX_WORTHY || few.is_empty() || many.as_range().is_some() || self.program().plain {
+        if many.len() < LEAST_INDEXED_ITEMS || few.is_empty() || many.as_range().is_some() || self.program().plain {
             return Ok(None);
         }
         self.indexed_compare(op.swapped(), many, few, compare)
@@ -143,8 +143,11 @@ impl Frame<'_> {
         if let Some((a, b)) = numbers {
             return Ok(op.holds(a.partial_cmp(&b)));
         }
-        // Untyped data that meets a URI or a derived string is cast first, which may change it.
-        let is_plain = |item: &Item| !matches!(item, Item::Atomic(value) if !matches!(value, Atomic::Untyped(_) | Atomic::String(_, AtomicType::String)));
+        // Untyped data that meets a URI is cast first, which may change it. Only plain strings take this short cut.
+        let is_plain = |item: &Item| match item {
+            Item::Atomic(value) => matches!(value, Atomic::Untyped(_) | Atomic::String(_, AtomicType::String)),
+            _ => true,
+        };
         if is_plain(left)
             && is_plain(right)
             && let Some((a, b)) = text_of(left).zip(text_of(right))

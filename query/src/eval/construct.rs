@@ -55,7 +55,7 @@ impl Frame<'_> {
         if tree.expanded_bytes() > MAX_EXPANDED_BYTES {
             return Err(Error::new("XPDY0130", "the constructed node is too large"));
         }
-        // Its string value may be asked for where no limit can be checked.
+        // Taking the string value later allocates about this much, in code that cannot check the memory limit.
         self.guard().reserve(tree.expanded_bytes())?;
         Ok(tree)
     }
@@ -119,6 +119,7 @@ impl Frame<'_> {
             for (index, value) in values.iter().enumerate() {
                 let (before, text) = (out.len(), value.string_value()?);
                 self.guard().tick()?;
+                // The memory limit is checked each time that the length doubles.
                 if before.leading_zeros() != (before + text.len() + 1).leading_zeros() {
                     self.guard().reserve(2 * (before + text.len()))?;
                 }

@@ -12,7 +12,7 @@ use crate::ir::{CompareKind, Expr, ExprKind, Predicate, PredicateClass, locate};
 use crate::runtime::{Flow, Halt, stopped_early};
 use crate::value::{Sequence, selected_positions};
 
-/// One predicate at work on a stream.
+/// The state of one predicate while a stream of items passes through it.
 #[derive(Clone, Default)]
 struct Stage {
     seen: usize,
@@ -57,7 +57,7 @@ impl Frame<'_> {
                 match self.joined(&start, &path.steps, true).map_err(|error| locate(error, base.span))? {
                     Some((nodes, [])) => nodes,
                     Some((nodes, own)) => {
-                        return self.sieve(
+                        return self.filter_stream(
                             predicates,
                             0,
                             &mut |sink| self.each_of_value(nodes.clone(), own, sink),
@@ -65,12 +65,17 @@ impl Frame<'_> {
                         );
                     }
                     None => {
-                        return self.sieve(predicates, 0, &mut |sink| self.navigate(path, start.clone(), sink), sink);
+                        return self.filter_stream(
+                            predicates,
+                            0,
+                            &mut |sink| self.navigate(path, start.clone(), sink),
+                            sink,
+                        );
                     }
                 }
             }
             _ if is_streamable(base) => {
-                return self.sieve(predicates, 0, &mut |sink| self.each(base, focus, sink), sink);
+                return self.filter_stream(predicates, 0, &mut |sink| self.each(base, focus, sink), sink);
             }
             _ => self.eval(base, focus)?,
         };
@@ -99,16 +104,16 @@ impl Frame<'_> {
         let by_rows = &mut |count: usize, sink: Sink<'_>| self.each_by_rows(items.subsequence(0, count), tests, sink);
         let passing =
             &mut |sink: Sink<'_>| self.stream_by_columns(&items, Loop::Filter(tests), &Focus::default(), by_rows, sink);
-        self.sieve(rest, 0, passing, sink)
+        self.filter_stream(rest, 0, passing, sink)
     }
 
     pub(super) fn each_by_rows(&self, items: Sequence, predicates: &[Predicate], sink: Sink<'_>) -> Flow {
-        self.sieve(predicates, items.len(), &mut |sink| self.each_item(items.clone(), sink), sink)
+        self.filter_stream(predicates, items.len(), &mut |sink| self.each_item(items.clone(), sink), sink)
     }
 
     /// Passes on those items from `produce` that satisfy the predicates, and stops it as soon as
     /// no later one can. `size` is their number, or 0 if that is not known.
-    pub(super) fn sieve(
+    pub(super) fn filter_stream(
         &self,
         predicates: &[Predicate],
         size: usize,
@@ -117,7 +122,7 @@ impl Frame<'_> {
     ) -> Flow {
         let known = usize::from(size > 0);
         if let Some(split) = (known..predicates.len()).find(|&index| predicates[index].needs_size()) {
-            let items = self.collect(|sink| self.sieve(&predicates[..split], size, produce, sink))?;
+            let items = self.collect(|sink| self.filter_stream(&predicates[..split], size, produce, sink))?;
             let (items, rest) = self.slice(items, &predicates[split..])?;
             return self.guard().with_stack(|| self.each_of_value(items, rest, sink));
         }

@@ -35,7 +35,7 @@ enum Opening<'c> {
 }
 
 impl<'a> Frame<'a> {
-    /// `is_key` says that the items will be told apart by their values.
+    /// `is_key` says that the caller will compare the items by value, as `distinct-values` does.
     #[inline(never)]
     pub(super) fn flwor(&self, flwor: &Flwor, focus: &Focus, is_key: bool) -> Result<Sequence> {
         if flwor.clauses.iter().all(|clause| matches!(clause, Clause::Let(..))) {
@@ -120,19 +120,19 @@ impl<'a> Frame<'a> {
             }
         }
         let is_blocking = list.iter().any(Clause::is_blocking);
-        // What a stream of these would pass on may be far larger than the data.
+        // Such a source may give far more items than the data has, so it is streamed and not held whole.
         let may_be_vast = matches!(source.kind, ExprKind::Flwor(_) | ExprKind::Sequence(_) | ExprKind::If(_))
             || (is_streamable(source) && !is_node_set(source) && has_long_range(source));
         let at_hand = match is_streamable(source) {
             true if may_be_vast && !is_blocking => None,
-            true if may_stop && !is_blocking => self.untested(source, focus)?,
+            true if may_stop && !is_blocking => self.joined_source(source, focus)?,
             _ => Some((self.eval(source, focus)?, &[][..])),
         };
         Ok(at_hand.map_or(Opening::Streamed(list), |source| Opening::AtHand(list, source)))
     }
 
     /// The nodes that joins give for a path or a filter, and the boolean predicates that are left.
-    fn untested<'c>(&self, source: &'c Expr, focus: &Focus) -> Result<Option<Joined<'c>>> {
+    fn joined_source<'c>(&self, source: &'c Expr, focus: &Focus) -> Result<Option<Joined<'c>>> {
         match &source.kind {
             // If joins do not suit, the start is evaluated again.
             ExprKind::Path(path) if is_quick(&path.start) => {

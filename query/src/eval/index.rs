@@ -2,6 +2,11 @@
 //!
 //! It answers only where keys and probes convert to one type without an error, so that it agrees
 //! with comparing pair by pair.
+//!
+//! `scrubjay-columns` has a join by value too (`kernels/join.rs`), and neither can replace the other. That one takes
+//! all probes at once, so it needs a loop that is long enough for columns, and it knows only equality of strings,
+//! numbers and nodes. This one takes a probe at a time, so it also serves short loops, recursive functions and
+//! loops that columns have given up. It answers `<` and `>` as well, on dates too, and under any collation.
 
 use std::cell::OnceCell;
 use std::cmp::Ordering;
@@ -200,7 +205,7 @@ impl Hits<'_> {
     }
 }
 
-/// Derived strings have none, because untyped data that meets one is cast to it.
+/// The type under which a value is indexed. Comparisons with a value that has none are made pair by pair.
 fn domain_of(value: &Atomic) -> Option<AtomicType> {
     match value {
         Atomic::Untyped(_) => Some(AtomicType::UntypedAtomic),

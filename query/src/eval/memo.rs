@@ -1,4 +1,5 @@
-//! Remembered invariants, joins, and comparisons with one long sequence.
+//! What one run remembers between the turns of its loops: invariant values, and the indexes that serve joins and
+//! comparisons with one long sequence.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
@@ -14,7 +15,7 @@ use crate::node::Position;
 use crate::value::{Item, Sequence};
 
 /// A shorter sequence is searched as fast as an index.
-pub(super) const INDEX_WORTHY: usize = 16;
+pub(super) const LEAST_INDEXED_ITEMS: usize = 16;
 
 /// How many scans of a sequence cost about as much as indexing it.
 const SCANS_PER_INDEX: usize = 3;
@@ -26,38 +27,39 @@ const LEAST_PLAIN_SHARE: usize = 64;
 
 /// What the expressions of one program remember in one run.
 #[derive(Default)]
-pub(super) struct Memory(RefCell<HashMap<Owner, Rc<Kept>>>);
+pub(super) struct MemoTable(RefCell<HashMap<Owner, Rc<MemoEntry>>>);
 
 /// The address of an expression, and the root that it was evaluated under if it reads one.
 type Owner = (usize, Option<Position>);
 
 /// What one expression has worked out for these values of its inputs.
 #[derive(Default)]
-struct Kept {
+struct MemoEntry {
     inputs: Values,
     value: OnceCell<Sequence>,
     /// `None` inside if the keys cannot be indexed.
     index: OnceCell<Option<KeyIndex>>,
-    /// The work done for want of an index.
+    /// The work that has been done without an index. Once it matches the cost of building one, that is built.
     spent: Cell<usize>,
 }
 
 type Values = SmallVec<[Sequence; 2]>;
 
 impl Frame<'_> {
-    fn kept<T>(&self, expr: &T, root: Option<Position>, inputs: Values) -> Rc<Kept> {
-        let mut memory = self.activation.memory.0.borrow_mut();
+    fn memo_entry<T>(&self, expr: &T, root: Option<Position>, inputs: Values) -> Rc<MemoEntry> {
+        let mut memos = self.activation.memos.0.borrow_mut();
         let key = (std::ptr::from_ref(expr) as usize, root);
-        if let Some(kept) = memory.get(&key).filter(|kept| kept.inputs.iter().zip(&inputs).all(|(a, b)| a.is_same(b))) {
-            return kept.clone();
+        if let Some(entry) = memos.get(&key).filter(|entry| entry.inputs.iter().zip(&inputs).all(|(a, b)| a.is_same(b)))
+        {
+            return entry.clone();
         }
-        let kept = Rc::new(Kept { inputs, ..Kept::default() });
-        memory.insert(key, kept.clone());
-        kept
+        let entry = Rc::new(MemoEntry { inputs, ..MemoEntry::default() });
+        memos.insert(key, entry.clone());
+        entry
     }
 
     /// `None` if the focus lacks what the expression reads, which is then its error to raise.
-    fn kept_for<T>(&self, expr: &T, inputs: &Inputs, focus: &Focus) -> Option<Rc<Kept>> {
+    fn memo_entry_for<T>(&self, expr: &T, inputs: &Inputs, focus: &Focus) -> Option<Rc<MemoEntry>> {
         let mut values: Values = inputs.variables.iter().map(|slot| self.get(*slot)).collect();
         let mut root = None;
         match inputs.focus {
@@ -65,49 +67,49 @@ impl Frame<'_> {
             FocusInput::Root => root = Some(focus.item.as_ref()?.as_node()?.root().position()),
             FocusInput::Item => values.push(focus.item.clone()?.into()),
         }
-        Some(self.kept(expr, root, values))
+        Some(self.memo_entry(expr, root, values))
     }
 
     #[inline(never)]
     pub(super) fn memo(&self, memo: &Memo, focus: &Focus) -> Result<Sequence> {
-        match self.kept_for(memo, &memo.inputs, focus) {
-            Some(kept) => get_or_compute(&kept.value, || self.eval(&memo.expr, focus)).cloned(),
+        match self.memo_entry_for(memo, &memo.inputs, focus) {
+            Some(entry) => get_or_compute(&entry.value, || self.eval(&memo.expr, focus)).cloned(),
             None => self.eval(&memo.expr, focus),
         }
     }
 
     #[inline(never)]
     pub(super) fn join(&self, join: &Join, focus: &Focus) -> Result<Sequence> {
-        let kept = self.kept_for(join, &join.inputs, focus);
-        if let Some(kept) = kept.as_ref().filter(|kept| kept.spent.get() > 0)
-            && let Some(found) = self.indexed_join(join, kept, focus)?
+        let entry = self.memo_entry_for(join, &join.inputs, focus);
+        if let Some(entry) = entry.as_ref().filter(|entry| entry.spent.get() > 0)
+            && let Some(found) = self.indexed_join(join, entry, focus)?
         {
             return Ok(found);
         }
         let before = self.guard().ticks();
         let found = self.eval(&join.plain, focus)?;
-        if let Some(kept) = kept {
-            let least = LEAST_PLAIN_TICKS.max(kept.value.get().map_or(0, Sequence::len) / LEAST_PLAIN_SHARE);
-            kept.spent.set(kept.spent.get().saturating_add(least.max(self.guard().ticks().wrapping_sub(before))));
+        if let Some(entry) = entry {
+            let least = LEAST_PLAIN_TICKS.max(entry.value.get().map_or(0, Sequence::len) / LEAST_PLAIN_SHARE);
+            entry.spent.set(entry.spent.get().saturating_add(least.max(self.guard().ticks().wrapping_sub(before))));
         }
         Ok(if join.counts { found.len().into() } else { found })
     }
 
     /// Builds the index once the plain form has cost as much as that will.
-    fn indexed_join(&self, join: &Join, kept: &Kept, focus: &Focus) -> Result<Option<Sequence>> {
+    fn indexed_join(&self, join: &Join, entry: &MemoEntry, focus: &Focus) -> Result<Option<Sequence>> {
         let [key, probe] = &join.compare.operands;
-        if matches!(kept.index.get(), Some(None)) {
+        if matches!(entry.index.get(), Some(None)) {
             return Ok(None);
         }
-        let Some(source) = self.unless_failed(|| get_or_compute(&kept.value, || self.eval(&join.source, focus)))?
+        let Some(source) = self.unless_failed(|| get_or_compute(&entry.value, || self.eval(&join.source, focus)))?
         else {
-            kept.index.get_or_init(|| None);
+            entry.index.get_or_init(|| None);
             return Ok(None);
         };
-        if kept.spent.get() < source.len() {
+        if entry.spent.get() < source.len() {
             return Ok(None);
         }
-        let index = get_or_compute(&kept.index, || {
+        let index = get_or_compute(&entry.index, || {
             let keys = |item: Item| self.eval(key, &Focus::new(item, 1, 1));
             self.unless_failed(|| KeyIndex::new(source, keys, self.guard()))
         })?;
@@ -130,12 +132,12 @@ impl Frame<'_> {
         few: &Sequence,
         compare: &Compare,
     ) -> Result<Option<bool>> {
-        let kept = self.kept(compare, None, smallvec::smallvec![many.clone()]);
-        kept.spent.set(kept.spent.get().saturating_add(few.len()));
-        if kept.spent.get() <= SCANS_PER_INDEX {
+        let entry = self.memo_entry(compare, None, smallvec::smallvec![many.clone()]);
+        entry.spent.set(entry.spent.get().saturating_add(few.len()));
+        if entry.spent.get() <= SCANS_PER_INDEX {
             return Ok(None);
         }
-        let index = get_or_compute(&kept.index, || {
+        let index = get_or_compute(&entry.index, || {
             self.unless_failed(|| KeyIndex::new(many, |item| Ok(item.into()), self.guard()))
         })?;
         let Some((index, probes)) = index.as_ref().zip(self.unless_failed(|| few.atomize(self.guard()))?) else {

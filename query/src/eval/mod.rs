@@ -2,6 +2,10 @@
 //!
 //! [`Frame::eval`] computes an expression's whole value. [`Frame::each`] hands its items over one
 //! by one, so that a receiver can stop early.
+//!
+//! Before it navigates a path, the evaluator offers it to `lift`, and before it runs a loop, to `columns`. Either
+//! may decline, and both call back here for the parts that they cannot run. "By rows" means in this module's way,
+//! an item at a time.
 
 mod arithmetic;
 mod builtin;
@@ -70,7 +74,7 @@ impl Focus {
         self.item.as_ref().ok_or_else(no_focus)
     }
 
-    /// The position or the size. Both are defined whenever either is above 0.
+    /// `number`, which is the position or the size, as a value. With neither set there is no focus, which is an error.
     pub(crate) fn number(&self, number: usize) -> Result<Sequence> {
         if self.position == 0 && self.size == 0 { Err(no_focus()) } else { Ok(number.into()) }
     }

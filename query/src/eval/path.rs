@@ -149,7 +149,7 @@ impl Frame<'_> {
     /// The step's nodes from one node, in the direction of its axis.
     fn step_from(&self, node: &Node, step: &Step, sink: Sink<'_>) -> Flow {
         let mut scan = |sink: Sink<'_>| self.scan(node, step, &mut |node| sink(node.into()));
-        if step.predicates.is_empty() { scan(sink) } else { self.sieve(&step.predicates, 0, &mut scan, sink) }
+        if step.predicates.is_empty() { scan(sink) } else { self.filter_stream(&step.predicates, 0, &mut scan, sink) }
     }
 
     /// The nodes on the step's axis that pass its node test.
@@ -178,7 +178,7 @@ impl Frame<'_> {
         let (mut found, mut distinct) = (Vec::new(), 1 << 12);
         let add = &mut |item| {
             found.extend(if let Item::Node(node) = item { Some(node) } else { None });
-            // Every context may yield much the same nodes.
+            // The contexts may all yield much the same nodes, so repeats are dropped whenever the list has doubled.
             if found.len() > 2 * distinct {
                 self.guard().reserve(size_of_val(&found[..]))?;
                 into_document_order(&mut found);
@@ -292,23 +292,25 @@ fn drop_redundant(contexts: &mut Vec<Node>, step: &Step) {
         contexts
             .retain(|node| !node.kind().is_attached() && parents.insert(node.parent().map(|parent| parent.position())));
     };
-    // Keeps one node of each tree: the first, but any later one that `replaces` the one kept.
+    // Keeps one node of each tree: the first, unless a later one `replaces` it.
     let one_of_each_tree = |contexts: &mut Vec<Node>, replaces: fn(&Node, &Node) -> bool| {
         let mut root = contexts[0].root();
-        contexts.dedup_by(|next, kept| {
+        contexts.dedup_by(|next, earlier| {
             let same_tree = root.contains(next);
             if !same_tree {
                 root = next.root();
-            } else if replaces(next, kept) {
-                std::mem::swap(next, kept);
+            } else if replaces(next, earlier) {
+                std::mem::swap(next, earlier);
             }
             same_tree
         });
     };
     match step.axis {
-        Axis::Descendant => contexts.dedup_by(|next, kept| kept.contains(next)),
-        Axis::DescendantOrSelf => contexts.dedup_by(|next, kept| kept.contains(next) && !next.kind().is_attached()),
-        Axis::Following => one_of_each_tree(contexts, |next, kept| kept.contains(next)),
+        Axis::Descendant => contexts.dedup_by(|next, earlier| earlier.contains(next)),
+        Axis::DescendantOrSelf => {
+            contexts.dedup_by(|next, earlier| earlier.contains(next) && !next.kind().is_attached())
+        }
+        Axis::Following => one_of_each_tree(contexts, |next, earlier| earlier.contains(next)),
         Axis::Preceding => one_of_each_tree(contexts, |_, _| true),
         Axis::FollowingSibling => first_of_each_parent(contexts),
         Axis::PrecedingSibling => {

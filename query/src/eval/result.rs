@@ -1,7 +1,7 @@
 //! Hands over a query's result as it is computed.
 //!
-//! [`Frame::each`] serves loops too, so it leaves alone what is costly to decide. The outermost
-//! expressions run once, and more of them are taken apart here.
+//! [`Frame::each`] runs inside loops, so it streams only the expressions for which that is quick to decide. The
+//! outermost expressions run once, so more kinds of them are worth streaming: `switch`, calls, and `a/string()`.
 
 use super::{Focus, Frame, Sink, require_node};
 use crate::analysis::{focus_use, is_node_set, is_streamable};

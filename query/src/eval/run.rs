@@ -10,7 +10,7 @@ use scrubjay_atomic::{DateTime, Error, QName, Result};
 use scrubjay_joins::{Matches, Report};
 use scrubjay_storage::{Document, View};
 
-use super::memo::Memory;
+use super::memo::MemoTable;
 use super::path::document_of;
 use super::{BuiltinTable, Focus, Frame};
 use crate::columns::{ColumnRun, QueryCache};
@@ -34,6 +34,7 @@ pub(crate) struct Run<'a> {
     sources: OnceCell<Box<[OnceCell<Arc<Source>>]>>,
     documents: OnceCell<Sequence>,
     now: OnceCell<DateTime>,
+    /// The values of `fn:doc` and its like, by the kind of resource and its name. Each is read once in a run.
     remembered: RefCell<HashMap<(&'static str, String), Sequence>>,
     pub searches: crate::full_text::Searches,
     activations: RefCell<Vec<Rc<Activation>>>,
@@ -42,7 +43,8 @@ pub(crate) struct Run<'a> {
     pub global_failed: Cell<bool>,
 }
 
-/// A program and its external inputs. A function item keeps its own, and so outlives its run.
+/// A program and its external inputs. A function item holds that of the program which made it, so another query can
+/// call it later.
 pub(crate) struct Instance {
     pub program: Arc<Compiled>,
     /// What was bound to each global variable.
@@ -50,11 +52,11 @@ pub(crate) struct Instance {
     context_item: Option<Item>,
 }
 
-/// An instance at work in one run.
+/// The values that an [`Instance`] has computed in one run: its global variables and its memos.
 pub(crate) struct Activation {
     pub instance: Arc<Instance>,
     globals: Vec<RefCell<GlobalState>>,
-    pub(super) memory: Memory,
+    pub(super) memos: MemoTable,
 }
 
 #[derive(Default)]
@@ -197,7 +199,7 @@ impl<'a> Run<'a> {
             return known.clone();
         }
         let globals = instance.program.globals.iter().map(|_| RefCell::default()).collect();
-        let activation = Rc::new(Activation { instance: instance.clone(), globals, memory: Memory::default() });
+        let activation = Rc::new(Activation { instance: instance.clone(), globals, memos: MemoTable::default() });
         activations.push(activation.clone());
         activation
     }
@@ -209,7 +211,8 @@ impl<'a> Frame<'a> {
         Frame::new(self.run, activation, 0)
     }
 
-    /// Evaluates something whose error will not be reported, and so must leave no mark.
+    /// Evaluates something whose error will be dropped. A global variable that fails in it must then not stop a later
+    /// `try` from catching errors.
     pub(crate) fn speculate<T>(&self, evaluate: impl FnOnce() -> Result<T>) -> Result<T> {
         let before = self.run.global_failed.get();
         evaluate().inspect_err(|_| self.run.global_failed.set(before))

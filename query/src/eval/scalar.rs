@@ -65,7 +65,7 @@ impl From<Scalar> for Sequence {
 }
 
 impl Frame<'_> {
-    /// The values of two operands, if both are machine numbers that are there for the taking.
+    /// The values of two operands, if both are machine numbers that take no real evaluation.
     #[inline]
     pub(super) fn scalars(&self, operands: &[Expr; 2], focus: &Focus) -> Option<(Scalar, Scalar)> {
         Some((self.scalar(&operands[0], focus, MAX_DEPTH)?, self.scalar(&operands[1], focus, MAX_DEPTH)?))

@@ -19,10 +19,10 @@ pub(super) enum Callable {
 }
 
 /// A call that is being analysed.
-pub(super) struct Activation {
+pub(super) struct OpenCall {
     function: FunctionId,
     /// In a recursion, the nodes within whose subtrees it must stay.
-    confines: Option<Value>,
+    recursion_bounds: Option<Value>,
 }
 
 /// The most calls within calls.
@@ -65,10 +65,10 @@ impl Reader<'_> {
         if arguments.len() != function.signature.parameters.len() {
             return Value::default();
         }
-        let mut confines = None;
+        let mut recursion_bounds = None;
         if let Some(outer) = self.calls.iter().rev().find(|call| call.function == id) {
             let passed = arguments.iter().cloned().fold(Value::default(), Value::and);
-            let known = outer.confines.clone();
+            let known = outer.recursion_bounds.clone();
             let bounds = known.clone().unwrap_or_else(|| passed.clone());
             if !captures.is_empty() || !is_within(&passed, &bounds) {
                 return self.give_up();
@@ -84,7 +84,7 @@ impl Reader<'_> {
             }
             // One more pass, with any of these nodes as each argument, stands for all deeper calls.
             arguments.fill(anywhere);
-            confines = Some(bounds);
+            recursion_bounds = Some(bounds);
         }
         if self.calls.len() > MAX_DEPTH {
             return self.give_up();
@@ -93,10 +93,10 @@ impl Reader<'_> {
         let mut locals: Vec<Value> = parameters.map(|(argument, required)| self.coerce(argument, required)).collect();
         locals.resize(function.body.slots.max(locals.len()), Value::default());
         function.captures.iter().zip(captures).for_each(|(slot, value)| locals[slot.0] = value.clone());
-        self.calls.push(Activation { function: id, confines });
+        self.calls.push(OpenCall { function: id, recursion_bounds });
         let result = self.body(&function.body, locals);
         let result = self.coerce(result, &function.signature.result);
-        match self.calls.pop().and_then(|call| call.confines) {
+        match self.calls.pop().and_then(|call| call.recursion_bounds) {
             Some(bounds) if !is_within(&result, &bounds) => self.give_up(),
             _ => result,
         }

@@ -2,16 +2,14 @@
 
 use std::sync::Arc;
 
-use scrubjay_atomic::{ArithmeticOp, Atomic, AtomicType, CompareOp};
-use scrubjay_joins::{Comparison, Positions, ValueTest};
-use scrubjay_storage::NodeKind as Stored;
+use scrubjay_atomic::{Atomic, AtomicType, CompareOp};
+use scrubjay_joins::Positions;
 
 use super::reader::Reader;
 use super::selector::{any_fallible, size_of_steps};
 use super::{Axis, Condition, NodeTest, Step};
-use crate::ir::{self, BuiltinCall, Compare, CompareKind, Expr, ExprKind, Predicate, Slot};
-use crate::lift::comparison_of;
-use crate::node::NodeKind;
+use crate::analysis::{PositionBound, Recognized, ValueTests, recognize, recognize_position, stored_kind};
+use crate::ir::{self, Expr, ExprKind, Predicate, Slot};
 use crate::types;
 use crate::value::{Item, Sequence};
 
@@ -46,19 +44,13 @@ pub(super) fn plain_axis(axis: ir::Axis) -> Option<Axis> {
 pub(super) fn node_test(test: &types::NodeTest) -> Option<NodeTest> {
     let kind = match test.kind {
         None => None,
-        Some(NodeKind::Document) => Some(Stored::Document),
-        Some(NodeKind::Element) => Some(Stored::Element),
-        Some(NodeKind::Attribute) => Some(Stored::Attribute),
-        Some(NodeKind::Text) => Some(Stored::Text),
-        Some(NodeKind::Comment) => Some(Stored::Comment),
-        Some(NodeKind::ProcessingInstruction) => Some(Stored::ProcessingInstruction),
-        Some(NodeKind::Namespace) => return None,
+        Some(kind) => Some(stored_kind(kind)?),
     };
     let (uri, local) = (test.name.uri.as_deref().map(String::from), test.name.local.as_deref().map(String::from));
     Some(NodeTest { kind, uri, local })
 }
 
-/// Untyped data that meets any other kind of string is cast first, which may change it.
+/// The text of an `xs:string` or of untyped data. A selector holds no other kind of string.
 pub(super) fn plain_text(item: &Item) -> Option<Arc<str>> {
     let atomic = item.as_atomic()?;
     matches!(atomic, Atomic::Untyped(_) | Atomic::String(_, AtomicType::String))
@@ -66,21 +58,19 @@ pub(super) fn plain_text(item: &Item) -> Option<Arc<str>> {
         .map(Into::into)
 }
 
-fn finite_number(item: &Item) -> Option<f64> {
-    item.as_atomic().filter(|atomic| atomic.is_numeric())?.to_f64().filter(|number| number.is_finite())
-}
-
-fn negation(condition: Condition) -> Condition {
-    Condition::Not(Box::new(condition))
+/// Whether a selector can compare with these values: a few finite numbers and plain strings.
+fn fits_selector(values: &Sequence) -> bool {
+    let is_finite = |atomic: &Atomic| atomic.is_numeric() && atomic.to_f64().is_some_and(f64::is_finite);
+    values.len() <= MAX_WIDTH
+        && values.iter().all(|item| item.as_atomic().is_some_and(is_finite) || plain_text(&item).is_some())
 }
 
 fn any_of(mut conditions: Vec<Condition>) -> Condition {
     if conditions.len() == 1 { conditions.swap_remove(0) } else { Condition::Any(conditions) }
 }
 
-fn comparison(op: CompareOp, test: impl FnOnce(Comparison) -> ValueTest) -> Condition {
-    let condition = Condition::Value(test(comparison_of(op)));
-    if op == CompareOp::Ne { negation(condition) } else { condition }
+fn passes(tests: ValueTests) -> Condition {
+    tests.into_condition(Condition::Value, Condition::Not, Condition::Any)
 }
 
 /// That the route leads to a node which meets the condition.
@@ -114,20 +104,11 @@ impl Reader<'_> {
 
     /// The positions that a predicate selects, if it looks at nothing else.
     pub fn positions(&mut self, predicate: &Predicate) -> Option<Positions> {
-        let (op, place) = match &predicate.test.kind {
-            ExprKind::Compare(compare)
-                if compare.kind != CompareKind::Node && matches!(compare.operands[0].kind, ExprKind::Position) =>
-            {
-                (compare.op, &compare.operands[1])
-            }
-            _ => (CompareOp::Eq, &predicate.test),
-        };
-        let (rank, from_end) = match &place.kind {
-            ExprKind::Last => (1, true),
-            ExprKind::Arithmetic(ArithmeticOp::Subtract, pair) if matches!(pair[0].kind, ExprKind::Last) => {
-                (self.whole_number(&pair[1])? + 1, true)
-            }
-            _ => (self.whole_number(place)?, false),
+        let (op, bound) = recognize_position(predicate)?;
+        let (rank, from_end) = match bound {
+            PositionBound::Value(bound) => (self.whole_number(bound)?, false),
+            PositionBound::Last(None) => (1, true),
+            PositionBound::Last(Some(distance)) => (self.whole_number(distance)? + 1, true),
         };
         let (first, last) = match if from_end { op.swapped() } else { op } {
             CompareOp::Eq => (rank, rank),
@@ -182,20 +163,25 @@ impl Reader<'_> {
     /// The condition that holds where the expression's effective boolean value is true.
     pub fn condition(&mut self, expr: &Expr, subject: Subject, depth: u32) -> Option<Condition> {
         let depth = Some(depth + 1).filter(|&depth| depth < MAX_NESTING)?;
-        let mut each = |parts: &[Expr]| -> Option<Vec<Condition>> {
-            let parts = Some(parts).filter(|parts| parts.len() <= MAX_WIDTH)?;
-            parts.iter().map(|part| self.condition(part, subject, depth)).collect()
-        };
-        let condition = match &expr.kind {
-            ExprKind::And(parts) => Condition::All(each(parts)?),
-            ExprKind::Or(parts) => Condition::Any(each(parts)?),
-            ExprKind::Not(inner) => negation(self.condition(inner, subject, depth)?),
-            ExprKind::Exists(nodes) => self.some_node(nodes, subject, depth)?,
-            ExprKind::Compare(compare) => self.compare(compare, subject, depth)?,
-            ExprKind::Builtin(call) if call.arguments.len() == 2 => self.substring_test(call, subject, depth)?,
-            _ => self.some_node(expr, subject, depth)?,
+        let condition = match recognize(expr, |operand| self.constant(operand).filter(fits_selector))? {
+            Recognized::All(parts) => Condition::All(self.conditions(parts, subject, depth)?),
+            Recognized::Any(parts) => Condition::Any(self.conditions(parts, subject, depth)?),
+            Recognized::Not(inner) => Condition::Not(Box::new(self.condition(inner, subject, depth)?)),
+            Recognized::Exists(nodes) => self.some_node(nodes, subject, depth)?,
+            Recognized::SomeNode(nodes, tests) => {
+                let (routes, test) = (self.routes(nodes, subject, depth)?, passes(tests));
+                any_of(routes.into_iter().map(|route| reaches(route, test.clone(), false)).collect())
+            }
+            Recognized::OneNode(node, tests) => self.one_node(node, passes(tests), subject, depth)?,
+            Recognized::Count(..) => return None,
+            Recognized::Other => self.some_node(expr, subject, depth)?,
         };
         (!self.is_cautious || !any_fallible(&[Step::filter(condition.clone())])).then_some(condition)
+    }
+
+    fn conditions(&mut self, parts: &[Expr], subject: Subject, depth: u32) -> Option<Vec<Condition>> {
+        let parts = Some(parts).filter(|parts| parts.len() <= MAX_WIDTH)?;
+        parts.iter().map(|part| self.condition(part, subject, depth)).collect()
     }
 
     fn some_node(&mut self, nodes: &Expr, subject: Subject, depth: u32) -> Option<Condition> {
@@ -207,56 +193,5 @@ impl Reader<'_> {
         let node = if let Some(("zero-or-one", [inner])) = node.as_builtin() { inner } else { node };
         let [route] = self.routes(node, subject, depth)?.try_into().ok()?;
         Some(reaches(route, condition, true))
-    }
-
-    /// As [`Self::one_node`], for an expression that is read as a string. No node reads as "".
-    fn one_string(&mut self, expr: &Expr, test: ValueTest, subject: Subject, depth: u32) -> Option<Condition> {
-        let node = if let Some(("string", [inner])) = expr.as_builtin() { inner } else { expr };
-        (!test.matches(b"")).then(|| self.one_node(node, Condition::Value(test), subject, depth))?
-    }
-
-    fn substring_test(&mut self, call: &BuiltinCall, subject: Subject, depth: u32) -> Option<Condition> {
-        let test = match call.entry.fn_name() {
-            _ if !call.statics.default_collation().is_codepoint() => return None,
-            "contains" => ValueTest::Contains,
-            "starts-with" => ValueTest::StartsWith,
-            "ends-with" => ValueTest::EndsWith,
-            _ => return None,
-        };
-        let part = plain_text(self.constant(&call.arguments[1])?.as_item()?)?;
-        self.one_string(&call.arguments[0], test(part), subject, depth)
-    }
-
-    fn compare(&mut self, compare: &Compare, subject: Subject, depth: u32) -> Option<Condition> {
-        let [left, right] = &compare.operands;
-        let (operand, op, values) = match self.constant(right) {
-            _ if compare.kind == CompareKind::Node => return None,
-            Some(values) => (left, compare.op, values),
-            None => (right, compare.op.swapped(), self.constant(left)?),
-        };
-        // XPath 1.0 orders strings as numbers.
-        let compares_text = compare.statics.default_collation().is_codepoint()
-            && (compare.kind != CompareKind::Xpath1 || matches!(op, CompareOp::Eq | CompareOp::Ne));
-        let text = |item: &Item| plain_text(item).filter(|_| compares_text);
-        let on_text = |item: &Item| text(item).map(|text| comparison(op, |how| ValueTest::Text(how, text)));
-        let on_number = |item: &Item| finite_number(item).map(|it| comparison(op, |how| ValueTest::Number(how, it)));
-        match operand.as_builtin() {
-            Some(("string", [_])) if op == CompareOp::Eq => {
-                self.one_string(operand, ValueTest::Text(Comparison::Equal, text(values.as_item()?)?), subject, depth)
-            }
-            Some(("number", [node])) if op != CompareOp::Ne => {
-                self.one_node(node, on_number(values.as_item()?)?, subject, depth)
-            }
-            _ if compare.kind == CompareKind::Value => {
-                self.one_node(operand, on_text(values.as_item()?)?, subject, depth)
-            }
-            builtin => {
-                let tests = values.iter().map(|item| on_number(&item).or_else(|| on_text(&item)));
-                let test = any_of((values.len() <= MAX_WIDTH).then(|| tests.collect::<Option<_>>())??);
-                let nodes = if let Some(("data", [nodes])) = builtin { nodes } else { operand };
-                let routes = self.routes(nodes, subject, depth)?;
-                Some(any_of(routes.into_iter().map(|route| reaches(route, test.clone(), false)).collect()))
-            }
-        }
     }
 }

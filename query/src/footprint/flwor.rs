@@ -12,18 +12,19 @@ impl Reader<'_> {
             clauses = rest;
             match clause {
                 Clause::For { slot, position: None, allowing_empty: false, source } => {
-                    let items = self.value(source, focus).loosened();
+                    let items = self.value(source, focus).inexact();
                     let is_last_loop;
                     (clauses, is_last_loop) = self.filtered_loop(*slot, items, rest, focus);
                     let items = self.locals[slot.0].clone();
                     let subject = Subject::Variable(*slot);
-                    if let Some(result) = is_last_loop.then(|| self.lead_on(&items, &flwor.result, subject)).flatten() {
+                    if let Some(result) = is_last_loop.then(|| self.navigated(&items, &flwor.result, subject)).flatten()
+                    {
                         return result;
                     }
                     self.note(&items, Extent::Node);
                 }
                 Clause::For { slot, source, .. } => {
-                    self.locals[slot.0] = self.used(source, focus, Extent::Node).loosened();
+                    self.locals[slot.0] = self.used(source, focus, Extent::Node).inexact();
                 }
                 Clause::Let(slot, value) => self.locals[slot.0] = self.value(value, focus),
                 Clause::Where(test) => _ = self.used(test, focus, Extent::Node),
@@ -34,12 +35,12 @@ impl Reader<'_> {
                     // Each variable now has the values of many tuples.
                     for earlier in &flwor.clauses {
                         earlier.for_each_binding(&mut |slot| {
-                            self.locals[slot.0] = std::mem::take(&mut self.locals[slot.0]).loosened();
+                            self.locals[slot.0] = std::mem::take(&mut self.locals[slot.0]).inexact();
                         });
                     }
                 }
                 Clause::Window(window) => {
-                    let items = self.used(&window.source, focus, Extent::Node).loosened();
+                    let items = self.used(&window.source, focus, Extent::Node).inexact();
                     clause.for_each_binding(&mut |slot| self.locals[slot.0] = items.clone());
                     for condition in [&window.start].into_iter().chain(&window.end) {
                         self.used(&condition.when, focus, Extent::Node);
@@ -47,7 +48,7 @@ impl Reader<'_> {
                 }
             }
         }
-        self.value(&flwor.result, focus).loosened()
+        self.value(&flwor.result, focus).inexact()
     }
 
     /// Binds a loop's variable to those items that pass the `where` clauses straight after it, since
@@ -66,7 +67,7 @@ impl Reader<'_> {
             match clause {
                 Clause::Where(test) => (items, other_tests) = self.narrow_by(items, test, subject),
                 // Mere navigation cannot fail, so it does not matter which items it is done for.
-                Clause::Let(bound, value) if self.lead_on(&items, value, subject).is_some() => {
+                Clause::Let(bound, value) if self.navigated(&items, value, subject).is_some() => {
                     passed_over.push((bound, value));
                 }
                 _ => break,

@@ -3,6 +3,8 @@
 //! The promise: take any part of the database that holds the ancestors of each of its nodes. If
 //! every selector of the footprint finds the same nodes there as in the whole, and the
 //! [`Extent::Subtree`] ones have all that is below them, then the query has the same outcome on both.
+//!
+//! For `//item[@id = "7"]/name`, the footprint is that one selector, with the subtree of each `name`.
 
 mod calls;
 mod conditions;
@@ -14,7 +16,7 @@ mod selector;
 use scrubjay_atomic::{QName, Result};
 use serde::{Deserialize, Serialize};
 
-use self::reader::{Findings, Reader};
+use self::reader::{Reader, Recorded};
 pub use self::selector::{Axis, Condition, NodeTest, Scope, Selector, Step};
 use crate::compile::{StaticOptions, compile};
 use crate::functions::lookup;
@@ -63,10 +65,10 @@ pub fn analyse(
 ) -> Result<Analysis> {
     let program = Compiled { plain: true, ..compile(text, &StaticOptions { plain: true, ..options.clone() }, lookup)? };
     let read = |is_cautious| Reader::new(&program, variables, context_item, is_cautious).read_all();
-    let hopeful = read(false);
-    let cautious = if hopeful.fallible.is_empty() { Findings::default() } else { read(true) };
+    let usual = read(false);
+    let cautious = if usual.fallible.is_empty() { Recorded::default() } else { read(true) };
     Ok(Analysis {
-        leaves_given_nodes: hopeful.leaves_given_nodes || cautious.leaves_given_nodes,
-        footprint: Footprint { reads: hopeful.reads, fallible: hopeful.fallible, cautious_reads: cautious.reads },
+        leaves_given_nodes: usual.leaves_given_nodes || cautious.leaves_given_nodes,
+        footprint: Footprint { reads: usual.reads, fallible: usual.fallible, cautious_reads: cautious.reads },
     })
 }

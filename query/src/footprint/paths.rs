@@ -57,16 +57,16 @@ impl Reader<'_> {
     pub fn step(&mut self, from: Value, step: &ir::Step) -> Value {
         let Some(test) = node_test(&step.test) else { return self.give_up() };
         let to = |axis| Step { test: test.clone(), ..Step::along(axis) };
-        // Order decides which nodes a sideways step finds, so it reads all that could be among them.
+        // A selector cannot express order, so a sibling, following or preceding step reads every node that it might find.
         let mut nodes = match (plain_axis(step.axis), step.axis) {
             (Some(axis), _) => self.follow(&from, &[vec![to(axis)]]),
             (None, ir::Axis::FollowingSibling | ir::Axis::PrecedingSibling) => {
                 self.note(&from, Extent::Node);
-                self.follow(&from, &[vec![Step::along(Axis::Parent), to(Axis::Child)]]).loosened()
+                self.follow(&from, &[vec![Step::along(Axis::Parent), to(Axis::Child)]]).inexact()
             }
             (None, ir::Axis::Following | ir::Axis::Preceding) => {
                 let roots = self.roots(&from);
-                self.follow(&roots, &[vec![to(Axis::Descendant)]]).loosened()
+                self.follow(&roots, &[vec![to(Axis::Descendant)]]).inexact()
             }
             (None, _) => return self.give_up(),
         };
@@ -90,7 +90,7 @@ impl Reader<'_> {
             items = match self.positions(predicate).filter(|range| items.is_exact && range.last < u32::MAX) {
                 // Whichever document holds the n-th node of all, it is among the first n there.
                 Some(range) => {
-                    self.narrow(items, Condition::Position(Positions { first: 1, ..range }, Scope::Document)).loosened()
+                    self.narrow(items, Condition::Position(Positions { first: 1, ..range }, Scope::Document)).inexact()
                 }
                 None => self.predicate(items, predicate).0,
             };
@@ -107,7 +107,7 @@ impl Reader<'_> {
         if rest.is_empty() {
             return (items, true);
         }
-        let items = items.loosened();
+        let items = items.inexact();
         self.note(&items, Extent::Node);
         rest.into_iter().for_each(|test| _ = self.used(test, &items, Extent::Node));
         (items, false)
@@ -128,15 +128,16 @@ impl Reader<'_> {
 
     /// The value of `expr` with each of the items as its focus.
     pub fn for_each(&mut self, items: Value, expr: &Expr) -> Value {
-        self.lead_on(&items, expr, Subject::Focus).unwrap_or_else(|| {
+        self.navigated(&items, expr, Subject::Focus).unwrap_or_else(|| {
             self.note(&items, Extent::Node);
-            self.value(expr, &items).loosened()
+            self.value(expr, &items).inexact()
         })
     }
 
-    /// If `expr` only navigates from the subject, an item that leads nowhere need not be read.
-    pub fn lead_on(&mut self, items: &Value, expr: &Expr, subject: Subject) -> Option<Value> {
+    /// The value of `expr` for these items, if it only navigates from the subject. The items themselves are then not
+    /// recorded as read, because one that leads to no node has no effect.
+    pub fn navigated(&mut self, items: &Value, expr: &Expr, subject: Subject) -> Option<Value> {
         let routes = self.routes(expr, subject, 0).filter(|_| !items.is_boxed && !items.is_given)?;
-        Some(Value { functions: items.functions.clone(), ..self.follow(items, &routes).loosened() })
+        Some(Value { functions: items.functions.clone(), ..self.follow(items, &routes).inexact() })
     }
 }

@@ -5,7 +5,7 @@
 
 use scrubjay_atomic::QName;
 
-use super::calls::{Activation, Callable};
+use super::calls::{Callable, OpenCall};
 use super::selector::continues;
 use super::{Axis, Condition, Extent, Read, Selector, Step};
 use crate::ir::{Body, CompareKind, Compiled, ConstructName, Expr, ExprKind, GlobalId, Outermost};
@@ -47,13 +47,13 @@ impl Value {
         is_flat.then(|| Value { is_given: true, ..Value::default() })
     }
 
-    /// Some of its items, in any order.
-    pub fn loosened(self) -> Value {
+    /// The value of an expression that gives only some of these items, or gives them in another order.
+    pub fn inexact(self) -> Value {
         Value { is_exact: false, constant: None, ..self }
     }
 
     pub fn boxed(self) -> Value {
-        Value { is_boxed: true, ..self.loosened() }
+        Value { is_boxed: true, ..self.inexact() }
     }
 
     /// The items of both.
@@ -66,12 +66,13 @@ impl Value {
         self.functions.extend(other.functions);
         self.is_boxed |= other.is_boxed;
         self.is_given |= other.is_given;
-        self.loosened()
+        self.inexact()
     }
 }
 
+/// What one pass over the query has found.
 #[derive(Default)]
-pub(super) struct Findings {
+pub(super) struct Recorded {
     pub reads: Vec<Read>,
     pub fallible: Vec<Selector>,
     pub leaves_given_nodes: bool,
@@ -85,8 +86,8 @@ pub(super) struct Reader<'a> {
     pub is_cautious: bool,
     pub locals: Vec<Value>,
     globals: Vec<Option<Value>>,
-    pub calls: Vec<Activation>,
-    pub found: Findings,
+    pub calls: Vec<OpenCall>,
+    pub found: Recorded,
     fuel: u32,
 }
 
@@ -102,14 +103,15 @@ impl<'a> Reader<'a> {
         Reader { program, variables, context_item, is_cautious, locals, globals, calls, found, fuel: FUEL }
     }
 
-    pub fn read_all(mut self) -> Findings {
+    pub fn read_all(mut self) -> Recorded {
         // The prolog's context item is evaluated whether or not the query uses it.
         self.initial_item();
         let result = self.body(&self.program.main, Vec::new());
         self.note(&result, Extent::Subtree);
         if self.fuel > 0 && result.functions.is_empty() {
-            // A test runs even if nothing uses the nodes that pass it, and must not fail on a pruned value.
-            let Findings { reads, fallible, .. } = &mut self.found;
+            // A test runs even if nothing uses the nodes that pass it, so an extract must hold the values that it
+            // reads. A read that ends in a condition which is never true asks for those and for no node.
+            let Recorded { reads, fallible, .. } = &mut self.found;
             for tested in fallible.iter().rev() {
                 if !reads.iter().any(|read| continues(&read.nodes, tested)) {
                     let nodes = [&tested[..], &[Step::filter(Condition::Any(Vec::new()))]].concat();
@@ -119,7 +121,7 @@ impl<'a> Reader<'a> {
             return self.found;
         }
         let everything = Read { nodes: vec![Step::along(Axis::Itself)], extent: Extent::Subtree };
-        Findings { reads: vec![everything], fallible: Vec::new(), leaves_given_nodes: true }
+        Recorded { reads: vec![everything], fallible: Vec::new(), leaves_given_nodes: true }
     }
 
     /// Ends the analysis with the footprint that is always right: every document, whole.
@@ -167,7 +169,7 @@ impl<'a> Reader<'a> {
         parts.into_iter().fold(Value::default(), |all, part| all.and(self.value(part, focus)))
     }
 
-    /// For an expression that returns no stored node, and reads so much of each operand.
+    /// For an expression that returns no stored node, and reads the same extent of each operand.
     fn operands(&mut self, expr: &Expr, focus: &Value, extent: Extent) -> Value {
         expr.for_each_child(&mut |operand, _| _ = self.used(operand, focus, extent));
         Value::default()
@@ -196,7 +198,7 @@ impl<'a> Reader<'a> {
                 path.steps.iter().fold(start, |value, step| self.step(value, step))
             }
             E::Slash(pair) | E::SimpleMap(pair) => {
-                let left = self.value(&pair[0], focus).loosened();
+                let left = self.value(&pair[0], focus).inexact();
                 self.for_each(left, &pair[1])
             }
             E::Filter(base, predicates) => {
@@ -205,7 +207,7 @@ impl<'a> Reader<'a> {
             }
             E::Intersect(pair) | E::Except(pair) => {
                 self.used(&pair[1], focus, Extent::Node);
-                self.used(&pair[0], focus, Extent::Node).loosened()
+                self.used(&pair[0], focus, Extent::Node).inexact()
             }
 
             E::And(_) | E::Or(_) | E::Not(_) | E::Exists(_) | E::InstanceOf(..) => {
@@ -283,7 +285,7 @@ impl<'a> Reader<'a> {
             E::ArrayOfItems(items) => self.container([&**items], focus),
             E::Lookup(base, key) => {
                 key.iter().for_each(|key| _ = self.used(key, focus, Extent::Subtree));
-                self.used(base, focus, Extent::Node).loosened()
+                self.used(base, focus, Extent::Node).inexact()
             }
             _ => self.give_up(),
         }
@@ -303,7 +305,7 @@ impl<'a> Reader<'a> {
         self.note(&declared, Extent::Node);
         // An external one is the caller's, or else the only document.
         let outside = || given.unwrap_or_else(|| Value::documents(Step::along(Axis::Itself)));
-        Some(if self.program.globals[id.0].external { declared.and(outside()) } else { declared.loosened() })
+        Some(if self.program.globals[id.0].external { declared.and(outside()) } else { declared.inexact() })
     }
 
     fn supplied(&mut self, items: &Sequence) -> Value {

@@ -27,9 +27,9 @@ impl Frame<'_> {
             self.add_hits(&item, search, focus, &mut hits)?;
         }
         hits.sort_unstable_by_key(|hit| hit.start);
-        hits.dedup_by(|next, kept| {
-            let overlaps = next.start < kept.end;
-            kept.end = if overlaps { kept.end.max(next.end) } else { kept.end };
+        hits.dedup_by(|next, earlier| {
+            let overlaps = next.start < earlier.end;
+            earlier.end = if overlaps { earlier.end.max(next.end) } else { earlier.end };
             overlaps
         });
         Ok(Some((item, hits, self.eval(manner, focus)?)))

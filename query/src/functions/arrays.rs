@@ -73,12 +73,12 @@ fn subarray(call: &Call) -> Result<Sequence> {
 
 fn remove(call: &Call) -> Result<Sequence> {
     let array = call.array(0);
-    let mut kept = vec![true; array.len()];
+    let mut stays = vec![true; array.len()];
     for position in call.atomics(1) {
-        kept[member_index(array, position.number() as i64)?] = false;
+        stays[member_index(array, position.number() as i64)?] = false;
     }
-    let untouched = kept.iter().take_while(|kept| **kept).count();
-    let rest = (untouched..array.len()).filter(|&index| kept[index]).filter_map(|index| array.get(index));
+    let untouched = stays.iter().take_while(|stays| **stays).count();
+    let rest = (untouched..array.len()).filter(|&index| stays[index]).filter_map(|index| array.get(index));
     Ok(extended(call, array.slice(0, untouched), rest)?.into())
 }
 

@@ -97,6 +97,6 @@ fn innermost(call: &Call) -> Result<Sequence> {
 
 fn outermost(call: &Call) -> Result<Sequence> {
     let mut nodes = distinct_nodes(call);
-    nodes.dedup_by(|next, kept| kept.contains(next));
+    nodes.dedup_by(|next, earlier| earlier.contains(next));
     Ok(nodes.into_iter().collect())
 }

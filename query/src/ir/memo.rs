@@ -12,7 +12,7 @@ pub(crate) struct Inputs {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FocusInput {
     None,
-    /// The root of the context node. A value is kept for each root.
+    /// The root of the context node. A value is remembered for each root.
     Root,
     Item,
 }

@@ -249,7 +249,7 @@ impl Expr {
 }
 
 impl Drop for Expr {
-    // A chain of operators nests as deep as it is long.
+    // A long chain such as `1 + 1 + …` is a deep tree, so dropping it by plain recursion could overflow the stack.
     fn drop(&mut self) {
         if !matches!(self.kind, ExprKind::Literal(_) | ExprKind::Local(_)) {
             crate::runtime::with_stack(|| self.kind = ExprKind::default());

@@ -33,7 +33,7 @@ pub(crate) struct Step {
 #[derive(Clone, Debug)]
 pub(crate) struct Predicate {
     pub test: Expr,
-    /// A rewrite of `test` that keeps its meaning keeps this true.
+    /// It stays valid when `test` is rewritten, as long as the meaning is the same.
     pub class: PredicateClass,
 }
 

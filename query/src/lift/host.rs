@@ -17,7 +17,7 @@ const LONG_STEP: f32 = 20_000.0;
 
 #[inline]
 fn check_limits(guard: &Guard, work: f32) -> Result<(), Halt> {
-    // The guard remembers why it stopped.
+    // The error can be dropped here, because the guard gives it again when the caller checks.
     if work > LONG_STEP { guard.check() } else { guard.tick() }.map_err(|_| Halt::Abandoned)
 }
 
@@ -31,14 +31,6 @@ impl Host for LimitsHost<'_> {
     #[inline]
     fn check(&mut self, work: f32) -> Result<(), Halt> {
         check_limits(self.guard, work)
-    }
-
-    fn identify(&mut self, _: Opaque) -> Option<Fingerprint> {
-        None
-    }
-
-    fn test(&mut self, _: Opaque, _: &[(PathId, NodeSet)]) -> Result<(Vec<NodeSet>, f32), Halt> {
-        Err(Halt::Abandoned)
     }
 
     fn threads(&self) -> usize {

@@ -3,6 +3,8 @@
 //! Lifting happens as the query runs, when the start of a path and the values of its variables are
 //! known. A path from a variable thus lifts as well as one from the root, and continues from the keys
 //! of the path that made the variable's value.
+//!
+//! A predicate that no pattern can express is *opaque*: the joins hand its nodes back to the evaluator, in `host`.
 
 mod conditions;
 mod host;
@@ -16,7 +18,6 @@ use scrubjay_joins::{Axis, ColumnAxis, Evaluator, Halt, paths_along};
 use scrubjay_storage::{NodeId, Segment};
 use smallvec::SmallVec;
 
-pub(crate) use self::conditions::comparison_of;
 pub(crate) use self::host::LimitsHost;
 use self::host::QueryHost;
 pub(crate) use self::operators::{Operator, combined};
@@ -59,7 +60,8 @@ impl Frame<'_> {
     ) -> Result<Option<T>> {
         let segment = part.source.segment();
         let mut host = QueryHost { frame: self, source: &part.source, opaque };
-        // Patterns that run inside an opaque predicate find an empty report, which is then dropped.
+        // The report is taken out for the evaluator. Patterns inside an opaque predicate thus write to an empty one,
+        // which is then dropped.
         let mut report = self.run.report.take();
         let cache = self.run.cache.filter(|_| part.source.is_in_database()).map(|cache| cache as _);
         let outcome = work(&mut Evaluator::new(segment, cache, &mut host, &mut report));

@@ -24,7 +24,8 @@ pub(crate) fn combined(operands: &[Sequence], operator: Operator) -> Result<Opti
         let others: Parts =
             start::with_parts(operand, |parts| Ok(Some(parts.iter().copied().cloned().collect())))?.unwrap_or_default();
         let same_segment = |a: &Part, b: &Part| std::sync::Arc::ptr_eq(&a.source, &b.source);
-        // Nodes that were bound from another run would not be recognized as the same.
+        // Nodes bound from another run lie in the same segment under another `Source`. Pairing parts by their source
+        // would miss those, so the caller compares node by node.
         if parts
             .iter()
             .any(|own| others.iter().any(|other| !same_segment(own, other) && own.source.rank() == other.source.rank()))

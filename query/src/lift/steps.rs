@@ -1,12 +1,10 @@
 //! Translates the steps of a path into a pattern.
 
-use scrubjay_atomic::{ArithmeticOp, Atomic, CompareOp};
+use scrubjay_atomic::{Atomic, CompareOp};
 use scrubjay_joins::{Axis, Condition, NameTest, NodeTest, Opaque, Positions, Predicate, Step};
-use scrubjay_storage::NodeKind as StoredKind;
 
-use crate::analysis::{effects, focus_use, is_plain_value};
+use crate::analysis::{PositionBound, can_evaluate_early, effects, focus_use, recognize_position, stored_kind};
 use crate::ir::{self, Effects, Expr, ExprKind, PredicateClass, Summaries};
-use crate::node::NodeKind;
 use crate::value::{Item, Sequence};
 
 /// A pattern nested deeper than this is left to the general evaluator.
@@ -53,13 +51,7 @@ pub(crate) fn bare_step(step: &ir::Step) -> Option<Step<'_>> {
     let kind = match step.test.kind {
         _ if step.test.refinement.is_some() => return None,
         None => None,
-        Some(NodeKind::Document) => Some(StoredKind::Document),
-        Some(NodeKind::Element) => Some(StoredKind::Element),
-        Some(NodeKind::Attribute) => Some(StoredKind::Attribute),
-        Some(NodeKind::Text) => Some(StoredKind::Text),
-        Some(NodeKind::Comment) => Some(StoredKind::Comment),
-        Some(NodeKind::ProcessingInstruction) => Some(StoredKind::ProcessingInstruction),
-        Some(NodeKind::Namespace) => return None,
+        Some(kind) => Some(stored_kind(kind)?),
     };
     let name = &step.test.name;
     Some(Step::new(axis(step.axis)?, NameTest { kind, uri: name.uri.as_deref(), local: name.local.as_deref() }))
@@ -105,7 +97,7 @@ impl<'e> Translator<'e, '_> {
         match &expr.kind {
             ExprKind::Literal(value) => Some(value.clone()),
             ExprKind::ContextItem | ExprKind::Root => None,
-            _ if focus_use(expr) == Effects::NONE && is_plain_value(expr) => (self.evaluate)(expr),
+            _ if focus_use(expr) == Effects::NONE && can_evaluate_early(expr) => (self.evaluate)(expr),
             _ => None,
         }
     }
@@ -165,9 +157,9 @@ impl<'e> Translator<'e, '_> {
                 .nested(|this| parts.iter().try_for_each(|part| this.conjuncts(part, allows_opaque, predicates)));
         }
         let condition = self.condition(test);
-        // A predicate may run twice, or in another order than written, so it must leave no trace.
-        let is_traceless = || !effects(test, self.summaries).intersects(Effects::OUTPUT);
-        if condition.is_none() && !(allows_opaque && is_traceless()) {
+        // A predicate may run twice, or in another order than written, so it must not call `fn:trace`.
+        let has_no_output = || !effects(test, self.summaries).intersects(Effects::OUTPUT);
+        if condition.is_none() && !(allows_opaque && has_no_output()) {
             return None;
         }
         let opaque = Opaque(self.opaque.len());
@@ -208,33 +200,21 @@ impl<'e> Translator<'e, '_> {
 
     fn positional(&mut self, predicate: &'e ir::Predicate, axis: Axis) -> Option<Predicate<'e>> {
         let constant = |holds| Predicate::Condition { condition: Condition::Constant(holds), fallback: None };
-        let (op, bound) = match (predicate.class, &predicate.test.kind) {
-            (PredicateClass::Uniform { .. }, _) => (CompareOp::Eq, &predicate.test),
-            (PredicateClass::Bounded { .. }, ExprKind::Compare(compare)) => (compare.op, &compare.operands[1]),
-            _ => return None,
-        };
-        let from_end = self.distance_from_last(bound);
-        let (first, last) = match from_end {
-            Some(distance) => whole_numbers(op.swapped(), distance + 1.0)?,
-            None => whole_numbers(op, exact_number(&self.constant(bound)?)?)?,
+        let (op, bound) = recognize_position(predicate)?;
+        let from_end = matches!(bound, PositionBound::Last(_));
+        let (first, last) = match bound {
+            PositionBound::Value(bound) => whole_numbers(op, exact_number(&self.constant(bound)?)?)?,
+            PositionBound::Last(None) => whole_numbers(op.swapped(), 1.0)?,
+            PositionBound::Last(Some(distance)) => {
+                let is_small_whole = |distance: &f64| distance.fract() == 0.0 && distance.abs() < 1e9;
+                whole_numbers(op.swapped(), exact_number(&self.constant(distance)?).filter(is_small_whole)? + 1.0)?
+            }
         };
         match axis {
             Axis::Child | Axis::Attribute => {
-                Some(Predicate::Position(Positions { first: first.max(1), last, from_end: from_end.is_some() }))
+                Some(Predicate::Position(Positions { first: first.max(1), last, from_end }))
             }
             Axis::Itself | Axis::Parent => Some(constant(first <= 1 && 1 <= last)),
-            _ => None,
-        }
-    }
-
-    /// `k`, if the expression is `last() - k`.
-    fn distance_from_last(&mut self, expr: &'e Expr) -> Option<f64> {
-        match &expr.kind {
-            ExprKind::Last => Some(0.0),
-            ExprKind::Arithmetic(ArithmeticOp::Subtract, pair) if matches!(pair[0].kind, ExprKind::Last) => {
-                exact_number(&self.constant(&pair[1])?)
-                    .filter(|distance| distance.fract() == 0.0 && distance.abs() < 1e9)
-            }
             _ => None,
         }
     }

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use scrubjay_atomic::Result;
-use scrubjay_joins::{Evaluator, Halt, Hit, Key, Matches, Report, Reuse, Unlimited};
+use scrubjay_joins::{Evaluator, Halt, Hit, Key, Matches, Report, Reuse};
 
-use super::{Part, PatternResult, damaged, start};
+use super::{LimitsHost, Part, PatternResult, damaged, start};
 use crate::columns::QueryCache;
 use crate::eval::{Focus, Frame};
 use crate::ir::{Expr, ExprKind};
 use crate::node::Source;
+use crate::runtime::{Environment, Guard, Limits};
 use crate::value::Sequence;
 
 /// The part of a result that lies on one path of one segment, not yet evaluated.
@@ -17,6 +18,7 @@ pub struct PendingPath {
     source: Arc<Source>,
     deleted: Option<Arc<[u32]>>,
     key: Key,
+    limits: Limits,
     /// How much of this part the cache held when the query was planned.
     availability: Reuse,
 }
@@ -24,14 +26,14 @@ pub struct PendingPath {
 impl PendingPath {
     /// The nodes, in document order.
     pub fn evaluate(&self, cache: Option<&dyn QueryCache>, report: &mut Report) -> Result<Sequence> {
-        let nodes = match Evaluator::new(self.source.segment(), cache.map(|cache| cache as _), &mut Unlimited, report)
-            .evaluate(&self.key)
-        {
+        let guard = Guard::new(self.limits.clone());
+        let host =
+            &mut LimitsHost { guard: &guard, environment: &Environment { threads: 1, ..Environment::default() } };
+        let cache = cache.map(|cache| cache as _);
+        let nodes = match Evaluator::new(self.source.segment(), cache, host, report).evaluate(&self.key) {
             Ok(nodes) => nodes,
             Err(Halt::Damaged(error)) => return Err(damaged(error)),
-            Err(Halt::Abandoned) => {
-                unreachable!("a key needs no host, and this host never interrupts")
-            }
+            Err(Halt::Abandoned) => return Err(guard.check().expect_err("only a limit stops the evaluation of a key")),
         };
         let matches = Matches { hits: smallvec::smallvec![Hit { key: self.key.clone(), nodes }] };
         let part = Part::new(self.source.clone(), matches, self.deleted.as_ref())?;
@@ -61,6 +63,7 @@ impl Frame<'_> {
                     pending.extend(keys.into_iter().map(|key| PendingPath {
                         source: part.source.clone(),
                         deleted: part.deleted().cloned(),
+                        limits: self.run.environment.limits.clone(),
                         availability: evaluator.availability(&key),
                         key,
                     }));

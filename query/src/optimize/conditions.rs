@@ -60,8 +60,8 @@ impl Optimizer<'_> {
         if place < clauses.len() {
             self.record(Rewrite::EarlyWhere);
         }
-        let kept = self.as_predicate(clauses[..place].last_mut(), condition);
-        kept.map(|kept| clauses.insert(place, Clause::Where(kept))).is_none()
+        let refused = self.as_predicate(clauses[..place].last_mut(), condition);
+        refused.map(|condition| clauses.insert(place, Clause::Where(condition))).is_none()
     }
 
     /// `try { exists(source) } catch * { true() }`.
@@ -108,7 +108,8 @@ impl Optimizer<'_> {
             clause.for_each_binding(&mut |slot| found |= slots.contains(&slot));
             found
         };
-        // The sources of the loops that are passed get tested first, so their variables are needed too.
+        // A condition that can fail moves ahead of a loop only behind a test of that loop's source (see
+        // `unless_empty`), so the variables of such a source must be bound too.
         let mut holds_back = |(index, clause): &(usize, &Clause)| match clause {
             _ if binds_any(clause, &needed) => true,
             Clause::Count(_) | Clause::GroupBy(_) | Clause::Window(_) => true,
@@ -119,7 +120,8 @@ impl Optimizer<'_> {
                 true
             }
             _ if is_safe => false,
-            // A consumer that stops early never sees the tuples that sort last.
+            // An earlier `where` may guard the condition. So may a sort: a consumer that stops early never sees the
+            // tuples that sort last.
             Clause::Where(_) | Clause::OrderBy(_) => true,
             Clause::For { .. } => source_that_filters(clause).is_some_and(|source| {
                 let read = free_variables(source);

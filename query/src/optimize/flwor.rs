@@ -31,7 +31,7 @@ impl Optimizer<'_> {
         }
     }
 
-    /// Notes what a clause says of its variable. Grouping makes sequences and atomic keys of them.
+    /// Notes what a clause says of its variable. After a `group by` nothing is known, since it rebinds them all.
     fn learn(&mut self, clause: &Clause, is_grouped: bool) {
         if let Clause::For { slot, source: value, .. } | Clause::Let(slot, value) = clause {
             let is_one_item = matches!(clause, Clause::For { allowing_empty: false, .. }) && !is_grouped;
@@ -61,7 +61,7 @@ impl Optimizer<'_> {
             matches!(axis, Axis::Child | Axis::Attribute | Axis::SelfNode | Axis::Descendant | Axis::DescendantOrSelf)
         };
         let is_same = match &flwor.result.kind {
-            // From nodes of which none lies below another, such paths neither meet nor cross.
+            // If no `$x` lies below another, the nodes below each are distinct, and come in the order of the loop.
             ExprKind::Path(path) => {
                 is_variable(&path.start, slot)
                     && path.steps.iter().all(|step| goes_down(step.axis))

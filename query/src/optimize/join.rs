@@ -92,8 +92,8 @@ impl Optimizer<'_> {
             })
     }
 
-    /// The inputs of expressions that may well have the same value the next time round. That is
-    /// hoped of a function's parameters: a lookup is often given one table and many keys.
+    /// The inputs of expressions that are likely to have the same value in the next turn of the loop. A function's
+    /// parameters count as such, because a lookup function is often called with one table and many keys.
     fn stable_inputs(&self, parts: &[(&Expr, Role)], nesting: Nesting) -> Option<Inputs> {
         let (inputs, depth) = self.inputs(parts, nesting)?;
         let only_parameters = inputs.variables.iter().all(|slot| self.variables[slot.0].is_parameter);
@@ -103,7 +103,7 @@ impl Optimizer<'_> {
     pub(super) fn hoist_in_join(&mut self, join: &mut Join, nesting: Nesting) {
         let inside = Nesting { joins: nesting.joins + 1, ..nesting };
         let (per_item, [key, probe]) = (inside.within(Role::Focused), &mut join.compare.operands);
-        // The plain form stays whole, because it may yet become a pattern.
+        // Only the parts of the plain form are hoisted. It must itself stay a path, so that it can be lifted to joins.
         join.plain.for_each_child_mut(&mut |child, role| self.hoist(child, inside.within(role)));
         join.source.for_each_child_mut(&mut |child, role| self.hoist(child, inside.within(role)));
         self.hoist(key, per_item);

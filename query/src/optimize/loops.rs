@@ -34,7 +34,7 @@ impl Optimizer<'_> {
     }
 
     pub(super) fn hoist(&mut self, expr: &mut Expr, nesting: Nesting) {
-        if nesting.depth > 0 && is_worth_keeping(expr) {
+        if nesting.depth > 0 && is_worth_memoizing(expr) {
             if let Some((inputs, depth)) =
                 self.inputs(&[(expr, Role::Operand)], nesting).filter(|(_, depth)| *depth < nesting.depth)
             {
@@ -79,7 +79,7 @@ impl Optimizer<'_> {
         (variable.depth, variable.is_parameter) = (depth, false);
     }
 
-    /// What the expressions depend on and the depth at which that last changes, if they can be kept.
+    /// What the expressions depend on and the depth at which that last changes, if their values may be reused.
     pub(super) fn inputs(&self, parts: &[(&Expr, Role)], nesting: Nesting) -> Option<(Inputs, usize)> {
         let (mut variables, mut used) = (Vec::new(), Effects::NONE);
         for (part, role) in parts {
@@ -102,14 +102,14 @@ impl Optimizer<'_> {
         Some((inputs, depth))
     }
 
-    /// A root counts as constant: few items of a loop have one of their own.
+    /// The root of the context item counts as constant, because the items of a loop mostly share their root.
     fn depth_of(&self, inputs: &Inputs, nesting: Nesting) -> usize {
         let focus = if inputs.focus == FocusInput::Item { nesting.focus } else { 0 };
         inputs.variables.iter().map(|slot| self.variables[slot.0].depth).fold(focus, usize::max)
     }
 }
 
-fn is_worth_keeping(expr: &Expr) -> bool {
+fn is_worth_memoizing(expr: &Expr) -> bool {
     use ExprKind as E;
     let mut is_costly = false;
     expr.walk(&mut |part| {
@@ -135,6 +135,6 @@ fn is_worth_keeping(expr: &Expr) -> bool {
                 | E::Sequence(_)
         );
     });
-    // Keeping a value means computing all of it, and a consumer may want just the start of a vast range.
+    // Remembering a value means computing all of it, and a consumer may want just the start of a vast range.
     is_costly && !(is_streamable(expr) && has_long_range(expr))
 }

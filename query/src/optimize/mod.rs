@@ -41,7 +41,7 @@ pub(crate) fn optimize(program: &mut Compiled) {
     let outermost = globals.iter_mut().filter_map(|global| global.initializer.as_mut()).chain([main]);
     let functions = functions.iter_mut().map(|function| (&mut function.body, true));
     for (body, is_function) in outermost.map(|body| (body, false)).chain(functions) {
-        if offers_work(body) && !is_too_large(&body.expr) {
+        if may_gain_by_rewrites(body) && !is_too_large(&body.expr) {
             // Every binding inside a body is met before its uses, so the rest are parameters and captures.
             let unknown = Variable { is_parameter: true, depth: usize::from(is_function), ..Variable::default() };
             let mut optimizer = Optimizer { summaries, applied: rewrites, variables: vec![unknown; body.slots] };
@@ -54,7 +54,7 @@ pub(crate) fn optimize(program: &mut Compiled) {
 }
 
 /// A plain path, the commonest query of all, is spared the passes.
-fn offers_work(body: &Body) -> bool {
+fn may_gain_by_rewrites(body: &Body) -> bool {
     let mut found = body.slots > 0;
     body.expr.walk(&mut |expr| {
         found |= match &expr.kind {

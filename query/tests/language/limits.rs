@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use scrubjay_query::{Environment, Limits, StaticOptions};
+use scrubjay_joins::Report;
+use scrubjay_query::{Environment, Limits, StaticOptions, prepare};
 
-use crate::{check, check_on, check_with, outcome, run};
+use crate::{check, check_on, check_with, database, outcome, run};
 
 /// Each would run for hours.
 const ENDLESS: [&str; 11] = [
@@ -47,6 +48,23 @@ fn another_thread_can_cancel() {
     std::thread::sleep(Duration::from_millis(20));
     flag.store(true, Ordering::Relaxed);
     assert_eq!(query.join().unwrap(), "!CANCELLED");
+}
+
+/// The outcome of a search that tries every triple of `words` equal words, evaluated as an unordered result is.
+fn unordered_search(words: usize, limits: Limits) -> String {
+    let view = database(&[&format!("<p>{} b</p>", "a ".repeat(words))]);
+    let query = "//p[. contains text ('a' ftand 'a' ftand 'a') entire content]";
+    let (program, report) = (prepare(query, &StaticOptions::default()).unwrap(), &mut Report::default());
+    let environment = Environment { view: Some(&view), limits, ..Default::default() };
+    let paths = program.pending_paths(&environment, None, report);
+    outcome(paths.and_then(|paths| paths.expect("the query is one pattern")[0].evaluate(None, report)))
+}
+
+#[test]
+fn a_long_search_in_an_unordered_result_ends_or_times_out() {
+    assert_eq!(unordered_search(130, Limits::default()), "");
+    let deadline = Some(Instant::now() + Duration::from_millis(200));
+    assert_eq!(unordered_search(10_000, Limits { deadline, ..Limits::default() }), "!TIMEOUT");
 }
 
 #[test]

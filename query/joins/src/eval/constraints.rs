@@ -75,7 +75,7 @@ impl Evaluator<'_> {
 
     fn with_descendant(&mut self, key: &Key, lower: &Key, candidates: &NodeSet) -> Result<Outcome, Halt> {
         let segment = self.keys.segment();
-        // One node needs only to know that the index holds some value in the range.
+        // If the path has one node, every lower node lies below it. So it is enough that some value passes the test.
         if let (1, Constraint::Value(test), false) = (candidates.universe(), lower.constraint(), self.reuses_always)
             && let Some(ranks) = self.index_ranks(lower.path(), test)
         {
@@ -115,7 +115,7 @@ impl Evaluator<'_> {
             cost = candidates.len() as f32 * 3.0 * cost::JOINED;
         }
         let mut outcome = Self::derived(nodes, &branch, cost);
-        // A longer path starts from its prefix.
+        // The nodes of a cached prefix, such as `a[x]` for `a[x]/b`, count as containing the result.
         outcome.reuse = branch.reuse.min(Reuse::Contained);
         Ok(outcome)
     }

@@ -15,7 +15,8 @@ use crate::{Direction, Fingerprint, Group, NodeSet, Positions, Reuse, join_down,
 /// A group with more members is evaluated once for all the paths that refer to it.
 const MAX_PROBED_MEMBERS: usize = 16;
 
-/// For each scope that has members, in order, the rank of the outermost one on some side.
+/// For each scope node that has members below it, in order: its ordinal, and the rank of its last member (for
+/// `Direction::After`) or its first.
 type Extremes = Rc<[(u32, u64)]>;
 
 /// For each member, its nodes at some positions.
@@ -48,9 +49,9 @@ impl Evaluator<'_> {
         Ok(Some(join_up(self.keys.segment(), candidates, path, group.scope)?).filter(|scopes| !scopes.is_all()))
     }
 
-    /// Each member's nodes under `scopes`, and the account of finding them.
+    /// Each member's nodes under `scopes`, and an outcome that sums up the cost and reuse of finding them.
     fn members(&mut self, group: &Group, scopes: Option<&NodeSet>) -> Result<(Vec<NodeSet>, Outcome), Halt> {
-        let mut account = Outcome::fresh(NodeSet::none(1), 0.0);
+        let mut branches = Outcome::fresh(NodeSet::none(1), 0.0);
         let (mut sets, mut least_reuse) = (Vec::with_capacity(group.members.len()), Reuse::Contained);
         for member in &group.members {
             let outcome = match scopes {
@@ -59,13 +60,13 @@ impl Evaluator<'_> {
                 }
                 None => self.whole(member, false)?,
             };
-            account.absorb(&outcome);
-            account.cost += outcome.nodes.len() as f32 * cost::RANKED;
+            branches.absorb(&outcome);
+            branches.cost += outcome.nodes.len() as f32 * cost::RANKED;
             least_reuse = least_reuse.min(outcome.reuse);
             sets.push(outcome.nodes);
         }
-        account.reuse = account.reuse.max(least_reuse);
-        Ok((sets, account))
+        branches.reuse = branches.reuse.max(least_reuse);
+        Ok((sets, branches))
     }
 
     /// Visits each node with its ordinal, its scope and its rank.
@@ -95,7 +96,8 @@ impl Evaluator<'_> {
         Ok(())
     }
 
-    /// A node has a member after it if the last one starts after the node ends, and the reverse.
+    /// The candidates with a member after or before them. A node has one after it just if the last member in its
+    /// scope starts after the node ends, so only that member is looked at. Before it, the same holds for the first.
     pub(super) fn beside(
         &mut self,
         path: PathId,
@@ -121,15 +123,15 @@ impl Evaluator<'_> {
                 found
             }
         };
-        let (mut kept, mut at) = (Vec::with_capacity(candidates.len()), 0);
+        let (mut passed, mut at) = (Vec::with_capacity(candidates.len()), 0);
         self.ranked(path, candidates, group.scope, own_ranking, |ordinal, scope, rank| {
             at = gallop(&extremes, at, |extreme| extreme.0 < scope);
             let lies_beyond = |extreme| if direction == Direction::After { extreme > rank } else { extreme < rank };
             if extremes.get(at).is_some_and(|&(found, extreme)| found == scope && lies_beyond(extreme)) {
-                kept.push(ordinal);
+                passed.push(ordinal);
             }
         })?;
-        outcome.nodes = NodeSet::from_sorted(&kept, candidates.universe());
+        outcome.nodes = NodeSet::from_sorted(&passed, candidates.universe());
         outcome.reuse = outcome.reuse.min(Reuse::Overlap);
         outcome.cost += candidates.len() as f32 * cost::RANKED;
         Ok(outcome)
@@ -142,7 +144,7 @@ impl Evaluator<'_> {
         direction: Direction,
         ranking: Ranking,
     ) -> Result<(Extremes, Outcome), Halt> {
-        let (sets, account) = self.members(group, scopes)?;
+        let (sets, branches) = self.members(group, scopes)?;
         let outer = |a: u64, b: u64| if direction == Direction::After { a.max(b) } else { a.min(b) };
         let mut extremes: Vec<(u32, u64)> = Vec::new();
         for (member, nodes) in group.members.iter().zip(&sets) {
@@ -158,7 +160,7 @@ impl Evaluator<'_> {
                 .map(|same| (same[0].0, same.iter().fold(same[0].1, |so_far, next| outer(so_far, next.1))))
                 .collect();
         }
-        Ok((extremes.into(), account))
+        Ok((extremes.into(), branches))
     }
 
     pub(super) fn at_positions(
@@ -172,8 +174,8 @@ impl Evaluator<'_> {
         let (selected, mut outcome) = match self.groups.positions.get(&identity) {
             Some(known) => known.clone(),
             None => {
-                let (sets, account) = self.members(group, scopes.as_ref())?;
-                let found = (self.select_positions(group, &sets, positions)?, account);
+                let (sets, branches) = self.members(group, scopes.as_ref())?;
+                let found = (self.select_positions(group, &sets, positions)?, branches);
                 if scopes.is_none() && sets.len() > 1 {
                     self.groups.positions.insert(identity, found.clone());
                 }
@@ -191,17 +193,17 @@ impl Evaluator<'_> {
             let (start, end) = ((positions.first.max(1) as usize - 1).min(len), (positions.last as usize).min(len));
             if positions.from_end { len - end..len - start } else { start..end }
         };
-        let mut kept = vec![Vec::new(); sets.len()];
+        let mut passed = vec![Vec::new(); sets.len()];
         if let ([member], [nodes]) = (&*group.members, sets) {
             // On one path, the ordinals are already in order.
             if self.keys.guide()[group.scope].stats.count == 1 && window(nodes.len()).len() <= 4 {
-                kept[0].extend(window(nodes.len()).filter_map(|rank| nodes.nth(rank)));
+                passed[0].extend(window(nodes.len()).filter_map(|rank| nodes.nth(rank)));
             } else {
                 let (ordinals, mut start) = (nodes.to_list(), 0);
                 for siblings in
                     ancestors(self.keys.segment(), nodes, member.path(), group.scope)?.chunk_by(|a, b| a == b)
                 {
-                    window(siblings.len()).for_each(|rank| kept[0].push(ordinals[start + rank]));
+                    window(siblings.len()).for_each(|rank| passed[0].push(ordinals[start + rank]));
                     start += siblings.len();
                 }
             }
@@ -217,10 +219,10 @@ impl Evaluator<'_> {
             for siblings in all.chunk_by(|a, b| a.1 == b.1) {
                 siblings[window(siblings.len())]
                     .iter()
-                    .for_each(|&(_, _, index, ordinal)| kept[index as usize].push(ordinal));
+                    .for_each(|&(_, _, index, ordinal)| passed[index as usize].push(ordinal));
             }
         }
-        Ok(kept.iter().zip(sets).map(|(kept, nodes)| NodeSet::from_sorted(kept, nodes.universe())).collect())
+        Ok(passed.iter().zip(sets).map(|(own, nodes)| NodeSet::from_sorted(own, nodes.universe())).collect())
     }
 
     pub(super) fn with_count(

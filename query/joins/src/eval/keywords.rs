@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use scrubjay_dataguide::PathId;
-use scrubjay_search::{Collection, KeywordIndex, Scanner, Search};
+use scrubjay_search::{Collection, Interrupted, KeywordIndex, Poll, Scanner, Search};
 use scrubjay_storage::parallel;
 
 use super::{Evaluator, Halt, Outcome};
@@ -26,10 +26,12 @@ const FOUND_NODE_COST: f32 = 50.0;
 /// The nanoseconds of one thread's share of a scan, and how many shares run between two checks of the limits.
 const SHARE_COST: f32 = 1_000_000.0;
 const SHARES_PER_CHECK: usize = 64;
-/// Other threads cannot check the query's limits. After so many polls they leave a search to navigation, which can.
+/// Other threads cannot check the query's limits. After so many polls they leave the work to the query's own
+/// thread, which can.
 const MOST_POLLS: u32 = 1_000;
 
 impl Evaluator<'_> {
+    /// `is_quick` says that the scanner can look for a word's bytes, and need not split each text into words.
     fn scan_cost(&self, path: PathId, nodes: &NodeSet, is_quick: bool) -> f32 {
         let stats = self.keys.guide()[path].stats;
         let per_byte = if is_quick { cost::SIFTED_BYTE } else { cost::TOKENIZED_BYTE };
@@ -78,37 +80,51 @@ impl Evaluator<'_> {
         if !search.needs_text()
             && let Some(index) = self.keyword_index(path, candidates, scanner.is_quick())?
         {
-            let host = RefCell::new(&mut *self.host);
-            let poll = || host.borrow_mut().check(SHARE_COST).is_ok();
-            let found = index.search(search, &|ordinal| candidates.contains(ordinal), &poll);
-            if let Some(found) = found.map_err(|_| Halt::Abandoned)? {
+            let is_candidate = &|ordinal| candidates.contains(ordinal);
+            if let Some(found) = self.within_limits(|poll| index.search(search, is_candidate, poll))? {
                 let nodes = NodeSet::from_sorted(&found, candidates.universe());
                 self.explain(&self.keys.always(path), &nodes, None, |_| "read the keyword index".into());
-                // An intermediate result of these nodes would save the lookup, and not the scan.
+                // The cost is what caching these nodes would save next time: a lookup in the index, and not a scan.
                 return Ok(Outcome::fresh(nodes, scanning.min(WORTH_AN_INDEX + found.len() as f32 * FOUND_NODE_COST)));
             }
         }
-        let shares = self.in_shares(candidates, scanning, |ordinals| {
-            let polls = Cell::new(0);
-            scanner.scan(search, segment, path, ordinals, &|| polls.replace(polls.get() + 1) < MOST_POLLS).ok()
-        })?;
+        let shares =
+            self.in_shares(candidates, scanning, |ordinals, poll| scanner.scan(search, segment, path, ordinals, poll))?;
         Ok(Outcome::fresh(NodeSet::from_sorted(&shares.concat(), candidates.universe()), scanning))
     }
 
-    /// Divides work of about `cost` nanoseconds among the threads. `None` from it is [`Halt::Abandoned`].
+    /// Runs work on this thread, with a poll that checks the query's limits.
+    fn within_limits<T>(&mut self, work: impl FnOnce(Poll<'_>) -> Result<T, Interrupted>) -> Result<T, Halt> {
+        let host = RefCell::new(&mut *self.host);
+        work(&|| host.borrow_mut().check(SHARE_COST).is_ok()).map_err(|Interrupted| Halt::Abandoned)
+    }
+
+    /// Divides work of about `cost` nanoseconds among the threads. Once a share takes far longer than that, it and
+    /// all later slices run on this thread, where the query's limits can stop them.
     fn in_shares<T: Send>(
         &mut self,
         nodes: &NodeSet,
         cost: f32,
-        work: impl Fn(&[u32]) -> Option<T> + Sync,
+        work: impl Fn(&[u32], Poll<'_>) -> Result<T, Interrupted> + Sync,
     ) -> Result<Vec<T>, Halt> {
         let (ordinals, mut outcomes) = (nodes.to_list(), Vec::new());
         let share = (nodes.len() as f32 * (SHARE_COST / cost).min(1.0)) as usize + 1;
+        let bounded = |ordinals| {
+            let polls = Cell::new(0);
+            work(ordinals, &|| polls.replace(polls.get() + 1) < MOST_POLLS)
+        };
+        let mut is_slow = false;
         for slice in ordinals.chunks(share * SHARES_PER_CHECK) {
             self.host.check(cost.min(SHARE_COST))?;
+            if is_slow {
+                outcomes.push(self.within_limits(|poll| work(slice, poll))?);
+                continue;
+            }
             let threads = if slice.len() > share { self.host.threads() } else { 1 };
-            for outcome in parallel::map(slice.chunks(share).collect(), threads, &work) {
-                outcomes.push(outcome.ok_or(Halt::Abandoned)?);
+            let tried = parallel::map(slice.chunks(share).collect(), threads, bounded);
+            for (ordinals, outcome) in slice.chunks(share).zip(tried) {
+                is_slow |= outcome.is_err();
+                outcomes.push(outcome.or_else(|Interrupted| self.within_limits(|poll| work(ordinals, poll)))?);
             }
         }
         Ok(outcomes)
@@ -135,7 +151,7 @@ impl Evaluator<'_> {
         collection.words += match index.and_then(|index| index.count_words(&|ordinal| nodes.contains(ordinal))) {
             Some(words) => words,
             None => {
-                let count = |ordinals: &[u32]| Some(Collection::count_words(segment, path, ordinals));
+                let count = |ordinals: &[u32], _: Poll<'_>| Ok(Collection::count_words(segment, path, ordinals));
                 self.in_shares(&nodes, self.scan_cost(path, &nodes, false), count)?.iter().sum()
             }
         };

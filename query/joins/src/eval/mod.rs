@@ -10,6 +10,7 @@ use foldhash::HashMap;
 use scrubjay_storage::{PathId, Segment, SegmentError};
 
 use self::groups::GroupMemo;
+use self::plan::Offer;
 use crate::schema::{CouldFail, Frontier};
 use crate::{
     Constraint, Explanation, Fingerprint, Found, Hit, IntermediateCache, Key, Keys, Matches, NodeSet, Opaque, PlanStep,
@@ -45,18 +46,22 @@ impl From<CouldFail> for Halt {
     }
 }
 
-/// The query on whose behalf patterns run.
+/// The query on whose behalf patterns run. The provided methods suit patterns with no opaque predicates.
 pub trait Host {
     /// Called between steps, with about the nanoseconds since the last call.
     fn check(&mut self, work: f32) -> Result<(), Halt>;
 
-    /// What identifies a predicate and its bound values, or `None` if its outcome may not be kept.
-    fn identify(&mut self, predicate: Opaque) -> Option<Fingerprint>;
+    /// What identifies a predicate and its bound values, or `None` if its outcome may not be cached.
+    fn identify(&mut self, _predicate: Opaque) -> Option<Fingerprint> {
+        None
+    }
 
     /// The nodes of each set that satisfy a predicate, and the nanoseconds that finding them takes with no
     /// cache. An error in it is [`Halt::Abandoned`]: navigation then finds out whether the query really
     /// reaches that error.
-    fn test(&mut self, predicate: Opaque, sets: &[(PathId, NodeSet)]) -> Result<(Vec<NodeSet>, f32), Halt>;
+    fn test(&mut self, _predicate: Opaque, _sets: &[(PathId, NodeSet)]) -> Result<(Vec<NodeSet>, f32), Halt> {
+        Err(Halt::Abandoned)
+    }
 
     /// The most threads that a scan may use.
     fn threads(&self) -> usize {
@@ -71,14 +76,6 @@ pub struct Unlimited;
 impl Host for Unlimited {
     fn check(&mut self, _: f32) -> Result<(), Halt> {
         Ok(())
-    }
-
-    fn identify(&mut self, _: Opaque) -> Option<Fingerprint> {
-        None
-    }
-
-    fn test(&mut self, _: Opaque, _: &[(PathId, NodeSet)]) -> Result<(Vec<NodeSet>, f32), Halt> {
-        Err(Halt::Abandoned)
     }
 }
 
@@ -97,7 +94,7 @@ impl Outcome {
         Outcome { nodes, reuse: Reuse::None, joins_avoided: 0.0, cost }
     }
 
-    /// Takes in the account of a branch that went into this outcome.
+    /// Adds the reuse, the joins avoided and the cost of a branch that went into this outcome.
     fn absorb(&mut self, branch: &Outcome) {
         self.reuse = self.reuse.max(branch.reuse.min(Reuse::Overlap));
         self.joins_avoided += branch.joins_avoided;
@@ -122,7 +119,9 @@ pub struct Evaluator<'a> {
     memo: HashMap<Fingerprint, Memo>,
     groups: GroupMemo,
     explanation: Option<Explanation>,
+    /// How many constraints enclose the one being applied.
     depth: usize,
+    /// An intermediate result that the cache has ordered is being built.
     is_filling_order: bool,
 }
 
@@ -199,7 +198,7 @@ impl<'a> Evaluator<'a> {
         Ok(hits)
     }
 
-    /// Steps to named children match in less time than their fingerprint takes.
+    /// Whether to ask the cache for the schema hits. Matching steps to named children takes less time than hashing them.
     fn may_retain_schema_hits(&self, start: &Matches, steps: &[Step<'_>]) -> bool {
         let is_broad = || self.keys.guide().ids().len() >= LARGE_GUIDE && steps.iter().any(Step::may_match_many_paths);
         (self.reuses_always || is_broad()) && start.hits.iter().all(|hit| hit.key.is_reusable())
@@ -216,7 +215,7 @@ impl<'a> Evaluator<'a> {
                 cost += frontier.len() as f32 * MATCHED_PATH_COST;
                 self.host.check(frontier.len() as f32 * MATCHED_PATH_COST)?;
                 let matched = match predicate {
-                    Predicate::Position(positions) => Ok(keys.number(&frontier, *positions)),
+                    Predicate::Position(positions) => Ok(keys.at_positions(&frontier, *positions)),
                     Predicate::Opaque(opaque) => Err(*opaque),
                     Predicate::Condition { condition, fallback } => {
                         match (keys.restrict(&frontier, condition), fallback) {
@@ -259,9 +258,10 @@ impl<'a> Evaluator<'a> {
                 None => self.keys.given(base.path(), outcome.nodes.clone()),
             };
             if outcome.reuse != Reuse::Exact {
-                self.offer(&key, &outcome, true);
+                self.offer(&key, &outcome, Offer::OnSpine);
             }
-            // Every query that has this key has got here, so an intermediate result of a later step saves none of this.
+            // Any query with this key must run or recall the predicate before it can look up a later step. Caching
+            // a later step therefore saves none of this cost, and it is left out of theirs.
             self.memo.insert(self.keys.fingerprint(&key), Memo::Whole(Outcome { cost: 0.0, ..outcome }));
             passed.push(key);
         }
@@ -294,7 +294,7 @@ impl<'a> Evaluator<'a> {
     /// The outcome, if the predicate has already run without error on all of `base` or more.
     fn recall_opaque(&mut self, base: &Key, predicate: Fingerprint) -> Result<Option<Outcome>, Halt> {
         let Some(cache) = self.cache else { return Ok(None) };
-        // Lookups go by fingerprints and implication, neither of which reads the nodes.
+        // The key's nodes are what is sought. Any will do here, since lookups read only fingerprints and constraints.
         let sought = self.keys.passed(base.clone(), predicate, NodeSet::none(1));
         if let Found::Nodes { nodes, cost } = cache.get(self.keys, &sought) {
             return Ok(Some(self.found(&sought, nodes, cost)));
@@ -339,7 +339,10 @@ impl<'a> Evaluator<'a> {
         }
         let mut found = Vec::new();
         cache.containing(self.keys, key, &mut found);
-        let prefix_is_held = |part: &Key| matches!(part.constraint(), Constraint::Up(upper) if crate::with_stack(|| self.availability(upper)) >= Reuse::Contained);
+        let prefix_is_held = |part: &Key| match part.constraint() {
+            Constraint::Up(upper) => crate::with_stack(|| self.availability(upper)) >= Reuse::Contained,
+            _ => false,
+        };
         let is_held = found.iter().any(|intermediate| intermediate.nodes.is_some())
             || key.constraints().iter().any(prefix_is_held);
         if is_held { Reuse::Contained } else { Reuse::None }

@@ -1,5 +1,11 @@
 //! Plans one key: where to start, and for each remaining constraint whether to evaluate it for the
 //! whole path or only for the nodes that are left. Each choice is made when the real count is known.
+//!
+//! This is Weigel and Schulz's evaluation with a cache. A key that the cache holds is read. Otherwise the plan
+//! starts from cached keys that contain it, and applies the *remainder*: the constraints that those do not imply.
+//!
+//! A key is *on the spine* if it is that of a result, or of a prefix of the result's path. In `/a[x]/b[y]` the
+//! nodes of `/a[x]` and of `/a[x]/b[y]` are on the spine, and those of `x` and `y` are not.
 
 use smallvec::SmallVec;
 
@@ -12,53 +18,69 @@ use crate::{Constraint, Found, Intermediate, Key, NodeSet, Reuse};
 const WORTH_FINDING: f32 = 500.0;
 const WORTH_SEARCHING: f32 = 8_000.0;
 pub(super) const WORTH_STORING: f32 = 12_000.0;
-/// Each query may store this often whatever the cost, so that cheap queries gain too.
-const FREE_OPERATIONS: u32 = 3;
+/// Each query may store this many keys on its spine whatever their cost, so that cheap queries gain too.
+const FREE_CACHE_USES: u32 = 3;
 /// A shared key is evaluated whole once it has been probed this often, which bounds the work on a
 /// pattern by the number of its distinct keys.
 const MAX_PROBES: u8 = 2;
 
-/// How many levels of one edge are looked up on their own.
+/// How many of the paths that one edge down passes through are looked up in the cache.
 const MAX_LEVELS_SOUGHT: usize = 4;
 
 /// The constraints that the current nodes are known to be exactly the result of.
 type Applied = SmallVec<[Key; 4]>;
 
+/// Why some nodes are offered to the cache, which decides what they must have cost.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Offer {
+    /// The cache has asked for them, so any cost will do.
+    Wanted,
+    /// They must be [`WORTH_STORING`], unless the query has a free use left.
+    OnSpine,
+    /// They must be [`WORTH_STORING`].
+    OffSpine,
+}
+
 impl Evaluator<'_> {
-    /// Whether a use of the cache is justified by `cost`, or by what is left of the free ones.
-    fn affords(&mut self, cost: f32, threshold: f32, may_be_free: bool) -> bool {
+    /// Whether a step of `cost` nanoseconds is worth a use of the cache. One below the threshold still is if it lies
+    /// on the spine and the query has one of its [`FREE_CACHE_USES`] left, which this takes.
+    fn is_worth_cache_use(&mut self, cost: f32, threshold: f32, on_spine: bool) -> bool {
         if self.reuses_always || cost >= threshold {
             return true;
         }
-        let is_free = may_be_free && self.report.unearned < FREE_OPERATIONS;
-        self.report.unearned += u32::from(is_free);
+        let is_free = on_spine && self.report.free_cache_uses < FREE_CACHE_USES;
+        self.report.free_cache_uses += u32::from(is_free);
         is_free
     }
 
-    /// `on_spine` says that the key is a result's, or that of a prefix of the result's path.
-    pub(super) fn offer(&mut self, key: &Key, outcome: &Outcome, on_spine: bool) {
-        // Steps that met damage have computed nonsense.
+    /// The one way by which an intermediate result gets to the cache.
+    pub(super) fn offer(&mut self, key: &Key, outcome: &Outcome, reason: Offer) {
+        // A step that met damage in the segment has computed nonsense, which must not outlive the query.
         if let Some(cache) = self.cache.filter(|_| key.is_reusable() && self.keys.segment().check_damage().is_ok())
-            && self.affords(outcome.cost, WORTH_STORING, on_spine)
+            && (reason == Offer::Wanted
+                || self.is_worth_cache_use(outcome.cost, WORTH_STORING, reason == Offer::OnSpine))
         {
             cache.offer(self.keys, key, &outcome.nodes, outcome.cost);
-            self.report.own.entry(self.keys.fingerprint(key)).or_insert((outcome.reuse, outcome.joins_avoided));
+            self.report.offered.entry(self.keys.fingerprint(key)).or_insert((outcome.reuse, outcome.joins_avoided));
         }
     }
 
-    /// How much of an intermediate result is the work of earlier queries, and how many joins that is.
+    /// How much of an intermediate result is the work of earlier queries, and how many joins that is. One that this
+    /// query has itself put in the cache counts only for what it reused when it was computed.
     pub(super) fn inherited(&self, key: &Key) -> (Reuse, f32) {
-        let own = (!self.report.own.is_empty()).then(|| self.report.own.get(&self.keys.fingerprint(key))).flatten();
+        let own =
+            (!self.report.offered.is_empty()).then(|| self.report.offered.get(&self.keys.fingerprint(key))).flatten();
         own.copied().unwrap_or((Reuse::Exact, key.joins()))
     }
 
     fn find(&mut self, key: &Key, on_spine: bool) -> Found {
         let is_worth = self.reuses_always
             || key.estimated_cost() >= WORTH_FINDING
-            || (on_spine && self.report.unearned < FREE_OPERATIONS);
+            || (on_spine && self.report.free_cache_uses < FREE_CACHE_USES);
         self.cache.filter(|_| is_worth && key.is_reusable()).map_or(Found::Nothing, |cache| cache.get(self.keys, key))
     }
 
+    /// The outcome of a key whose nodes the cache holds.
     pub(super) fn found(&mut self, key: &Key, nodes: NodeSet, cost: f32) -> Outcome {
         self.explain(key, &nodes, Some(key), |_| "read the snapshot".into());
         let (reuse, joins_avoided) = self.inherited(key);
@@ -66,7 +88,8 @@ impl Evaluator<'_> {
         Outcome { nodes, reuse, joins_avoided, cost }
     }
 
-    /// An edge down may span levels, and the cache may hold its lower part as a key of its own.
+    /// A cached key that an edge down can start from in place of `lower`. The edge of `a[b/c = 1]` goes straight to
+    /// `c`, but the cache may hold `a/b[c = 1]`. The highest such key is best.
     pub(super) fn held_between(&mut self, key: &Key, lower: &Key) -> Option<Key> {
         let is_worth = self.reuses_always || key.estimated_cost() >= WORTH_SEARCHING;
         let cache = self.cache.filter(|_| is_worth && lower.is_reusable())?;
@@ -92,12 +115,12 @@ impl Evaluator<'_> {
             Found::Nodes { nodes, cost } => self.found(key, nodes, cost),
             found => {
                 let outcome = self.plan(key, NodeSet::all(self.count_of(key)), on_spine)?;
-                match (found, self.cache) {
-                    (Found::Wanted, Some(cache)) if self.keys.segment().check_damage().is_ok() => {
-                        cache.offer(self.keys, key, &outcome.nodes, outcome.cost)
-                    }
-                    _ => self.offer(key, &outcome, on_spine),
-                }
+                let reason = match found {
+                    Found::Wanted => Offer::Wanted,
+                    _ if on_spine => Offer::OnSpine,
+                    _ => Offer::OffSpine,
+                };
+                self.offer(key, &outcome, reason);
                 outcome
             }
         };
@@ -162,14 +185,16 @@ impl Evaluator<'_> {
                 outcome.reuse = Reuse::Contained;
             }
             outcome.nodes = step.nodes;
-            // A constraint that removed nothing can be left out, which makes the intermediate results more general.
+            // A constraint that removed no node is left out of the keys that are offered. They name the same nodes
+            // without it, and more queries imply them.
             if self.cache.is_none() || !is_whole || (outcome.nodes.len() == before && !self.reuses_always) {
                 continue;
             }
             applied.push(constraint.clone());
+            // The first constraint alone, and all of them together, are offered by `whole`.
             let is_new = !was_whole && (index + 1 < remainder.len() || applied.len() < key.constraints().len());
-            if is_new && applied.len() > 1 && self.affords(outcome.cost, WORTH_STORING, false) {
-                self.offer(&self.keys.all(key.path(), &applied), &outcome, false);
+            if is_new && applied.len() > 1 && self.is_worth_cache_use(outcome.cost, WORTH_STORING, false) {
+                self.offer(&self.keys.all(key.path(), &applied), &outcome, Offer::OffSpine);
             }
         }
         Ok(outcome)
@@ -190,9 +215,10 @@ impl Evaluator<'_> {
     ) -> Result<(), Halt> {
         let Some(cache) = self.cache.filter(|_| key.is_reusable()) else { return Ok(()) };
         let mut to_beat = key.estimated_cost().min(outcome.nodes.len() as f32 * key.probe_cost());
-        // A lone edge up gains more from the intermediate results of the ancestor's path, which it will look for.
+        // If the only constraint is on an ancestor, as in `a[x]/b`, it is better to search the cache for the
+        // ancestor's key. Applying the constraint does that.
         let is_lone_edge_up = matches!(key.constraint(), Constraint::Up(_));
-        if is_lone_edge_up || !self.affords(to_beat, WORTH_SEARCHING, false) {
+        if is_lone_edge_up || !self.is_worth_cache_use(to_beat, WORTH_SEARCHING, false) {
             return Ok(());
         }
         let mut found = Vec::new();
@@ -201,8 +227,9 @@ impl Evaluator<'_> {
             let nodes = match nodes {
                 Some(nodes) => nodes,
                 None => {
-                    // An intermediate result on order is built now, and serves from the next query on.
-                    // Its own parts imply it, so while it is being built no order is taken up.
+                    // The cache has ordered these nodes and lacks them. They are built now, for later queries.
+                    // Building them plans further keys, which may find the same order again: `a[x]` implies an
+                    // ordered `a[x or y]`. So that this ends, no order is built while another one is.
                     if !self.is_filling_order && !wider.implies(key) {
                         self.is_filling_order = true;
                         let built = crate::with_stack(|| self.whole(&wider, false));

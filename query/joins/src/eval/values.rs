@@ -66,14 +66,14 @@ impl Evaluator<'_> {
                 return Ok(Outcome::fresh(nodes, cost::INDEX_SEARCH + read_len as f32 * cost::POSTING));
             }
         }
-        let mut kept = Vec::new();
+        let mut passed = Vec::new();
         for slice in candidates.to_list().chunks((SLICE_COST / per_node) as usize + 1) {
             self.host.check(slice.len() as f32 * per_node)?;
             let wanted = (slice.len() as f32 * per_node / PARALLEL_COST) as usize + 1;
             let threads = if wanted > 1 { self.host.threads().min(wanted) } else { 1 };
-            scan_in_parallel(segment, path, test, slice, threads, &mut kept);
+            scan_in_parallel(segment, path, test, slice, threads, &mut passed);
         }
-        Ok(Outcome::fresh(NodeSet::from_sorted(&kept, candidates.universe()), scanning))
+        Ok(Outcome::fresh(NodeSet::from_sorted(&passed, candidates.universe()), scanning))
     }
 }
 
@@ -83,10 +83,10 @@ fn scan_in_parallel(
     test: &ValueTest,
     ordinals: &[u32],
     threads: usize,
-    kept: &mut Vec<u32>,
+    passed: &mut Vec<u32>,
 ) {
     if threads == 1 {
-        return kept.extend(scan(segment, path, test, ordinals));
+        return passed.extend(scan(segment, path, test, ordinals));
     }
     std::thread::scope(|scope| {
         let mut shares = ordinals.chunks(ordinals.len().div_ceil(threads));
@@ -94,10 +94,10 @@ fn scan_in_parallel(
         let spawn =
             |share| (share, std::thread::Builder::new().spawn_scoped(scope, move || scan(segment, path, test, share)));
         let others: Vec<_> = shares.map(spawn).collect();
-        kept.extend(scan(segment, path, test, own));
+        passed.extend(scan(segment, path, test, own));
         for (share, thread) in others {
             // A share whose thread could not start is scanned here.
-            kept.extend(
+            passed.extend(
                 thread.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(|| scan(segment, path, test, share)),
             );
         }

@@ -18,7 +18,14 @@ impl Graph {
         self.step(node, axis, &mut Vec::new(), DEPTH, &mut branches_left)
     }
 
-    fn step(&self, index: usize, axis: Axis, trail: &mut Vec<usize>, depth: u32, branches_left: &mut u32) -> Step<'_> {
+    fn step(
+        &self,
+        index: usize,
+        axis: Axis,
+        visited: &mut Vec<usize>,
+        depth: u32,
+        branches_left: &mut u32,
+    ) -> Step<'_> {
         let node = &self.nodes[index];
         let kind = Some(if node.is_attribute { NodeKind::Attribute } else { NodeKind::Element });
         let mut step = Step::new(axis, NameTest { kind, ..NameTest::default() });
@@ -29,16 +36,16 @@ impl Graph {
         }
         step = step.with(Condition::Depth(node.levels.start().saturating_add(1)..=node.levels.end().saturating_add(1)));
         step = node.keywords.iter().fold(step, |step, keywords| step.with(keywords.condition(node.is_attribute)));
-        trail.push(index);
+        visited.push(index);
         for edge in self.edges.iter().filter(|edge| depth > 0 && edge.from == index) {
-            if trail.contains(&edge.to) || *branches_left == 0 {
+            if visited.contains(&edge.to) || *branches_left == 0 {
                 continue;
             }
             *branches_left -= 1;
-            let branch = |axis| Condition::Exists(vec![self.step(edge.to, axis, trail, depth - 1, branches_left)]);
+            let branch = |axis| Condition::Exists(vec![self.step(edge.to, axis, visited, depth - 1, branches_left)]);
             step = step.with(Condition::Any(self.axes(edge).into_iter().map(branch).collect()));
         }
-        trail.pop();
+        visited.pop();
         step
     }
 

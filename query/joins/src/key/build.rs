@@ -163,7 +163,7 @@ impl<'a> Keys<'a> {
         match lower.constraint() {
             _ if lower.path == path => lower,
             Constraint::Always if always_has(self.guide(), path, lower.path) => self.always(path),
-            // Levels that every parent has say nothing, however the query reached them.
+            // If every `b` has a `c`, then `a[b/c]` is `a[b]`. Dropping such levels gives both the same key.
             Constraint::Always => {
                 let guide = self.guide();
                 let mut chain = std::iter::once(lower.path).chain(guide.ancestors(lower.path));
@@ -171,7 +171,8 @@ impl<'a> Keys<'a> {
                 self.make(path, Constraint::Down(self.always(deciding)))
             }
             Constraint::Down(inner) => self.make(path, Constraint::Down(inner.clone())),
-            // A trip down and up again, as to a text node that stands for its parent's value.
+            // An edge down to a node that only looks up again, as in `a[b/text() = 1]`, where the text stands for its
+            // parent's value. It can stop at that ancestor.
             Constraint::Up(inner) if inner.path >= path && always_has(self.guide(), inner.path, lower.path) => {
                 self.down(path, inner.clone())
             }

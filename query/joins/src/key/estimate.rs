@@ -52,11 +52,11 @@ impl Keys<'_> {
             .map_or(Estimate { rows: self.count_of(key.path), cost: 0.0, probe: 0.0 }, |body| body.estimate)
     }
 
-    /// Constraints are applied in ascending rank: what one costs, and what it leaves for the rest.
+    /// Constraints are applied in ascending rank: a constraint's own cost, plus that of the nodes which pass it.
     pub(super) fn rank(self, key: &Key) -> f32 {
         let estimate = self.estimate_of(key);
         match key.constraint() {
-            // One ancestor decides for all, so this either ends the plan or leaves it as it was.
+            // The path has one ancestor there, so all of its nodes pass or none. Only the ancestor's test costs.
             Constraint::Up(upper) if self.count_of(upper.path) == 1.0 => upper.estimated_cost(),
             _ => estimate.cost + estimate.rows * cost::GALLOP,
         }

@@ -10,8 +10,8 @@ use super::{Constraint, Fingerprint, Group, Key};
 /// The most pairs of constraints that one test compares.
 const FUEL: u32 = 2_000;
 
-/// A constraint on the path that the comparison has reached. An edge that spans several levels
-/// holds on each path along it, and there has no fingerprint of its own.
+/// A constraint, as seen from the path that the comparison has reached. An edge from `a` down to `c` is also an edge
+/// from the `b` in between. Seen from `b` it is no key that was ever made, so it has no `identity`.
 #[derive(Clone, Copy)]
 struct Term<'a> {
     constraint: &'a Constraint,
@@ -25,6 +25,7 @@ impl<'a> From<&'a Key> for Term<'a> {
 }
 
 impl Term<'_> {
+    /// The same edge, seen from a path in between its ends.
     fn moved(self) -> Self {
         Term { identity: None, ..self }
     }

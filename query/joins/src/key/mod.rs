@@ -2,7 +2,7 @@
 //!
 //! A key is a set of constraints, and each constraint is itself a key. Keys speak of paths, so `//`,
 //! `*`, name unions and the order of predicates leave no trace in them. Their parts are shared,
-//! which keeps the schema hits factorized.
+//! so their size grows with the DataGuide and not with the number of ways to match the pattern to it.
 
 mod build;
 mod describe;
@@ -90,7 +90,7 @@ pub enum Constraint {
     Beside(Direction, Arc<Group>),
     /// The node is a member, at such a position among the members that are its siblings.
     Position(Positions, Arc<Group>),
-    /// The node has so many members below it.
+    /// The number of members below the node lies in the range.
     Count(RangeInclusive<u32>, Arc<Group>),
     /// The node is the document with this ordinal.
     Document(u32),
@@ -111,7 +111,7 @@ struct Size {
     joins: f32,
     bytes: u32,
     height: u16,
-    /// Some part means nothing outside the query that made it.
+    /// Some part is `Constraint::Given`, which means nothing outside the query that made it.
     is_transient: bool,
 }
 
@@ -124,7 +124,7 @@ struct Body {
 }
 
 impl Drop for Body {
-    // In a deep document, keys nest as deep.
+    // Keys nest as deep as the document does, so dropping them by plain recursion could overflow the stack.
     fn drop(&mut self) {
         if self.size.height > 16 {
             crate::with_stack(|| self.constraint = Constraint::Always);
@@ -197,7 +197,7 @@ impl Key {
     }
 
     /// Whether the key means something to later queries.
-    pub fn is_reusable(&self) -> bool {
+    pub(crate) fn is_reusable(&self) -> bool {
         !self.size().is_transient
     }
 

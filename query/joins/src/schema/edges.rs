@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use crate::{Axis, Direction, Group, Key, Keys};
 
 /// For each of some paths, its key, or `None` if no node on it qualifies.
-pub(super) type Outcomes = SmallVec<[Option<Key>; 4]>;
+pub(super) type KeysByPath = SmallVec<[Option<Key>; 4]>;
 
 /// Where the other end of an edge lies, seen from the node that is constrained.
 #[derive(Debug, Clone, Copy)]
@@ -74,7 +74,7 @@ pub(super) fn sibling_groups<'k>(
 
 /// For each of `paths`, the key of the nodes that have a node of `targets` in `relation`.
 /// `axis` is the step that the edges stand for, in either direction.
-pub(super) fn connect(keys: Keys<'_>, paths: &[PathId], relation: Relation, targets: &[Key], axis: Axis) -> Outcomes {
+pub(super) fn connect(keys: Keys<'_>, paths: &[PathId], relation: Relation, targets: &[Key], axis: Axis) -> KeysByPath {
     let guide = keys.guide();
     let is_attribute = |path: PathId| guide[path].kind == NodeKind::Attribute;
     let same = |path| index_of(targets, path).map(|index| targets[index].clone());

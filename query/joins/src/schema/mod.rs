@@ -10,7 +10,7 @@ mod pieces;
 use scrubjay_dataguide::{NodeKind, PathId};
 use smallvec::SmallVec;
 
-use self::edges::{Outcomes, Relation, connect, sibling_groups};
+use self::edges::{KeysByPath, Relation, connect, sibling_groups};
 use self::paths::Paths;
 pub use self::paths::paths_along;
 pub use self::pieces::{Constant, PieceHits};
@@ -28,8 +28,8 @@ fn paths_of(frontier: &[Key]) -> Paths {
     frontier.iter().map(Key::path).collect()
 }
 
-fn survivors(outcomes: impl IntoIterator<Item = Option<Key>>) -> Frontier {
-    outcomes.into_iter().flatten().collect()
+fn survivors(keys: impl IntoIterator<Item = Option<Key>>) -> Frontier {
+    keys.into_iter().flatten().collect()
 }
 
 impl Keys<'_> {
@@ -44,12 +44,14 @@ impl Keys<'_> {
         survivors(connect(self, &paths, relation, from, step.axis))
     }
 
+    /// Adds a condition to each key, and drops the paths on which it cannot hold.
     pub(crate) fn restrict(self, frontier: &[Key], condition: &Condition<'_>) -> Result<Frontier, CouldFail> {
-        let outcomes = self.condition(&paths_of(frontier), condition)?;
-        Ok(survivors(frontier.iter().zip(outcomes).map(|(key, outcome)| Some(self.both(key.clone(), outcome?)))))
+        let keys = self.condition(&paths_of(frontier), condition)?;
+        Ok(survivors(frontier.iter().zip(keys).map(|(key, outcome)| Some(self.both(key.clone(), outcome?)))))
     }
 
-    pub(crate) fn number(self, frontier: &[Key], positions: Positions) -> Frontier {
+    /// Narrows each key to the nodes at these positions among their siblings in the frontier.
+    pub(crate) fn at_positions(self, frontier: &[Key], positions: Positions) -> Frontier {
         let groups = sibling_groups(self, frontier.iter());
         survivors(
             frontier
@@ -58,22 +60,23 @@ impl Keys<'_> {
         )
     }
 
-    /// Applies predicates inside a branch, where nothing can be run in order.
+    /// Applies the predicates of a step inside another predicate. There the host cannot be asked to run one, so a
+    /// predicate that needs it makes the whole outer predicate fall back.
     fn filter(self, mut frontier: Frontier, predicates: &[Predicate<'_>]) -> Result<Frontier, CouldFail> {
         for predicate in predicates {
             frontier = match predicate {
                 Predicate::Condition { condition, .. } => self.restrict(&frontier, condition)?,
-                Predicate::Position(positions) => self.number(&frontier, *positions),
+                Predicate::Position(positions) => self.at_positions(&frontier, *positions),
                 Predicate::Opaque(_) => return Err(CouldFail),
             };
         }
         Ok(frontier)
     }
 
-    fn condition(self, paths: &[PathId], condition: &Condition<'_>) -> Result<Outcomes, CouldFail> {
+    fn condition(self, paths: &[PathId], condition: &Condition<'_>) -> Result<KeysByPath, CouldFail> {
         let each = paths.iter().copied();
         crate::with_stack(|| match condition {
-            _ if paths.is_empty() => Ok(Outcomes::new()),
+            _ if paths.is_empty() => Ok(KeysByPath::new()),
             Condition::Constant(holds) => Ok(each.map(|path| holds.then(|| self.always(path))).collect()),
             Condition::Depth(range) => {
                 Ok(each.map(|path| range.contains(&self.guide()[path].depth).then(|| self.always(path))).collect())
@@ -103,12 +106,12 @@ impl Keys<'_> {
         })
     }
 
-    fn conditions(self, paths: &[PathId], conditions: &[Condition<'_>]) -> Result<Vec<Outcomes>, CouldFail> {
+    fn conditions(self, paths: &[PathId], conditions: &[Condition<'_>]) -> Result<Vec<KeysByPath>, CouldFail> {
         conditions.iter().map(|condition| self.condition(paths, condition)).collect()
     }
 
     /// Goes out along the steps to find the paths, then comes back to build their keys.
-    fn exists(self, paths: &[PathId], steps: &[Step<'_>]) -> Result<Outcomes, CouldFail> {
+    fn exists(self, paths: &[PathId], steps: &[Step<'_>]) -> Result<KeysByPath, CouldFail> {
         let mut reached = SmallVec::<[Frontier; 3]>::new();
         for step in steps {
             let from = reached.last().map_or_else(|| paths.into(), |frontier| paths_of(frontier));
@@ -131,6 +134,7 @@ impl Keys<'_> {
         steps.iter().try_fold(start, |frontier, step| self.filter(self.advance(&frontier, step), &step.predicates))
     }
 
+    /// Fails unless the statistics prove that the steps reach at most one node, or with `is_required` exactly one.
     fn require_single(self, path: PathId, steps: &[Step<'_>], is_required: bool) -> Result<(), CouldFail> {
         let mut reached: Paths = smallvec::smallvec![path];
         for step in steps {

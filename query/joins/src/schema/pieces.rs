@@ -78,7 +78,7 @@ impl PieceHits {
     /// because a numeric test is matched only to paths that hold numbers. `None` if it cannot be put in.
     pub fn apply(&self, keys: Keys<'_>, from: &[Key], constant: Option<&Constant>) -> Option<Frontier> {
         match &self.0 {
-            Hits::Position(positions) => Some(keys.number(from, *positions)),
+            Hits::Position(positions) => Some(keys.at_positions(from, *positions)),
             Hits::Steps(steps) if from.iter().all(Key::is_always) => {
                 Some(steps.last()?.1.iter().map(|&path| keys.always(path)).collect())
             }

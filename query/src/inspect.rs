@@ -24,7 +24,7 @@ pub struct TestedName {
 /// The names that a query's steps test for, each once.
 pub fn tested_names(text: &str, options: &StaticOptions) -> Result<Vec<TestedName>> {
     let mut names = Vec::new();
-    for body in compile(text, options, lookup)?.bodies_mut() {
+    for body in compile(text, options, lookup)?.bodies() {
         body.expr.walk(&mut |expr| {
             let ExprKind::Path(path) = &expr.kind else { return };
             names.extend(path.steps.iter().enumerate().filter_map(|(index, step)| {

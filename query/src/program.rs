@@ -151,11 +151,9 @@ impl Program {
     /// At least the heap that the program keeps alive.
     pub fn heap_bytes(&self) -> usize {
         const EXPRESSION_BYTES: usize = 400;
-        let bodies = self.compiled.functions.iter().map(|function| &function.body);
-        let bodies = bodies.chain(self.compiled.globals.iter().filter_map(|global| global.initializer.as_ref()));
         let mut bytes =
             2 * size_of::<Compiled>() + 4 * self.compiled.text_len + EXPRESSION_BYTES * self.compiled.globals.len();
-        for body in bodies.chain([&self.compiled.main]) {
+        for body in self.compiled.bodies() {
             body.expr.walk(&mut |expr| {
                 let steps = if let ExprKind::Path(path) = &expr.kind { path.steps.capacity() } else { 0 };
                 bytes += EXPRESSION_BYTES + steps * size_of::<Step>();

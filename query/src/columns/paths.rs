@@ -61,8 +61,7 @@ impl<'e> Lowering<'e> {
         let (mut nodes, mut steps) = (self.value(&path.start)?, path.steps.iter().peekable());
         while let Some(mut written) = steps.next() {
             let mut step = step_of(written)?;
-            let is_double_slash =
-                step.axis == Axis::DescendantOrSelf && step.kind.is_none() && written.predicates.is_empty();
+            let is_double_slash = written.is_double_slash();
             let goes_down = |next: &&ir::Step| matches!(next.axis, ir::Axis::Child | ir::Axis::Attribute);
             // `//` alone would list every text node too.
             if let Some(next) = steps.next_if(|next| is_double_slash && goes_down(next)) {

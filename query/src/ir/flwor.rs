@@ -77,6 +77,13 @@ impl Clause {
         }
     }
 
+    /// Whether the clause introduces one of these variables.
+    pub(crate) fn binds_any(&self, slots: &[Slot]) -> bool {
+        let mut found = false;
+        self.for_each_binding(&mut |slot| found |= slots.contains(&slot));
+        found
+    }
+
     /// Whether the clause must see every tuple before it passes one on.
     pub(crate) fn is_blocking(&self) -> bool {
         matches!(self, Clause::GroupBy(_) | Clause::OrderBy(_))

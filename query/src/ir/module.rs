@@ -95,10 +95,10 @@ pub(crate) struct Compiled {
 
 impl Compiled {
     /// The query body and the body of every function and variable.
-    pub(crate) fn bodies_mut(&mut self) -> impl Iterator<Item = &mut Body> {
-        let functions = self.functions.iter_mut().map(|function| &mut function.body);
-        let globals = self.globals.iter_mut().filter_map(|global| global.initializer.as_mut());
-        [&mut self.main].into_iter().chain(functions).chain(globals)
+    pub(crate) fn bodies(&self) -> impl Iterator<Item = &Body> {
+        let functions = self.functions.iter().map(|function| &function.body);
+        let globals = self.globals.iter().filter_map(|global| global.initializer.as_ref());
+        [&self.main].into_iter().chain(functions).chain(globals)
     }
 
     pub(crate) fn function_named(&self, name: &QName, arity: usize) -> Option<FunctionId> {

@@ -71,7 +71,7 @@ impl Step {
     }
 
     /// Whether this is what `//` abbreviates.
-    fn is_double_slash(&self) -> bool {
+    pub(crate) fn is_double_slash(&self) -> bool {
         self.axis == Axis::DescendantOrSelf && self.test.kind.is_none() && self.predicates.is_empty()
     }
 }

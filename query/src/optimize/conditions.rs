@@ -6,7 +6,7 @@ use super::join::as_comparison;
 use super::substitute::{is_variable, substitute, uses_in};
 use super::{Optimizer, Rewrite};
 use crate::analysis::{classified, effects, focus_use, free_variables, is_boolean, may_be_numeric};
-use crate::ir::{Catch, Clause, CompareKind, Effects, Expr, ExprKind, Predicate, Slot};
+use crate::ir::{Catch, Clause, CompareKind, Effects, Expr, ExprKind, Predicate};
 use crate::types::{ItemType, NameTest, NodeTest, Occurrence, SequenceType};
 
 /// Appends the operands of an `and`, or else the whole condition.
@@ -103,15 +103,10 @@ impl Optimizer<'_> {
             return clauses.len();
         }
         let (mut needed, is_safe) = (free_variables(condition), self.cannot_fail(condition));
-        let binds_any = |clause: &Clause, slots: &[Slot]| {
-            let mut found = false;
-            clause.for_each_binding(&mut |slot| found |= slots.contains(&slot));
-            found
-        };
         // A condition that can fail moves ahead of a loop only behind a test of that loop's source (see
         // `unless_empty`), so the variables of such a source must be bound too.
         let mut holds_back = |(index, clause): &(usize, &Clause)| match clause {
-            _ if binds_any(clause, &needed) => true,
+            _ if clause.binds_any(&needed) => true,
             Clause::Count(_) | Clause::GroupBy(_) | Clause::Window(_) => true,
             // A declared type is checked, and a trace written, for every binding.
             Clause::Let(_, value) | Clause::Where(value)
@@ -126,7 +121,7 @@ impl Optimizer<'_> {
             Clause::For { .. } => source_that_filters(clause).is_some_and(|source| {
                 let read = free_variables(source);
                 let mut in_loops = clauses.iter().take(*index).skip_while(|earlier| !earlier.is_loop());
-                let is_correlated = in_loops.any(|earlier| binds_any(earlier, &read));
+                let is_correlated = in_loops.any(|earlier| earlier.binds_any(&read));
                 needed.extend(read);
                 is_correlated || !self.can_be_tested_apart(source)
             }),

@@ -31,13 +31,8 @@ impl Optimizer<'_> {
                         _ => break,
                     }
                 };
-                let binds = |clauses: &[Clause], variables: &[Slot]| {
-                    let mut found = false;
-                    clauses
-                        .iter()
-                        .for_each(|clause| clause.for_each_binding(&mut |slot| found |= variables.contains(&slot)));
-                    found
-                };
+                let binds =
+                    |clauses: &[Clause], variables: &[Slot]| clauses.iter().any(|clause| clause.binds_any(variables));
                 let loops = &clauses[clauses.iter().position(Clause::is_loop).unwrap_or(0).min(middle)..middle];
                 let is_earlier = |variables: &[Slot]| !binds(&clauses[middle..], variables);
                 let to_earlier = links.iter().find(|link| binds(loops, &link.variables) && is_earlier(&link.variables));

@@ -75,10 +75,8 @@ fn new_content(call: &Call, value: &Sequence, code: &str) -> Result<(Vec<Node>, 
 }
 
 /// A caller can bind a string with any characters, but a document that held them could not be read again.
-fn require_xml_text(text: &str) -> Result<()> {
-    let is_forbidden =
-        |c: &char| matches!(c, '\0'..='\x08' | '\x0B' | '\x0C' | '\x0E'..='\x1F' | '\u{FFFE}' | '\u{FFFF}');
-    match text.chars().find(is_forbidden) {
+fn require_xml_text(value: &str) -> Result<()> {
+    match value.chars().find(|&c| !text::is_xml_char(c)) {
         Some(c) => Err(Error::new("FOCH0001", format!("XML cannot hold the character U+{:04X}", u32::from(c)))),
         None => Ok(()),
     }

@@ -91,10 +91,7 @@ pub(crate) fn can_evaluate_early(expr: &Expr) -> bool {
     expr.walk(&mut |part| {
         is_safe &= match &part.kind {
             ExprKind::Builtin(call) => {
-                matches!(
-                    call.entry.fn_name(),
-                    "string" | "data" | "number" | "concat" | "lower-case" | "upper-case" | "true" | "false"
-                )
+                matches!(call.entry.fn_name(), "string" | "data" | "number" | "concat" | "lower-case" | "upper-case")
             }
             ExprKind::Path(path) => path.steps.iter().all(|step| matches!(step.axis, Axis::Child | Axis::Attribute)),
             kind => matches!(

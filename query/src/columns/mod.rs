@@ -121,7 +121,7 @@ impl ColumnRun {
     }
 }
 
-fn plain_step(action: String, rows: usize) -> PlanStep {
+fn step_without_path(action: String, rows: usize) -> PlanStep {
     PlanStep { depth: 0, path: String::new(), action, rows, intermediate: None }
 }
 
@@ -195,7 +195,7 @@ impl Frame<'_> {
             Some(Err(scrubjay_columns::Halt::TooLarge)) => "its columns were too large",
             _ => "columns do not cover it",
         };
-        columns.explain(|| vec![plain_step(format!("run the loop as single rows, because {reason}"), rows)]);
+        columns.explain(|| vec![step_without_path(format!("run the loop as single rows, because {reason}"), rows)]);
         None
     }
 
@@ -314,7 +314,7 @@ impl Frame<'_> {
         };
         if outcome.is_ok() {
             let action = || format!("operator {name}, {:.3} ms", started.elapsed().as_secs_f64() * 1e3);
-            self.run.columns.explain(|| vec![plain_step(action(), items.len())]);
+            self.run.columns.explain(|| vec![step_without_path(action(), items.len())]);
         }
         self.guard().check().map(|()| outcome.ok())
     }

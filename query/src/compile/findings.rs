@@ -126,10 +126,9 @@ impl VariableSearches {
             ExprKind::Treat(inner, ..) => self.of_items(inner),
             ExprKind::Flwor(flwor) => self.of_flwor(&flwor.clauses, &flwor.result),
             _ => match expr.as_builtin() {
-                Some((
-                    "subsequence" | "reverse" | "tail" | "sort" | "unordered" | "outermost" | "innermost",
-                    [items, ..],
-                )) => self.of_items(items),
+                Some(("subsequence" | "reverse" | "tail" | "sort" | "outermost" | "innermost", [items, ..])) => {
+                    self.of_items(items)
+                }
                 _ => Vec::new(),
             },
         });

@@ -98,11 +98,11 @@ impl Frame<'_> {
 
     fn count_in_database(&self, like: &Node, search: &Search, collection: &mut Collection) -> Result<()> {
         let Some(documents) = self.run.documents() else { return Ok(()) };
-        let Some(selection) = documents.as_pattern_result().filter(|_| !self.program().plain) else {
+        let Some(found) = documents.as_pattern_result().filter(|_| !self.program().plain) else {
             let mut roots = documents.iter().filter_map(|item| item.as_node().cloned());
             return roots.try_for_each(|root| self.count_by_navigation(&root, like, search, collection));
         };
-        for part in selection.parts() {
+        for part in found.parts() {
             let guide = part.source.segment().guide();
             let is_peer = |path: &PathId| {
                 NodeKind::from(guide[*path].kind) == like.kind()

@@ -41,7 +41,8 @@ impl<'e> Translator<'e, '_> {
             Recognized::Any(parts) => this.conditions(parts).map(Condition::Any),
             Recognized::Not(inner) => this.condition(inner).map(negation),
             Recognized::Exists(nodes) => this.some_node(nodes, None),
-            // The only calls that a pattern can follow are `zero-or-one` and `exactly-one`.
+            // The only calls that a pattern can follow are `zero-or-one` and `exactly-one`, and both allow one node
+            // at most. `one_node` declines any other.
             Recognized::SomeNode(node, tests) if node.as_builtin().is_some() => this.one_node(node, passes(tests)),
             Recognized::SomeNode(nodes, tests) => this.some_node(nodes, Some(passes(tests))),
             Recognized::OneNode(node, tests) => this.one_node(node, passes(tests)),

@@ -120,7 +120,7 @@ fn joins_run_on_an_index() {
 }
 
 #[test]
-fn what_is_unsound_is_left_alone() {
+fn a_rewrite_that_would_change_the_answer_is_not_applied() {
     let view = shops(3, 1, 40);
     for (rewrite, query) in [
         (WhereAsPredicate, "for $t at $i in //tag where $i <= 2 return $t"),

@@ -29,7 +29,7 @@ use crate::{Cache, Core, DEFAULT_BUDGET, LoggedQuery, Stores};
 /// The result of a query that takes this many nanoseconds gets into a full cache at once, and is also stored under its
 /// resolved form.
 const COSTLY: f32 = 200_000.0;
-/// Any result of up to this many bytes is kept. A larger one must have cost a nanosecond a byte.
+/// Any result of up to this many bytes is stored. A larger one must have cost a nanosecond a byte.
 const SMALL_RESULT: usize = 4096;
 
 #[derive(Clone, Copy)]
@@ -55,7 +55,7 @@ impl Answer {
     }
 }
 
-/// Runs a query. With no cache, nothing is kept or reused.
+/// Runs a query. With no cache, nothing is stored or reused.
 pub fn answer(
     cache: Option<&Cache>,
     query: Query<'_>,
@@ -69,8 +69,8 @@ pub fn answer(
             Query::Prepared(program) => run(program, None, environment, report),
         };
     };
-    let answer = core.answer(query, None, environment, report, |program, intermediates, report| {
-        Ok(Evaluated { answer: Some(run(program, intermediates, environment, report)?), waited: Duration::ZERO })
+    let answer = core.answer(query, None, environment, report, |program, cache, report| {
+        Ok(Evaluated { answer: Some(run(program, cache, environment, report)?), waited: Duration::ZERO })
     })?;
     Ok(answer.expect("a result that is not streamed is whole"))
 }

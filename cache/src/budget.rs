@@ -1,8 +1,8 @@
 //! Admits entries, and evicts them to stay inside the budget. `policy` says how they are ranked.
 //!
 //! A new entry is on *probation* while it is among the newest quarter of the bytes, and is spared eviction. That is all
-//! that a run of similar queries needs. When its probation ends in a full cache, it is ranked against a random sample
-//! of the others, and the lowest goes.
+//! that a run of similar queries needs. A full cache ends probation from an eighth on: the oldest such entry is ranked
+//! against a random sample of the others, and the lowest goes.
 //!
 //! The clock by which heat fades counts bytes, not seconds. It advances only when an entry leaves probation having been
 //! reused. So a change of workload ages the old entries, and a flood of one-off queries does not.

@@ -12,7 +12,7 @@ const USES: u32 = 0xF;
 
 /// A newer ghost takes the slot of an older one, which is how they fade.
 pub(crate) struct Ghosts {
-    /// Made when the cache is first full.
+    /// Allocated with the first ghost.
     slots: OnceLock<Box<[AtomicU32]>>,
     len: usize,
 }

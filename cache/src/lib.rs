@@ -121,8 +121,6 @@ pub struct Statistics {
     pub schema_hits: usize,
     pub plans: usize,
     pub results: usize,
-    /// The intermediate results that the next query to need them will build.
-    pub on_order: usize,
     /// The number of queries with each kind of reuse.
     pub exact: u64,
     pub contained: u64,
@@ -223,7 +221,7 @@ impl Cache {
             ..Statistics::default()
         };
         core.entries.for_each(|entry| match entry.content {
-            Content::Intermediate { nodes: None, .. } => statistics.on_order += 1,
+            Content::Intermediate { nodes: None, .. } => {}
             Content::Intermediate { .. } => statistics.intermediates += 1,
             Content::SchemaHits { .. } | Content::Template { .. } => statistics.schema_hits += 1,
             Content::Column { .. } => statistics.columns += 1,

@@ -1,4 +1,4 @@
-//! Hands over a query's result item by item, and keeps it too if it proves small.
+//! Hands over a query's result item by item, and stores it too if it proves small.
 
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::Relaxed;
@@ -25,19 +25,16 @@ pub fn stream(
     receive: &mut dyn FnMut(Item) -> ControlFlow<()>,
 ) -> Result<()> {
     let (core, mut is_handed_over) = (cache.map(|Cache(core)| &**core), false);
-    let mut evaluate = |program: &Program, intermediates: Option<&Core>, report: &mut Report| {
+    let mut evaluate = |program: &Program, cache: Option<&Core>, report: &mut Report| {
         if !program.gains_by_streaming(stops_early) {
-            return Ok(Evaluated {
-                answer: Some(run(program, intermediates, environment, report)?),
-                waited: Duration::ZERO,
-            });
+            return Ok(Evaluated { answer: Some(run(program, cache, environment, report)?), waited: Duration::ZERO });
         }
         is_handed_over = true;
         let room = core.map(|core| core.largest_entry().min(environment.limits.memory / MEMORY_LIMIT_SHARE));
         let (mut collector, mut waited) = (room.map(ResultCollector::new), Duration::ZERO);
-        let flow = program.stream(environment, intermediates.map(|core| core as _), report, &mut |item| {
+        let flow = program.stream(environment, cache.map(|core| core as _), report, &mut |item| {
             collector.take_if(|collector| !collector.push(&item));
-            // The cost matters only for a result that may be kept.
+            // The cost matters only for a result that may be stored.
             let started = collector.is_some().then(Instant::now);
             let flow = receive(item);
             waited += started.map_or(Duration::ZERO, |started| started.elapsed());

@@ -108,7 +108,7 @@ impl Disk {
     }
 }
 
-/// Whether fetching the entry from sled is quicker than making it again. A column is not kept there, and
+/// Whether fetching the entry from sled is quicker than making it again. A column is not stored there, and
 /// the intermediate result of a predicate that joins cannot run is made again from its column, if it has one.
 fn is_worth_a_visit(entry: &Entry) -> bool {
     entry.cost > VISIT_COST

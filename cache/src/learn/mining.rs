@@ -1,8 +1,8 @@
 //! Mines the maximal frequent patterns of a log of keys.
 //!
 //! The idea comes from a paper on caching maximal frequent query patterns: cache what many queries have in common, and
-//! not the queries themselves. From `item[tag][price > 5]`, `item[tag][price > 5][note]` and `item[tag][price >
-//! 5]/name`, that is `item[tag][price > 5]`.
+//! not the queries themselves. From `item[tag][price > 5]`, `item[tag][price > 5][note]` and
+//! `item[tag][price > 5]/name`, that is `item[tag][price > 5]`.
 //!
 //! - A pattern's *support* is the number of logged keys that hold it, at any level. It is *frequent* if that reaches
 //!   the minimum support.

@@ -81,7 +81,7 @@ fn placeholder(test: &ValueTest) -> ValueTest {
     }
 }
 
-fn order(a: &ValueTest, b: &ValueTest) -> std::cmp::Ordering {
+fn compare_constants(a: &ValueTest, b: &ValueTest) -> std::cmp::Ordering {
     match (a, b) {
         (ValueTest::Number(_, a), ValueTest::Number(_, b)) => a.total_cmp(b),
         (ValueTest::Text(_, a), ValueTest::Text(_, b)) => a.cmp(b),
@@ -155,7 +155,7 @@ fn equality(test: &ValueTest) -> ValueTest {
 
 impl Values {
     fn of(mut seen: Vec<ValueTest>) -> Values {
-        seen.sort_by(order);
+        seen.sort_by(compare_constants);
         let share = |same: &[ValueTest]| (same[0].clone(), same.len() as f32 / seen.len() as f32);
         let mut top: Vec<_> = seen.chunk_by(|a, b| a == b).map(share).collect();
         top.sort_by(|a, b| b.1.total_cmp(&a.1));

@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 
 use crate::events::{Attribute, Binding, Handler, Name, XML_NAMESPACE};
 use crate::options::{Mode, ReadOptions};
-use crate::uri::{local_path, percent_decoded, resolve_reference};
+use crate::uri::{local_path, normalized_public_id, percent_decoded, resolve_reference};
 
 const NAMESPACE: &str = "urn:oasis:names:tc:entity:xmlns:xml:catalog";
 /// The longest chain of catalogs that name each other.
@@ -98,10 +98,9 @@ impl Catalog {
         Ok(self.files.len() - 1)
     }
 
-    /// The file that the catalog gives for an external identifier or a URI, if that exists.
+    /// The file that the catalog gives for an external identifier or a URI, if that exists. `public` is normalized.
     pub(crate) fn resolve(&self, public: Option<&str>, system: &str) -> Option<PathBuf> {
-        let public = public.map(|public| public.split_ascii_whitespace().collect::<Vec<_>>().join(" "));
-        let external = [Some((Identifier::System, system)), public.as_deref().map(|it| (Identifier::Public, it))];
+        let external = [Some((Identifier::System, system)), public.map(|it| (Identifier::Public, it))];
         let search = |sought: &[_]| self.search(&self.first, sought, &mut HashSet::default()).flatten();
         let target =
             search(&Vec::from_iter(external.into_iter().flatten())).or_else(|| search(&[(Identifier::Uri, system)]));
@@ -197,7 +196,7 @@ impl Handler for Entries {
             && let Some((pattern, target)) = value(pattern).zip(value(target))
         {
             let pattern = match identifier {
-                Public => pattern.split_ascii_whitespace().collect::<Vec<_>>().join(" "),
+                Public => normalized_public_id(pattern),
                 System | Uri => pattern.into(),
             };
             let target = resolve_reference(target, &base);

@@ -36,6 +36,11 @@ pub(crate) fn local_path(reference: &str) -> Option<String> {
     (!path.contains("://") && !path.starts_with("//")).then(|| path.into())
 }
 
+/// A public identifier as it is compared: trimmed, and with one space for each run of whitespace.
+pub(crate) fn normalized_public_id(id: &str) -> String {
+    id.split_ascii_whitespace().collect::<Vec<_>>().join(" ")
+}
+
 /// Undoes the escapes of a URI. One that is not valid stays as it is.
 pub fn percent_decoded(text: &str) -> String {
     let mut pieces = text.split('%');

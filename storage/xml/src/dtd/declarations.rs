@@ -8,6 +8,7 @@ use crate::error::{Fault, Parsed};
 use crate::events::AttributeType;
 use crate::external::ExternalId;
 use crate::limits::MAX_MARKUP_BYTES;
+use crate::uri::normalized_public_id;
 
 impl Parser<'_, '_> {
     pub fn declaration(&mut self) -> Parsed<()> {
@@ -280,6 +281,6 @@ fn public_id(cursor: &mut Cursor<'_>) -> Parsed<String> {
     let id = cursor.quoted()?;
     match id.find(|c: char| !c.is_ascii_alphanumeric() && !" \r\n-'()+,./:=?;!*#@$_%".contains(c)) {
         Some(at) => Err(Fault::new(start + at, "this character may not appear in a public identifier")),
-        None => Ok(id.split_ascii_whitespace().collect::<Vec<_>>().join(" ")),
+        None => Ok(normalized_public_id(id)),
     }
 }

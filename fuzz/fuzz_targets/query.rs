@@ -12,6 +12,7 @@ static VIEW: LazyLock<View> = LazyLock::new(|| View::of([Segment::from_xml("d", 
 
 /// `None` for a result that cannot be compared.
 fn run(text: &str, plain: bool) -> Result<Option<Vec<String>>> {
+    // A tab at the end selects XPath 1.0, so that the fuzzer can reach both modes.
     let program = prepare(text, &StaticOptions { plain, xpath1: text.ends_with('\t'), ..StaticOptions::default() })?;
     let deadline = Some(Instant::now() + Duration::from_millis(100));
     let limits = Limits { deadline, memory: 32 << 20, depth: 2000, ..Limits::default() };

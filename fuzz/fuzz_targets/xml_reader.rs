@@ -29,6 +29,8 @@ fn stored(produce: impl FnOnce(&mut dyn Handler) -> Result<scrubjay_xml::Report,
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    // The last byte chooses the options. Its low three bits pick one repair, bit 3 reads several documents, bit 4
+    // turns on includes, and the top two give the mode for several documents.
     let Some((&flags, xml)) = input.split_last() else { return };
     // What follows a byte 0xFF stands for every file that the document refers to.
     let has_files = flags & 16 > 0;

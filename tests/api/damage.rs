@@ -28,9 +28,9 @@ fn damage_is_an_error_and_never_a_wrong_value() {
 
     let mut files = fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().path());
     let segment = files.find(|path| path.extension().is_some_and(|extension| extension == "segment")).unwrap();
-    let (sound, mut found_after_opening) = (fs::read(&segment).unwrap(), [false; READS.len()]);
-    for offset in (0..sound.len()).step_by(sound.len() / 24) {
-        let mut bytes = sound.clone();
+    let (intact, mut found_after_opening) = (fs::read(&segment).unwrap(), [false; READS.len()]);
+    for offset in (0..intact.len()).step_by(intact.len() / 24) {
+        let mut bytes = intact.clone();
         bytes[offset] ^= 0x11;
         fs::write(&segment, bytes).unwrap();
         for (index, read) in READS.iter().enumerate() {

@@ -1,4 +1,4 @@
-"""Prints, for each query in a file, the number of items that lxml finds and a checksum of them all."""
+"""Prints, for each query on standard input, the number of items that lxml finds and a checksum of them all."""
 
 import sys
 import zlib

@@ -28,19 +28,19 @@ fn every_changed_byte_and_every_cut_is_found() {
     let folder = database();
     for name in files(folder.path()) {
         let path = folder.path().join(&name);
-        let sound = fs::read(&path).unwrap();
+        let intact = fs::read(&path).unwrap();
         let matters = name.ends_with(".segment") || name.ends_with(".manifest");
-        for at in 0..sound.len() {
-            let mut flipped = sound.clone();
+        for at in 0..intact.len() {
+            let mut flipped = intact.clone();
             flipped[at] ^= 1 << (at % 8);
-            for damaged in [&flipped, &sound[..at]] {
+            for damaged in [&flipped, &intact[..at]] {
                 fs::write(&path, damaged).unwrap();
                 assert_eq!(is_found(folder.path()), matters, "{name} at {at} of {}", damaged.len());
             }
         }
         fs::remove_file(&path).unwrap();
         assert_eq!(is_found(folder.path()), matters, "{name} removed");
-        fs::write(&path, sound).unwrap();
+        fs::write(&path, intact).unwrap();
         assert!(!is_found(folder.path()), "damage to {name} cost another file");
     }
 }

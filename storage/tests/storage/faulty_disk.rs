@@ -105,9 +105,9 @@ impl FaultyDisk {
         let changes = &state.unsynced_changes;
         let image = |subset: usize| {
             let mut names = state.synced_names.clone();
-            let kept =
+            let surviving =
                 changes.iter().enumerate().filter(|(index, _)| subset >> (changes.len() - 1 - index).min(3) & 1 == 1);
-            kept.for_each(|(_, names_changed)| change(&mut names, names_changed));
+            surviving.for_each(|(_, names_changed)| change(&mut names, names_changed));
             let files = state.files.iter().map(|file| File { content: file.synced.clone(), ..file.clone() }).collect();
             let state = State { files, synced_names: names.clone(), names, ..State::default() };
             Arc::new(FaultyDisk { state: Arc::new(Mutex::new(state)), locks: MemoryDisk::default() })

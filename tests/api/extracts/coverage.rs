@@ -98,8 +98,9 @@ fn namespaces_languages_and_ids_stay_as_they_are() {
     let queries =
         ["//k", "//*:u[lang('de')]", "//*:u/base-uri()", "//*:u/in-scope-prefixes(.)", "id('x')/name()", "//k/path()"];
     for query in queries {
-        Fixture::of(xml, &[query]).covers(&[query]).refuses(&["//@n/..", "//*:s"][..usize::from(query == "//k")]);
+        Fixture::of(xml, &[query]).covers(&[query]);
     }
+    Fixture::of(xml, &["//k"]).refuses(&["//@n/..", "//*:s"]);
 }
 
 #[test]

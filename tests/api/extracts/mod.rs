@@ -1,4 +1,4 @@
-//! Extracts: what they hold, what they cover, and how they are kept.
+//! Extracts: what they hold, what they cover, and how they are maintained.
 
 mod coverage;
 mod generate;

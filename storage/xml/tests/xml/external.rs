@@ -6,17 +6,14 @@ use std::sync::Arc;
 use scrubjay_xml::ReadOptions;
 use tempfile::TempDir;
 
-use crate::support::{assert_mentions, refusal, rewrite_with};
+use crate::support::{assert_mentions, files, refusal, rewrite_with};
 
 const DTD: &str = "<!ENTITY eacute '&#233;'>";
 
-/// A temporary folder with `files` in it, and options for a document in its `docs` folder.
-fn folder_with(files: &[(&str, &str)]) -> (TempDir, ReadOptions) {
-    let root = tempfile::tempdir().unwrap();
+/// A temporary folder with these files in it, and options for a document in its `docs` folder.
+fn folder_with(contents: &[(&str, &str)]) -> (TempDir, ReadOptions) {
+    let root = files(contents);
     fs::create_dir_all(root.path().join("docs/sub")).unwrap();
-    for (name, text) in files {
-        fs::write(root.path().join(name), text).unwrap();
-    }
     let options = ReadOptions { folder: Some(root.path().join("docs")), ..ReadOptions::default() };
     (root, options)
 }

@@ -97,6 +97,13 @@ impl KeyIndex {
         if op == CompareOp::Ne || is_value && (self.has_repeats || probes.len() > 1) {
             return Ok(None);
         }
+        // XPath 1.0 compares a boolean with the truth of the whole other side, so there `false() = ()` holds.
+        if compare.kind == CompareKind::Xpath1
+            && (self.types.contains(&AtomicType::Boolean)
+                || probes.iter().any(|probe| matches!(probe, Item::Atomic(Atomic::Boolean(_)))))
+        {
+            return Ok(None);
+        }
         let collation = compare.statics.default_collation();
         let ordering = |a: &Atomic, b: &Atomic| {
             order(a, b, collation, frame.run.environment.timezone).map(|o| o.unwrap_or(Ordering::Equal))

@@ -26,3 +26,17 @@ fn operands_convert_as_in_xpath_1() {
         check_with(&StaticOptions::default(), &environment, &[(query, strict)]);
     }
 }
+
+#[test]
+fn a_boolean_is_compared_with_an_empty_side_in_every_turn_of_a_loop() {
+    let view = database(&["<r><p/><p/><p/><s/></r>"]);
+    check_with(
+        &StaticOptions { xpath1: true, ..Default::default() },
+        &Environment { view: Some(&view), ..Default::default() },
+        &[
+            ("for $p in //p return count(//s[boolean(@x) = $p/@y])", "1 1 1"),
+            ("for $p in //p return count(//s[@x = boolean($p/@y)])", "1 1 1"),
+            ("for $p in //p return count(//s[@x < not($p/@y)])", "1 1 1"),
+        ],
+    );
+}

@@ -61,7 +61,7 @@ pub enum Unreadable {
 pub enum Error {
     #[error("the extract does not cover this query: {0}")]
     Uncovered(String),
-    #[error("the extract's ledger cannot be read: {0}")]
+    #[error("the extract's metadata cannot be read: {0}")]
     Metadata(Unreadable),
     #[error("the request for an extract cannot be read: {0}")]
     Request(Unreadable),

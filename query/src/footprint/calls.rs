@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use percent_encoding::percent_decode_str;
 use scrubjay_joins::{Comparison, ValueTest};
 
 use super::conditions::plain_text;
@@ -223,10 +224,16 @@ fn documents(function: &str, statics: &StaticContext, reference: Option<&Value>)
     let Some(text) = known else {
         return Value { is_exact: reference.is_none(), ..Value::documents(Step::along(Axis::Itself)) };
     };
-    let equals = |name: &str| Condition::Named(ValueTest::Text(Comparison::Equal, name.into()));
-    let conditions = match (function, statics.resolve_uri(&text)) {
-        ("doc", Ok(uri)) if *uri != *text => Condition::Any(vec![equals(&text), equals(&uri)]),
-        ("doc", _) => equals(&text),
+    let conditions = match function {
+        // These are the names that `fn:doc` tries.
+        "doc" => {
+            let mut names = vec![text.to_string()];
+            names.extend(percent_decode_str(&text).decode_utf8().map(String::from));
+            names.extend(statics.resolve_uri(&text).map(|uri| uri.to_string()));
+            names.dedup();
+            let equals = |name: &String| Condition::Named(ValueTest::Text(Comparison::Equal, name.as_str().into()));
+            if let [only] = &names[..] { equals(only) } else { Condition::Any(names.iter().map(equals).collect()) }
+        }
         // A folder of files yields a stored document whose name is such a file's URI.
         _ => Condition::Any(vec![
             Condition::Named(ValueTest::StartsWith(text.strip_prefix('/').unwrap_or(&text).into())),

@@ -118,6 +118,8 @@ fn documents_with_no_match_keep_their_names_and_order() {
     ]);
     Fixture::new(&origin, &["doc('z.xml')//a"]).covers(&["doc('z.xml')/r/a", "doc('absent.xml')//a"]).refuses(&["//a"]);
     Fixture::new(&origin, &["doc('in/a.xml')//a"]).refuses(&["collection('/')//a"]);
+    Fixture::new(&origin, &["//b"]).refuses(&["count(doc('%7A.xml')//a)"]);
+    Fixture::new(&origin, &["doc('%7A.xml')//a"]).covers(&["doc('z.xml')//a"]);
     Fixture::new(&origin, &["collection('/in/')//a"]).covers(&["doc('in/a.xml')//a"]);
     Fixture::new(&origin, &["collection('in/')//a"]).covers(&["doc('in/a.xml')//a"]).refuses(&["doc('z.xml')//a"]);
 }

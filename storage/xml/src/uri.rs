@@ -10,7 +10,12 @@ pub fn resolve_reference(reference: &str, base: &str) -> String {
     // A base's scheme and host are no steps that `..` could remove.
     let host_end = base.find("://").map_or(0, |at| base[at + 3..].find('/').map_or(base.len(), |it| at + 3 + it));
     let (host, base) = base.split_at(host_end);
-    let folder = if reference.starts_with('/') { "" } else { &base[..base.rfind('/').map_or(0, |slash| slash + 1)] };
+    let folder = match base.rfind('/') {
+        _ if reference.starts_with('/') => "",
+        Some(slash) => &base[..=slash],
+        None if host.is_empty() => "",
+        None => "/",
+    };
     let joined = [folder, reference].concat();
     let mut steps = Vec::<&str>::new();
     for step in joined.split('/') {
@@ -74,6 +79,7 @@ mod tests {
             ("../c/./d.xml", "a/b/x.xml", "a/c/d.xml"),
             ("../../d.xml", "a/x.xml", "../d.xml"),
             ("/d.xml", "http://example.org/a/x.xml", "http://example.org/d.xml"),
+            ("b.xml", "http://example.org", "http://example.org/b.xml"),
             ("urn:x", "a/x.xml", "urn:x"),
             ("..", "/a/b/x.xml", "/a/"),
         ] {

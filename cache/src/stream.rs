@@ -74,6 +74,17 @@ mod tests {
     use super::*;
 
     #[test]
+    fn the_text_paths_of_a_segment_count_once_however_many_parts_share_it() {
+        let segment = Segment::from_xml("d", "<p>a<b/>c</p>").unwrap();
+        let (view, options) = (View::of([segment.clone(), segment.clone()]), StaticOptions::default());
+        let environment = Environment { view: Some(&view), ..Environment::default() };
+        crate::answer(None, Query::Text("//p/text()[. = 'c']", &options), &environment, &mut Report::default())
+            .unwrap();
+        assert!(segment.text_path_bytes() > 0);
+        assert_eq!(view.bound_text_paths(usize::MAX), segment.text_path_bytes());
+    }
+
+    #[test]
     fn with_no_cache_text_paths_are_released_whether_or_not_the_next_query_is_streamed() {
         let segment = Segment::from_xml("d", &format!("<r>{}</r>", "<p>a<b/>c</p>".repeat(1000))).unwrap();
         let (view, options) = (View::of([segment.clone()]), StaticOptions::default());

@@ -156,7 +156,11 @@ impl View {
     /// Lets go of the nodes of text paths if they take more than `most_bytes`. Returns what they take then.
     #[inline]
     pub fn bound_text_paths(&self, most_bytes: usize) -> usize {
-        let bytes = self.parts.iter().map(|part| part.segment.text_path_bytes()).sum();
+        // This runs for each query, and mostly there are none, which spares the search for shared segments.
+        if self.parts.iter().all(|part| part.segment.text_path_bytes() == 0) {
+            return 0;
+        }
+        let bytes = self.segments().map(|segment| segment.text_path_bytes()).sum();
         if bytes <= most_bytes {
             return bytes;
         }

@@ -53,9 +53,9 @@ impl Core {
         if observations.is_empty() {
             return;
         }
-        let logs = view.parts().iter().map(|part| {
-            let own = observations.iter().filter(|observation| observation.segment == part.segment.id());
-            (Keys::new(&part.segment), own.map(|observation| &observation.key).collect::<Vec<_>>())
+        let logs = view.segments().map(|segment| {
+            let own = observations.iter().filter(|observation| observation.segment == segment.id());
+            (Keys::new(segment), own.map(|observation| &observation.key).collect::<Vec<_>>())
         });
         let logs: Vec<_> = logs.collect();
         if self.settings.policy.mining != Mining::Off {

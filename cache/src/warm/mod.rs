@@ -108,8 +108,8 @@ impl Cache {
             let templates = Templates::of(keys, own.map(|observation| &observation.key));
             warmed.templates += templates.by_utility().len();
             // The larger a segment, the more its views save.
-            let share = (most_views as f64 * f64::from(keys.segment().row_count()) / all_rows) as usize;
-            warmed.views += self.0.build_views(keys, &templates, share);
+            let share = |all: usize| (all as f64 * f64::from(keys.segment().row_count()) / all_rows) as usize;
+            warmed.views += self.0.build_views(keys, &templates, share(most_views), share(self.0.settings.budget / 2));
         }
         if self.0.settings.policy.view_selection {
             warmed.views += self.0.select_columns(columns, view);
@@ -120,9 +120,10 @@ impl Cache {
 }
 
 impl Core {
-    fn build_views(&self, keys: Keys<'_>, templates: &Templates<'_>, most: usize) -> usize {
+    /// Builds up to `most` views, in `room` bytes.
+    fn build_views(&self, keys: Keys<'_>, templates: &Templates<'_>, most: usize, mut room: usize) -> usize {
         let least_cost = if self.settings.reuse_always { 0.0 } else { WORTH_BUILDING };
-        let (mut built, mut room) = (0, self.settings.budget / 2);
+        let mut built = 0;
         for (key, uses) in templates.views(most, least_cost) {
             let raise_heat =
                 || self.entries.read(keys.fingerprint(&key), |entry| entry.raise_heat_to(self.now(), uses));

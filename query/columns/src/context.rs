@@ -53,7 +53,7 @@ pub(crate) struct Context<'a> {
     pub room: usize,
     pub threads: usize,
     pub timezone: i16,
-    /// Splits even the smallest work into batches, morsels and threads, so that tests reach that code on small data.
+    /// See [`Setting::ignores_thresholds`](crate::Setting::ignores_thresholds).
     pub ignores_thresholds: bool,
 }
 

@@ -254,7 +254,7 @@ impl Formula {
             && value.iter().all(|item| item.as_atomic().is_some())
             && let Ok(items) = Column::of_item_list(value.iter().collect(), None, context)
         {
-            _ = formula.value.set(Column::list(Spans::of_lengths([value.len()].into_iter()), items));
+            _ = formula.value.set(Column::list(Spans::one_row(value.len()), items));
         }
         formula
     }

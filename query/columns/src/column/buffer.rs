@@ -62,7 +62,7 @@ impl<T> Deref for Buffer<T> {
 
 impl<T: Send + Sync + 'static> From<Vec<T>> for Buffer<T> {
     fn from(mut values: Vec<T>) -> Buffer<T> {
-        // The cache counts a buffer by its length, so little may lie unused behind it.
+        // The cache counts a buffer by its length, so much spare capacity would be memory that it does not see.
         if values.capacity() > values.len() + values.len() / 8 + 16 {
             values.shrink_to_fit();
         }

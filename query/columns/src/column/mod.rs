@@ -112,7 +112,7 @@ impl Column {
             Column::Flat(_) => Column::Constant(Arc::new(self.clone()), len),
             Column::List(spans, items) => {
                 let span = spans.view().get(0);
-                let value = Column::list(Spans::of_lengths([span.len()].into_iter()), items.slice(span));
+                let value = Column::list(Spans::one_row(span.len()), items.slice(span));
                 if matches!(value, Column::List(..)) {
                     Column::Constant(Arc::new(value), len)
                 } else {
@@ -321,12 +321,11 @@ impl Column {
     /// Flattens a loop: `inner` has a row for each iteration, and `outer` says which iterations belong to each row of
     /// the result. That row gets their values, one after another.
     pub fn nested(outer: &Spans, inner: &Column, context: Context<'_>) -> Outcome<Column> {
-        if matches!(outer, Spans::Ones(_)) || inner.is_single() {
-            return Ok(if matches!(outer, Spans::Ones(_)) {
-                inner.clone()
-            } else {
-                Column::list(outer.clone(), inner.clone())
-            });
+        if matches!(outer, Spans::Ones(_)) {
+            return Ok(inner.clone());
+        }
+        if inner.is_single() {
+            return Ok(Column::list(outer.clone(), inner.clone()));
         }
         let (spans, items) = inner.spans_and_items();
         if !spans.is_partition() && outer.longest() <= 1 {

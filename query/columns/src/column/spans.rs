@@ -53,6 +53,11 @@ impl Spans {
         Spans::Offsets(offsets_of(lengths))
     }
 
+    /// One row that has all the items.
+    pub fn one_row(items: usize) -> Spans {
+        Spans::of_lengths(std::iter::once(items))
+    }
+
     pub fn of_ranges(ranges: impl Iterator<Item = Range<usize>>) -> Spans {
         Spans::Ranges(ranges.map(|range| [range.start as u32, range.end as u32]).collect())
     }

@@ -175,12 +175,12 @@ impl Evaluator<'_> {
         let mut each = Formula::new(Op::Data, vec![Formula::variable(Variable(0))]);
         each.mark_as_key();
         let values = self.evaluate(&each, &Batch::of(Variable(0), self.column_of(items)?))?;
-        let values = Column::nested(&Spans::of_lengths([items.len()].into_iter()), &values, self.context)?;
+        let values = Column::nested(&Spans::one_row(items.len()), &values, self.context)?;
         Ok(codes::distinct_values(&values, self.context)?.partitioned(self.context)?.1.into_sequence())
     }
 
     fn one_row(&self, items: &Sequence) -> Outcome<Column> {
-        Ok(Column::list(Spans::of_lengths([items.len()].into_iter()), self.column_of(items)?))
+        Ok(Column::list(Spans::one_row(items.len()), self.column_of(items)?))
     }
 }
 

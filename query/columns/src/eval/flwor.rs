@@ -23,7 +23,7 @@ pub(super) struct Tuples {
 impl Tuples {
     /// The tuples of one row.
     pub fn of(batch: Rc<Batch>, variables: Vec<Variable>) -> Tuples {
-        Tuples { spans: Spans::of_lengths([batch.len()].into_iter()), batch, variables }
+        Tuples { spans: Spans::one_row(batch.len()), batch, variables }
     }
 
     fn retaining(self, rows: Rows) -> Tuples {

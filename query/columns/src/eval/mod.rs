@@ -66,7 +66,7 @@ pub struct Setting<'a> {
     pub free_memory: usize,
     pub threads: usize,
     pub timezone: i16,
-    /// Divides, shares and caches even the smallest work, so that tests reach that code on small data.
+    /// Splits even the smallest work into batches, morsels and threads, so that tests reach that code on small data.
     pub ignores_thresholds: bool,
     pub is_timed: bool,
     pub workspace: &'a Workspace,
@@ -213,7 +213,7 @@ impl<'a> Evaluator<'a> {
                 return Err(Halt::NoKernel);
             }
             let items = Column::of_items(&value, &workspace.sources, self.context)?;
-            _ = formula.value.set(Column::list(Spans::of_lengths([items.len()].into_iter()), items));
+            _ = formula.value.set(Column::list(Spans::one_row(items.len()), items));
         }
         formula.value.get().map(|value| value.repeated(len)).or_no_kernel()
     }

@@ -169,7 +169,7 @@ impl Evaluator<'_> {
     ///
     /// The nodes' name is part of the key. So `lower-case(.)` of titles and of abstracts, which no query asks for
     /// together, are separate entries and are evicted separately.
-    fn key(
+    fn cache_key(
         &self,
         formula: &Formula,
         omitted: Option<&Formula>,
@@ -249,7 +249,7 @@ impl Evaluator<'_> {
     fn should_evaluate_unsplit(&self, part: &Formula, batch: &Rc<Batch>) -> Outcome<bool> {
         let Some((cache, _)) = self.cache.filter(|_| part.is_worth_caching()) else { return Ok(false) };
         let Column::Flat(Vector::Nodes(nodes)) = batch.column(part.inputs[0], self.context)? else { return Ok(false) };
-        let Some(key) = self.key(part, None, &nodes.extents, &nodes.distinct_extents()) else { return Ok(false) };
+        let Some(key) = self.cache_key(part, None, &nodes.extents, &nodes.distinct_extents()) else { return Ok(false) };
         if part.is_boolean() || cache.column(key).is_some() {
             return Ok(true);
         }

@@ -1,8 +1,8 @@
 //! Cached predicates: formulas that are true or false of a node, held as sets of ordinals.
 //!
 //! Predicates that differ only in a constant are a *family*, and share an entry. One of them can decide rows of
-//! another. A node that fails `contains(., "neural")` fails `contains(., "neural net")`, and a node that passes `. >=
-//! 3` passes `. >= 2`.
+//! another. A node that fails `contains(., "neural")` fails `contains(., "neural net")`, and a node that passes
+//! `. >= 3` passes `. >= 2`.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -189,7 +189,7 @@ impl Evaluator<'_> {
         let (omitted, parameter) =
             Parameter::of(test).map_or((None, Parameter::None), |(omitted, parameter)| (Some(omitted), parameter));
         let used: Vec<u32> = sets.iter().filter(|(_, set)| !set.is_empty()).map(|(extent, _)| *extent).collect();
-        let stored = self.cache.zip(self.key(test, omitted, extents, &used));
+        let stored = self.cache.zip(self.cache_key(test, omitted, extents, &used));
         let entry = stored.and_then(|((cache, _), key)| cache.column(key));
         let known = match entry.as_deref().map(|entry| &entry.content) {
             Some(Content::Predicates(known)) => known.clone(),

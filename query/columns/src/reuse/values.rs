@@ -178,7 +178,7 @@ fn rearranged(column: &Column, mut rows: Vec<u32>, context: Context<'_>) -> Outc
 impl Evaluator<'_> {
     pub(super) fn reusing_values(&self, formula: &Formula, nodes: &Nodes) -> Outcome<Column> {
         let started = Instant::now();
-        let key = self.key(formula, None, &nodes.extents, &nodes.distinct_extents());
+        let key = self.cache_key(formula, None, &nodes.extents, &nodes.distinct_extents());
         let Some(((cache, _), key)) = self.cache.zip(key) else { return Ok(self.compute_for(formula, nodes)?.0) };
         let entry = cache.column(key);
         let known = entry.as_deref().and_then(|entry| match &entry.content {

@@ -75,7 +75,7 @@ impl Match {
     }
 
     /// The first and the last position that it includes.
-    pub fn extent(&self) -> Option<(u32, u32)> {
+    pub fn first_and_last(&self) -> Option<(u32, u32)> {
         self.includes.iter().map(|span| span.first).min().zip(self.includes.iter().map(|span| span.last).max())
     }
 
@@ -86,7 +86,7 @@ impl Match {
             let groups = exclusion.groups.iter().filter(|group| group.iter().all(&is_within_reach));
             Match::excluding(groups.cloned().collect(), exclusion.allowed).exclusions
         };
-        let includes = match self.extent().filter(|_| joins) {
+        let includes = match self.first_and_last().filter(|_| joins) {
             Some((first, last)) => {
                 smallvec![Span { first, last, place: self.includes[0].place, is_contiguous: self.is_contiguous() }]
             }
@@ -144,7 +144,7 @@ impl Filter {
             Filter::AtStart => spans.iter().any(|span| span.first == 0).then(|| found.clone()),
             Filter::AtEnd => spans.iter().any(|span| span.last + 1 == text.len).then(|| found.clone()),
             Filter::EntireContent => {
-                let covers_all = found.extent() == text.len.checked_sub(1).map(|last| (0, last));
+                let covers_all = found.first_and_last() == text.len.checked_sub(1).map(|last| (0, last));
                 (covers_all && found.is_contiguous()).then(|| found.clone())
             }
         };
@@ -155,7 +155,7 @@ impl Filter {
 /// A match for each window that holds all the includes. Only some windows are tried: the first, and each that starts
 /// just after the start of an excluded span. The others exclude no fewer spans than one of those.
 fn in_windows(found: &Match, size: i64, unit: Unit, text: &Positions) -> SmallVec<[Match; 1]> {
-    let Some((first, last)) = found.extent().filter(|_| size > 0) else { return SmallVec::new() };
+    let Some((first, last)) = found.first_and_last().filter(|_| size > 0) else { return SmallVec::new() };
     let (size, number) = (size.min(1 << 40), |position: u32| text.number(unit, position));
     let possible = number(last) - size + 1..=number(first);
     let excluded = found.exclusions.iter().flat_map(|exclusion| exclusion.groups.iter().flatten());

@@ -35,8 +35,8 @@ enum Stop {
 type Flow = Result<(), Stop>;
 type Visit<'a> = &'a mut dyn FnMut(&Match) -> Flow;
 
-/// What the enclosing filters will demand of a match, so that one which cannot meet that is never listed. Under `window
-/// 5 words`, for example, the width is 5.
+/// What the enclosing filters will demand of a match, so that one which cannot meet that is never listed. Under
+/// `window 5 words`, for example, the width is 5.
 #[derive(Clone)]
 struct Reach {
     within: Range<u32>,
@@ -52,7 +52,7 @@ impl Reach {
 
     /// What is left for the rest of a match that includes `part`.
     fn beside(&self, part: &Match) -> Reach {
-        let Some((first, last)) = part.extent() else { return self.clone() };
+        let Some((first, last)) = part.first_and_last() else { return self.clone() };
         let start = self.within.start.max((last + 1).saturating_sub(self.width));
         Reach { within: start..self.within.end.min(first.saturating_add(self.width)), ..*self }
     }
@@ -230,7 +230,7 @@ impl<'a> Matcher<'a> {
             return Ok(());
         }
         let mut matches = self.all_matches(operand)?;
-        matches.sort_by_key(Match::extent);
+        matches.sort_by_key(Match::first_and_last);
         let start = Match::excluding(matches.iter().map(|found| found.includes.clone()).collect(), size(bounds.most));
         let least = size(bounds.least);
         let has_few = matches.len() <= MOST_FOR_ALL_SUBSETS;
@@ -239,7 +239,8 @@ impl<'a> Matcher<'a> {
         (least..=most).try_for_each(|len| self.each_subset(&matches, len, &start, reach, visit))?;
         for first in (0..matches.len()).filter(|_| reach.gains_from_more && !has_few) {
             let (mut run, end) = (start.clone(), reach.beside(&matches[first]).within.end);
-            let near = matches[first..].iter().take_while(|found| found.extent().is_none_or(|(at, _)| at < end));
+            let near =
+                matches[first..].iter().take_while(|found| found.first_and_last().is_none_or(|(at, _)| at < end));
             for (before, found) in near.enumerate() {
                 run = run.and(found);
                 if before >= most { visit(&run) } else { self.step() }?;
@@ -255,7 +256,7 @@ impl<'a> Matcher<'a> {
         for (index, found) in matches.iter().enumerate().take(matches.len().saturating_sub(others)) {
             self.step()?;
             // The last of the others comes no earlier than this one does.
-            if matches[index + others].extent().is_some_and(|(first, _)| first >= end) {
+            if matches[index + others].first_and_last().is_some_and(|(first, _)| first >= end) {
                 break;
             }
             with_stack(|| self.each_subset(&matches[index + 1..], others, &so_far.and(found), reach, visit))?;

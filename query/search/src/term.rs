@@ -151,7 +151,7 @@ impl Term {
     #[inline]
     pub(crate) fn matches(&self, word: &str, key: &str) -> bool {
         match &self.form {
-            Form::Word(own) => key == self.key_start && (self.is_plain() || folded(self.folding(), word) == *own),
+            Form::Word(_) => key == self.key_start && (self.is_plain() || self.matches_form(word, key)),
             _ => key.starts_with(&self.key_start) && self.matches_form(word, key),
         }
     }

@@ -145,8 +145,9 @@ impl Guard {
         result
     }
 
-    /// A cheaper [`with_stack`], which compares an address with the remembered end of the stack. Inside the free
-    /// function the stack may be another, so call [`Guard::on_this_stack`] there first.
+    /// A cheaper [`with_stack`], which compares an address with the remembered end of the stack. The free
+    /// function may move to a new piece of stack without telling the guard, so code that runs inside it must call
+    /// [`Guard::on_this_stack`] before it uses this.
     #[inline(always)]
     pub fn with_stack<T>(&self, level: impl FnOnce() -> T) -> T {
         if stack_address() > self.stack_floor.get() { level() } else { self.on_new_stack(level) }

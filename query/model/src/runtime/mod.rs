@@ -7,6 +7,5 @@ mod memory;
 
 pub use environment::{ColumnUse, Environment, ModuleSource, Resolver, Resources, TextResource};
 pub use flow::{Flow, Halt, stopped_early};
-pub use guard::with_stack;
-pub use guard::{ERROR_NAMESPACE, Guard, Limits};
+pub use guard::{ERROR_NAMESPACE, Guard, Limits, with_stack};
 pub use memory::Charge;

@@ -1,8 +1,8 @@
 //! Reads the types in which built-in functions are declared.
 //!
 //! They are written as in XQuery. In a list of parameters, those after `;` are optional, and `...`
-//! repeats the last. The text is always the crate's own, so a mistake in it is a panic, which a
-//! test of the registry provokes.
+//! repeats the last. The text comes from Scrubjay's source and never from a query, so a mistake
+//! in it is a panic. A test of `scrubjay-query` reads every declaration.
 
 use std::sync::Arc;
 

@@ -10,7 +10,7 @@ use super::{Item, Sequence};
 use crate::runtime::{Charge, Guard, with_stack};
 
 /// Up to this many members are copied on change.
-const FLAT_LIMIT: usize = 32;
+pub(super) const FLAT_LIMIT: usize = 32;
 
 /// An XQuery array. Appending to, changing or slicing a clone leaves the original as it was, and
 /// takes at most logarithmic time.

@@ -8,7 +8,7 @@ use scrubjay_atomic::{Atomic, AtomicType, Error, Result};
 
 use super::deferred::Deferred;
 use super::growing::Growing;
-use super::{Item, ItemKind, ItemSource, PatternResult, SequenceBuilder};
+use super::{Item, ItemKind, ItemSource, PatternResult, SequenceBuilder, array};
 use crate::runtime::{Charge, Guard};
 
 /// An immutable sequence of items. Cloning and slicing take constant time.
@@ -230,7 +230,9 @@ impl Sequence {
             Item::Atomic(_) | Item::Node(_) => true,
             Item::Map(map) => map.len() <= *budget && map.iter().all(|(_, value)| value.is_free_of_growing(budget)),
             // A long array may be a slice, which keeps alive members that it does not show.
-            Item::Array(array) => array.len() <= 32 && array.iter().all(|member| member.is_free_of_growing(budget)),
+            Item::Array(array) => {
+                array.len() <= array::FLAT_LIMIT && array.iter().all(|member| member.is_free_of_growing(budget))
+            }
             Item::Function(_) => false,
         };
         items.iter().all(&mut is_free)

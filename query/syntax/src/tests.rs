@@ -32,7 +32,7 @@ fn assert_same(dialect: Dialect, pairs: &[(&str, &str)]) {
     }
 }
 
-/// Between them these use every production.
+/// Between them these use the productions of XQuery itself, and a few of Full Text.
 const VALID: &[&str] = &[
     "xquery version '3.1' encoding 'UTF-8'; declare boundary-space strip; declare base-uri 'b'; 1",
     "declare default collation 'c'; declare construction strip; declare ordering ordered; 1",
@@ -61,7 +61,7 @@ const VALID: &[&str] = &[
 ];
 
 #[test]
-fn every_production_parses() {
+fn valid_queries_parse() {
     for query in VALID {
         assert_eq!(parse(query, Dialect::XQuery).err(), None, "{query}");
     }

@@ -174,11 +174,10 @@ pub struct Catch<'a> {
     pub span: Span,
 }
 
-/// `(# name content #)`.
+/// `(# name content #)`. Scrubjay recognizes no pragma, so the content is dropped.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pragma<'a> {
     pub name: Name<'a>,
-    pub content: &'a str,
 }
 
 /// An argument of a call. `None` is the placeholder `?` of a partial application.

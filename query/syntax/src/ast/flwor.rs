@@ -25,8 +25,8 @@ pub enum Clause<'a> {
     Window(Box<Window<'a>>),
     Where(Expr<'a>),
     GroupBy(Vec<GroupingSpec<'a>>),
+    /// With or without `stable`, since every sort is stable.
     OrderBy {
-        stable: bool,
         keys: Vec<OrderSpec<'a>>,
     },
     Count(Name<'a>),

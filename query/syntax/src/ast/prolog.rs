@@ -1,6 +1,6 @@
 //! Modules and their prologs.
 
-use super::{Expr, FtOptions, ItemType, Literal, Name, SequenceType, Span, Text, Variable};
+use super::{Expr, FtOptions, ItemType, Name, SequenceType, Span, Text, Variable};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Module<'a> {
@@ -70,11 +70,10 @@ pub struct Import<'a> {
     pub locations: Vec<Text<'a>>,
 }
 
-/// `%name(values)`.
+/// `%name(values)`. No annotation that Scrubjay recognizes takes values, so they are dropped.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Annotation<'a> {
     pub name: Name<'a>,
-    pub values: Vec<Literal<'a>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

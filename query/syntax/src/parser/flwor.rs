@@ -39,11 +39,11 @@ impl<'a> Parser<'a> {
             self.expect_keyword("by")?;
             self.separated(",", Self::grouping_spec).map(Clause::GroupBy)
         } else if matches!(self.word(), "stable" | "order") {
-            let stable = self.eat_keyword("stable");
+            self.eat_keyword("stable");
             self.expect_keyword("order")?;
             self.expect_keyword("by")?;
             let keys = self.separated(",", Self::order_spec)?;
-            Ok(Clause::OrderBy { stable, keys })
+            Ok(Clause::OrderBy { keys })
         } else {
             Err(self.expected("`return` or another clause"))
         }

@@ -21,7 +21,7 @@ pub(super) fn collapse(text: Cow<'_, str>) -> Cow<'_, str> {
     if !text.contains([' ', '\t', '\r', '\n']) {
         return text;
     }
-    Cow::Owned(text.split_ascii_whitespace().collect::<Vec<_>>().join(" "))
+    Cow::Owned(scrubjay_atomic::text::collapse(&text).into_owned())
 }
 
 pub(super) fn string_expr(value: Cow<'_, str>, span: Span) -> Expr<'_> {

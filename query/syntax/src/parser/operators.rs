@@ -213,8 +213,7 @@ impl<'a> Parser<'a> {
         if self.pos == start {
             return self.value();
         }
-        let operand =
-            if self.is_xpath1() { self.nested(|parser| parser.tighter_than(UNION_LEVEL - 1))? } else { self.value()? };
+        let operand = if self.is_xpath1() { self.nested(Self::union_expr)? } else { self.value()? };
         Ok(self.finish(start, ExprKind::Unary { negate, operand: Box::new(operand) }))
     }
 
@@ -283,9 +282,9 @@ impl<'a> Parser<'a> {
             if !self.eat_space_raw() && !self.at("#)") {
                 return Err(self.expected("whitespace or `#)`"));
             }
-            let content = self.take_until_raw("#)", start, "pragma")?;
+            self.take_until_raw("#)", start, "pragma")?;
             self.leave_raw();
-            pragmas.push(Pragma { name, content });
+            pragmas.push(Pragma { name });
         }
         Ok(pragmas)
     }

@@ -189,12 +189,11 @@ impl<'a> Parser<'a> {
         let mut annotations = Vec::new();
         while self.eat("%") {
             let name = self.name("the name of an annotation")?;
-            let mut values = Vec::new();
             if self.eat("(") {
-                values = self.separated(",", Self::literal)?;
+                self.separated(",", Self::literal)?;
                 self.expect(")")?;
             }
-            annotations.push(Annotation { name, values });
+            annotations.push(Annotation { name });
         }
         Ok(annotations)
     }

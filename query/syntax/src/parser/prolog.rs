@@ -196,7 +196,7 @@ impl<'a> Parser<'a> {
             let mut annotations = self.annotations()?;
             // Version 1.0 of the Update Facility writes these two with no `%`.
             while matches!(self.word(), "updating" | "simple") {
-                annotations.push(Annotation { name: self.name("an annotation")?, values: Vec::new() });
+                annotations.push(Annotation { name: self.name("an annotation")? });
                 annotations.extend(self.annotations()?);
             }
             if self.either("variable", "function")? {

@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
+use scrubjay_atomic::text::is_ncname;
+
 use super::literals::collapse;
-use super::names::ncname;
 use super::{Parsed, Parser, error};
 use crate::ast::{ItemType, KindTest, NamedKindTest, Occurrence, SequenceType, Signature, SingleType};
 
@@ -172,7 +173,7 @@ impl<'a> Parser<'a> {
         }
         let text = self.string()?;
         let target = collapse(text.value);
-        if target.is_empty() || ncname(&target).len() != target.len() {
+        if !is_ncname(&target) {
             let message = format!("\"{target}\" cannot be the target of a processing instruction");
             return Err(error("XPTY0004", text.span, message));
         }

@@ -109,7 +109,7 @@ impl ValueTest {
     pub fn matches(&self, value: &[u8]) -> bool {
         let satisfies = |search: &Search| {
             let text = Searchable::plain(std::str::from_utf8(value).unwrap_or_default());
-            search.holds(&Positions::of(search, &text), &|| true) == Ok(true)
+            search.holds(&Positions::of(search, &text), &|_| true) == Ok(true)
         };
         match self {
             ValueTest::Text(Comparison::Equal, text) => value == text.as_bytes(),

@@ -59,6 +59,13 @@ pub(crate) struct Match {
 }
 
 impl Match {
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        let spilled = |spans: &Spans| if spans.spilled() { size_of_val(&spans[..]) } else { 0 };
+        let groups = self.exclusions.iter().flat_map(|exclusion| &exclusion.groups);
+        size_of::<Match>() + spilled(&self.includes) + groups.map(|it| size_of::<Spans>() + spilled(it)).sum::<usize>()
+    }
+
     pub fn and(&self, other: &Match) -> Match {
         let mut both = self.clone();
         both.includes.extend_from_slice(&other.includes);

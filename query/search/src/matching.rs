@@ -14,6 +14,8 @@ use crate::{Bounds, Filter, Positions, Search, Selection, Unit, with_stack};
 const EVERYWHERE: Range<u32> = 0..u32::MAX;
 /// The steps between two calls of a [`Poll`].
 const POLL_INTERVAL: u32 = 1 << 12;
+/// It is also called whenever a list of matches has grown by this much.
+const POLL_BYTES: usize = 256 << 10;
 /// `occurs` lists every subset of up to so many occurrences. Of more it lists the smallest subsets and
 /// the unbroken runs, which is enough unless a distance has both a lower and an upper bound.
 const MOST_FOR_ALL_SUBSETS: usize = 12;
@@ -21,8 +23,9 @@ const MOST_FOR_ALL_SUBSETS: usize = 12;
 /// The first and the last position of one occurrence of a phrase.
 pub type Hit = (u32, u32);
 
-/// Called now and then in a long search, which it stops by returning false.
-pub type Poll<'a> = &'a dyn Fn() -> bool;
+/// Called now and then in a long search, which it stops by returning false. It is told how many bytes the search
+/// holds in lists of matches, whose length can be a power of the text's.
+pub type Poll<'a> = &'a dyn Fn(usize) -> bool;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Interrupted;
@@ -62,6 +65,8 @@ pub(crate) struct Matcher<'a> {
     text: &'a Positions,
     poll: Poll<'a>,
     steps: Cell<u32>,
+    /// The bytes of the lists of matches that are in use.
+    held: Cell<usize>,
 }
 
 impl Search {
@@ -85,12 +90,16 @@ impl Search {
 
 impl<'a> Matcher<'a> {
     pub fn new(text: &'a Positions, poll: Poll<'a>) -> Matcher<'a> {
-        Matcher { text, poll, steps: Cell::new(0) }
+        Matcher { text, poll, steps: Cell::new(0), held: Cell::new(0) }
     }
 
     fn step(&self) -> Flow {
         self.steps.set(self.steps.get().wrapping_add(1));
-        if !self.steps.get().is_multiple_of(POLL_INTERVAL) || (self.poll)() { Ok(()) } else { Err(Stop::Interrupted) }
+        if self.steps.get().is_multiple_of(POLL_INTERVAL) { self.poll_with(0) } else { Ok(()) }
+    }
+
+    fn poll_with(&self, more_bytes: usize) -> Flow {
+        if (self.poll)(self.held.get() + more_bytes) { Ok(()) } else { Err(Stop::Interrupted) }
     }
 
     pub fn holds(&self, selection: &Selection) -> Result<bool, Interrupted> {
@@ -145,7 +154,8 @@ impl<'a> Matcher<'a> {
 
     /// Visits at least the matches that lie within reach.
     fn each(&self, selection: &Selection, reach: &Reach, visit: Visit<'_>) -> Flow {
-        with_stack(|| match selection {
+        let held = self.held.get();
+        let flow = with_stack(|| match selection {
             Selection::Phrase(phrase) => self.text.starts(phrase, reach.within.clone()).try_for_each(|first| {
                 self.step()?;
                 let last = first + (phrase.terms.len() as u32 - 1);
@@ -176,19 +186,25 @@ impl<'a> Matcher<'a> {
                     filter.apply(found, self.text).iter().try_for_each(&mut *visit)
                 })
             }
-        })
+        });
+        self.held.set(held);
+        flow
     }
 
     fn is_absent(&self, selection: &Selection) -> bool {
         matches!(selection, Selection::Phrase(phrase) if self.text.starts(phrase, EVERYWHERE).next().is_none())
     }
 
+    /// The list counts as held until the enclosing [`each`](Self::each) returns.
     fn all_matches(&self, selection: &Selection) -> Result<Vec<Match>, Stop> {
-        let mut matches = Vec::new();
+        let (mut matches, mut bytes) = (Vec::new(), 0);
         self.each(selection, &Reach::UNLIMITED, &mut |found| {
             matches.push(found.clone());
-            Ok(())
+            let before = bytes;
+            bytes += found.bytes();
+            if before / POLL_BYTES == bytes / POLL_BYTES { Ok(()) } else { self.poll_with(bytes) }
         })?;
+        self.held.set(self.held.get() + bytes);
         Ok(matches)
     }
 

@@ -149,7 +149,7 @@ fn the_matcher_agrees_with_the_definitions() {
         let expected = matches.iter().any(|spans| spans.iter().all(|span| !span.is_excluded));
         let text = text.iter().map(|&word| WORDS[word]).collect::<Vec<_>>().join(" ");
         let positions = Positions::of(&search, &Searchable::plain(&*text));
-        assert_eq!(search.holds(&positions, &|| true), Ok(expected), "\"{text}\" contains text {search}");
+        assert_eq!(search.holds(&positions, &|_| true), Ok(expected), "\"{text}\" contains text {search}");
         outcomes[usize::from(expected)] += 1;
     }
     assert!(outcomes.iter().all(|&count| count > 5_000), "{outcomes:?}");

@@ -115,7 +115,7 @@ impl Frame<'_> {
     fn polled<T>(&self, work: impl FnOnce(Poll<'_>) -> Result<T, Interrupted>) -> Result<T> {
         let guard = self.guard();
         guard.tick()?;
-        work(&|| guard.check().is_ok()).map_err(|Interrupted| {
+        work(&|held| guard.check().and_then(|()| guard.reserve(held)).is_ok()).map_err(|Interrupted| {
             guard.stopped().cloned().unwrap_or_else(|| Error::new("XPDY0130", "a search was stopped"))
         })
     }

@@ -91,6 +91,21 @@ fn the_memory_limit_counts_what_is_live() {
 }
 
 #[test]
+fn the_matches_that_a_search_lists_count_toward_the_memory_limit() {
+    let view = database(&[&format!("<r>{}</r>", format!("<p>{}</p>", "a ".repeat(200)).repeat(3))]);
+    let limits = Limits { memory: 4 << 20, ..Limits::default() };
+    let environment = Environment { view: Some(&view), limits, ..Default::default() };
+    let many = "('a' ftand 'a' ftand 'a' ftand 'a')";
+    let cases = [
+        (&*format!("string((//p)[1]) contains text 'a' not in {many}"), "!XPDY0130"),
+        (&format!("count(//p[. contains text 'a' not in {many}])"), "!XPDY0130"),
+        (&format!("count(//p[. contains text ('a' ftand ftnot {many}) ordered])"), "!XPDY0130"),
+        ("count(//p[. contains text 'a' not in 'a a'])", "0"),
+    ];
+    check_with(&StaticOptions::default(), &environment, &cases);
+}
+
+#[test]
 fn runaway_recursion_is_an_error() {
     on_small_stack(|| {
         for query in [

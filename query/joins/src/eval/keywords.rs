@@ -29,6 +29,8 @@ const SHARES_PER_CHECK: usize = 64;
 /// Other threads cannot check the query's limits. After so many polls they leave the work to the query's own
 /// thread, which can.
 const MOST_POLLS: u32 = 1_000;
+/// Joins do not count their memory. A search that holds more bytes of matches is left to the plain evaluator, which does.
+const MOST_HELD: usize = 8 << 20;
 
 impl Evaluator<'_> {
     /// `is_quick` says that the scanner can look for a word's bytes, and need not split each text into words.
@@ -96,7 +98,8 @@ impl Evaluator<'_> {
     /// Runs work on this thread, with a poll that checks the query's limits.
     fn within_limits<T>(&mut self, work: impl FnOnce(Poll<'_>) -> Result<T, Interrupted>) -> Result<T, Halt> {
         let host = RefCell::new(&mut *self.host);
-        work(&|| host.borrow_mut().check(SHARE_COST).is_ok()).map_err(|Interrupted| Halt::Abandoned)
+        work(&|held| held <= MOST_HELD && host.borrow_mut().check(SHARE_COST).is_ok())
+            .map_err(|Interrupted| Halt::Abandoned)
     }
 
     /// Divides work of about `cost` nanoseconds among the threads. Once a share takes far longer than that, it and
@@ -111,7 +114,7 @@ impl Evaluator<'_> {
         let share = (nodes.len() as f32 * (SHARE_COST / cost).min(1.0)) as usize + 1;
         let bounded = |ordinals| {
             let polls = Cell::new(0);
-            work(ordinals, &|| polls.replace(polls.get() + 1) < MOST_POLLS)
+            work(ordinals, &|held| held <= MOST_HELD && polls.replace(polls.get() + 1) < MOST_POLLS)
         };
         let mut is_slow = false;
         for slice in ordinals.chunks(share * SHARES_PER_CHECK) {

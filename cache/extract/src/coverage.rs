@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 use scrubjay_dataguide::{DataGuide, PathId};
 use scrubjay_joins::Fingerprint;
-use scrubjay_query::footprint::{Extent, Footprint, Read, analyse};
+use scrubjay_query::footprint::{Footprint, Portion, Read, analyse};
 use scrubjay_query::{Environment, PlainValue, StaticOptions};
 use scrubjay_storage::{NodeId, Segment, SegmentError, View};
 
@@ -57,8 +57,8 @@ pub(crate) struct PathStatus {
 struct Index {
     formulas: Formulas,
     held_formulas: usize,
-    leaves: BTreeMap<PathId, Vec<(Formula, Extent, PatternId)>>,
-    goals: HashMap<(PathId, Extent), Vec<Goal>>,
+    leaves: BTreeMap<PathId, Vec<(Formula, Portion, PatternId)>>,
+    goals: HashMap<(PathId, Portion), Vec<Goal>>,
 }
 
 impl<'a> ExtractView<'a> {
@@ -172,19 +172,19 @@ impl<'a> ExtractView<'a> {
             index.take_if(|index| index.formulas.len() > index.held_formulas + MOST_QUERY_FORMULAS);
             let index = index.get_or_insert_with(|| Index::of(self, outline));
             let wanted = LeafPatterns::to_answer(reads.iter().filter(|read| !held.contains_key(read)));
-            let leaves = wanted.leaves.iter().map(|leaf| (&leaf.nodes, Some(leaf.extent)));
-            for (selector, extent) in leaves.chain(wanted.value_tested.iter().map(|selector| (selector, None))) {
+            let leaves = wanted.leaves.iter().map(|leaf| (&leaf.nodes, Some(leaf.portion)));
+            for (selector, portion) in leaves.chain(wanted.value_tested.iter().map(|selector| (selector, None))) {
                 let bound = Binder { outline, view: self.view, formulas: &mut index.formulas }.select(selector);
                 for (path, formula) in bound {
                     // A condition must not see a pruned value. That is ruled out if no node on this path is pruned.
                     // Otherwise, every node that the condition tests must be there with its subtree.
-                    if extent.is_none() && !path_status.has_pruned[path.index()] {
+                    if portion.is_none() && !path_status.has_pruned[path.index()] {
                         continue;
                     }
-                    let extent = extent.unwrap_or(Extent::Subtree);
-                    match index.covers(outline, path_status, path, formula, extent) {
+                    let portion = portion.unwrap_or(Portion::Subtree);
+                    match index.covers(outline, path_status, path, formula, portion) {
                         Some(patterns) => used_patterns.extend(patterns),
-                        None => return Ok(Err(describe(outline, path_status, path, extent))),
+                        None => return Ok(Err(describe(outline, path_status, path, portion))),
                     }
                 }
             }
@@ -222,9 +222,9 @@ impl<'a> ExtractView<'a> {
     }
 }
 
-fn describe(outline: &Outline, path_status: &PathStatus, path: PathId, extent: Extent) -> String {
+fn describe(outline: &Outline, path_status: &PathStatus, path: PathId, portion: Portion) -> String {
     let text = outline.guide.path_text(path);
-    match extent == Extent::Subtree && path_status.has_pruned[path.index()] {
+    match portion == Portion::Subtree && path_status.has_pruned[path.index()] {
         true => format!("it may lack some of the content of {text}"),
         false => format!("it may lack nodes on {text}"),
     }
@@ -237,7 +237,7 @@ impl Index {
         for pattern in &extract_view.metadata().patterns {
             for leaf in LeafPatterns::to_hold(outline.reads(&pattern.footprint)).leaves {
                 for (path, formula) in binder.select(&leaf.nodes) {
-                    leaves.entry(path).or_default().push((formula, leaf.extent, pattern.id));
+                    leaves.entry(path).or_default().push((formula, leaf.portion, pattern.id));
                 }
             }
         }
@@ -248,7 +248,7 @@ impl Index {
         Index { held_formulas: formulas.len(), formulas, leaves, goals: HashMap::default() }
     }
 
-    /// The patterns that show the extract to have this extent of every node on the path that satisfies the formula.
+    /// The patterns that show the extract to have this portion of every node on the path that satisfies the formula.
     /// `None` if that cannot be proved.
     fn covers(
         &mut self,
@@ -256,25 +256,25 @@ impl Index {
         path_status: &PathStatus,
         path: PathId,
         formula: Formula,
-        extent: Extent,
+        portion: Portion,
     ) -> Option<Vec<PatternId>> {
         let mut same =
-            self.leaves.get(&path).into_iter().flatten().filter(|leaf| leaf.0 == formula && leaf.1 >= extent);
+            self.leaves.get(&path).into_iter().flatten().filter(|leaf| leaf.0 == formula && leaf.1 >= portion);
         if let Some(leaf) = same.next() {
             return Some(vec![leaf.2]);
         }
         // Under a path with no pruned node, all is there as soon as the ancestor on that path is.
         let lineage = std::iter::once(path).chain(outline.guide.ancestors(path));
-        let (holder, extent) = match lineage.filter(|path| !path_status.has_pruned[path.index()]).last() {
-            Some(highest) => (highest, Extent::Node),
-            None => (path, extent),
+        let (holder, portion) = match lineage.filter(|path| !path_status.has_pruned[path.index()]).last() {
+            Some(highest) => (highest, Portion::Node),
+            None => (path, portion),
         };
-        if !self.goals.contains_key(&(holder, extent)) {
-            let goals = self.goals_for(outline, holder, extent);
-            self.goals.insert((holder, extent), goals);
+        if !self.goals.contains_key(&(holder, portion)) {
+            let goals = self.goals_for(outline, holder, portion);
+            self.goals.insert((holder, portion), goals);
         }
-        let goals = &self.goals[&(holder, extent)];
-        if extent == Extent::Node && path_status.has_all[holder.index()] {
+        let goals = &self.goals[&(holder, portion)];
+        if portion == Portion::Node && path_status.has_all[holder.index()] {
             // No one pattern need be the cause, so those with no conditions get the credit.
             return Some(goals.iter().filter(|goal| goal.formula == Formula::TRUE).map(|goal| goal.pattern).collect());
         }
@@ -284,18 +284,18 @@ impl Index {
 
     /// Each reason for which a node on the path may be there: it lies in a subtree that was kept, or is a
     /// leaf's node, or is the ancestor of one.
-    fn goals_for(&mut self, outline: &Outline, path: PathId, extent: Extent) -> Vec<Goal> {
+    fn goals_for(&mut self, outline: &Outline, path: PathId, portion: Portion) -> Vec<Goal> {
         let (guide, mut goals) = (&outline.guide, Vec::new());
         for upper in std::iter::once(path).chain(guide.ancestors(path)) {
-            let whole = self.leaves.get(&upper).into_iter().flatten().filter(|leaf| leaf.1 == Extent::Subtree);
+            let whole = self.leaves.get(&upper).into_iter().flatten().filter(|leaf| leaf.1 == Portion::Subtree);
             goals.extend(whole.map(|&(formula, _, pattern)| Goal {
                 depth: guide[upper].depth as usize,
                 formula,
                 pattern,
             }));
         }
-        for (&lower, leaves) in self.leaves.range(path..guide[path].end).filter(|_| extent == Extent::Node) {
-            for &(formula, _, pattern) in leaves.iter().filter(|leaf| lower != path || leaf.1 == Extent::Node) {
+        for (&lower, leaves) in self.leaves.range(path..guide[path].end).filter(|_| portion == Portion::Node) {
+            for &(formula, _, pattern) in leaves.iter().filter(|leaf| lower != path || leaf.1 == Portion::Node) {
                 let way_up = std::iter::once(lower).chain(guide.ancestors(lower)).take_while(|&step| step != path);
                 let formula = way_up
                     .fold(formula, |below, step| self.formulas.down(step, below, outline.facts(step).is_required));

@@ -8,7 +8,7 @@
 //! the items that it rejects, and `item[3]` needs every item, if only as a bare node.
 
 use foldhash::HashSet;
-use scrubjay_query::footprint::{Axis, Condition, Extent, Read, Selector, Step};
+use scrubjay_query::footprint::{Axis, Condition, Portion, Read, Selector, Step};
 
 #[derive(Default)]
 pub(crate) struct LeafPatterns {
@@ -35,35 +35,35 @@ impl LeafPatterns {
 
     fn with<'r>(mut self, reads: impl IntoIterator<Item = &'r Read>) -> LeafPatterns {
         for read in reads {
-            self.add_selector(&read.nodes, read.extent);
+            self.add_selector(&read.nodes, read.portion);
             self.find_values(Vec::new(), &read.nodes);
         }
         self
     }
 
-    fn add_selector(&mut self, selector: &[Step], extent: Extent) {
-        if !self.seen.insert(Read { nodes: selector.to_vec(), extent }) {
+    fn add_selector(&mut self, selector: &[Step], portion: Portion) {
+        if !self.seen.insert(Read { nodes: selector.to_vec(), portion }) {
             return;
         }
         let is_position = |condition: &Condition| matches!(condition, Condition::Position(..));
         let mut steps = selector.iter().enumerate().rev();
         let Some((step, index)) = steps.find_map(|(at, it)| Some((at, it.conditions.iter().rposition(is_position)?)))
         else {
-            return self.along(Context::default(), selector, extent);
+            return self.along(Context::default(), selector, portion);
         };
         // A position counts among all the candidates before it, so all of those are needed as bare nodes. The selector
         // up to the last position is then exact in the pruned tree, and is the context for the rest.
         let mut settled = selector[..=step].to_vec();
         let after = Step { conditions: settled[step].conditions.split_off(index + 1), ..Step::along(Axis::Itself) };
         let rest = [&[after], &selector[step + 1..]].concat();
-        self.along(Context { exact: settled.clone(), relaxed: settled.clone() }, &rest, extent);
+        self.along(Context { exact: settled.clone(), relaxed: settled.clone() }, &rest, portion);
         settled[step].conditions.pop();
-        self.add_selector(&settled, Extent::Node);
+        self.add_selector(&settled, Portion::Node);
     }
 
-    fn along(&mut self, mut context: Context, steps: &[Step], extent: Extent) {
+    fn along(&mut self, mut context: Context, steps: &[Step], portion: Portion) {
         if !steps.is_empty() {
-            self.leaves.push(Read { nodes: [&context.exact, steps].concat(), extent });
+            self.leaves.push(Read { nodes: [&context.exact, steps].concat(), portion });
         }
         for (index, step) in steps.iter().enumerate() {
             context = context.then(step);
@@ -74,7 +74,7 @@ impl LeafPatterns {
             }
             let here = context.then(&Step::filter(Condition::exists(rest.to_vec())));
             if turns_up {
-                self.leaves.push(Read { nodes: here.exact.clone(), extent: Extent::Node });
+                self.leaves.push(Read { nodes: here.exact.clone(), portion: Portion::Node });
             }
             step.conditions.iter().for_each(|condition| self.add_witnesses(&here, condition));
         }
@@ -84,7 +84,7 @@ impl LeafPatterns {
     fn add_witnesses(&mut self, here: &Context, condition: &Condition) {
         match condition {
             _ if !reads_other_nodes(condition) => {}
-            Condition::Exists { steps, .. } => self.along(here.clone(), steps, Extent::Node),
+            Condition::Exists { steps, .. } => self.along(here.clone(), steps, Portion::Node),
             Condition::All(parts) | Condition::Any(parts) => {
                 parts.iter().for_each(|part| self.add_witnesses(here, part))
             }
@@ -93,7 +93,7 @@ impl LeafPatterns {
                 let candidates = Context { exact: here.relaxed.clone(), relaxed: here.relaxed.clone() };
                 let shut_out = candidates.then(&Step::filter((**inner).clone()));
                 match self.is_closed {
-                    true => self.add_selector(&shut_out.exact, Extent::Node),
+                    true => self.add_selector(&shut_out.exact, Portion::Node),
                     false => self.add_witnesses(&shut_out, inner),
                 }
             }

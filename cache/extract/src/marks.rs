@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 use scrubjay_dataguide::{NodeKind, PathId};
 use scrubjay_joins::{NodeSet, join_down, join_up};
-use scrubjay_query::footprint::{Extent, Footprint, Scope};
+use scrubjay_query::footprint::{Footprint, Portion, Scope};
 use scrubjay_storage::{NodeId, Segment, SegmentError, View};
 
 use crate::bind::Binder;
@@ -23,7 +23,7 @@ const ROW_BYTES: u64 = 16;
 #[derive(Default)]
 pub(crate) struct Marker {
     formulas: Formulas,
-    leaves: Vec<(PathId, Formula, Extent)>,
+    leaves: Vec<(PathId, Formula, Portion)>,
 }
 
 impl Marker {
@@ -33,7 +33,7 @@ impl Marker {
         for leaf in LeafPatterns::to_hold(footprints.into_iter().flat_map(|footprint| outline.reads(footprint))).leaves
         {
             let bound = binder.select(&leaf.nodes);
-            marker.leaves.extend(bound.into_iter().map(|(path, formula)| (path, formula, leaf.extent)));
+            marker.leaves.extend(bound.into_iter().map(|(path, formula)| (path, formula, leaf.portion)));
         }
         marker.leaves.sort_unstable();
         marker.leaves.dedup();
@@ -46,10 +46,10 @@ impl Marker {
         let local = segment.guide().ids().zip(&path_map).filter_map(|(own, place)| Some(((*place)?, own))).collect();
         let (sets, ranks) = Default::default();
         let mut finder = Finder { segment, formulas: &self.formulas, local, sets, ranks, bytes: 0 };
-        let mut found: BTreeMap<(PathId, Extent), NodeSet> = BTreeMap::new();
-        for &(path, formula, extent) in &self.leaves {
+        let mut found: BTreeMap<(PathId, Portion), NodeSet> = BTreeMap::new();
+        for &(path, formula, portion) in &self.leaves {
             let Some(&path) = finder.local.get(&path) else { continue };
-            let all = found.entry((path, extent)).or_insert_with(|| NodeSet::none(finder.count(path)));
+            let all = found.entry((path, portion)).or_insert_with(|| NodeSet::none(finder.count(path)));
             if !all.is_all() {
                 *all = NodeSet::union(&[all.clone(), finder.satisfying(path, formula)?], all.universe());
             }
@@ -57,10 +57,10 @@ impl Marker {
         let value_tested =
             path_map.iter().map(|place| place.is_some_and(|path| value_tested.get(path.index()) == Some(&true)));
         let mut marks = Marks { nodes: Vec::new(), whole: Vec::new(), value_tested: value_tested.collect() };
-        for ((path, extent), ordinals) in found.iter().filter(|entry| !entry.1.is_empty()) {
+        for ((path, portion), ordinals) in found.iter().filter(|entry| !entry.1.is_empty()) {
             let (mut column, start) = (segment.column(*path), marks.nodes.len());
             ordinals.for_each(|ordinal| marks.nodes.push(column.node(ordinal)));
-            if *extent == Extent::Subtree {
+            if *portion == Portion::Subtree {
                 marks.whole.extend_from_slice(&marks.nodes[start..]);
             }
         }

@@ -8,7 +8,7 @@ use scrubjay_joins::{Comparison, ValueTest};
 use super::conditions::plain_text;
 use super::reader::{Reader, Value};
 use super::selector::continues;
-use super::{Axis, Condition, Extent, Selector, Step};
+use super::{Axis, Condition, Portion, Selector, Step};
 use crate::ir::{Entry, FunctionId, StaticContext};
 use crate::types::{ItemType, SequenceType};
 
@@ -45,17 +45,17 @@ impl Reader<'_> {
         match &required.item {
             _ if *required == SequenceType::ANY => value,
             ItemType::Atomic(_) => {
-                self.note(&value, Extent::Subtree);
+                self.note(&value, Portion::Subtree);
                 Value::default()
             }
             // The wrapper may atomize the function's arguments or its result.
             ItemType::Function(Some(_)) if !value.functions.is_empty() => self.give_up(),
             ItemType::Function(Some(_)) => {
-                self.note(&value, Extent::Subtree);
+                self.note(&value, Portion::Subtree);
                 value
             }
             _ => {
-                self.note(&value, Extent::Node);
+                self.note(&value, Portion::Node);
                 value
             }
         }
@@ -74,7 +74,7 @@ impl Reader<'_> {
             if !captures.is_empty() || !is_within(&passed, &bounds) {
                 return self.give_up();
             }
-            self.note(&bounds, Extent::Subtree);
+            self.note(&bounds, Portion::Subtree);
             let below = [
                 vec![Step::along(Axis::DescendantOrSelf)],
                 Vec::from([Axis::DescendantOrSelf, Axis::Attribute].map(Step::along)),
@@ -104,10 +104,10 @@ impl Reader<'_> {
     }
 
     pub fn dynamic(&mut self, function: &Value, arguments: Vec<Value>) -> Value {
-        self.note(function, Extent::Node);
+        self.note(function, Portion::Node);
         let mut result = Value::default();
         if function.is_boxed {
-            arguments.iter().for_each(|argument| self.note(argument, Extent::Subtree));
+            arguments.iter().for_each(|argument| self.note(argument, Portion::Subtree));
             result = arguments.iter().cloned().fold(function.clone(), Value::and);
         }
         for callable in &function.functions {
@@ -127,18 +127,18 @@ impl Reader<'_> {
     pub fn builtin(&mut self, entry: &'static Entry, statics: &StaticContext, arguments: Vec<Value>) -> Value {
         let name = entry.fn_name();
         if matches!(name, "doc" | "collection") {
-            arguments.iter().for_each(|argument| self.note(argument, Extent::Subtree));
+            arguments.iter().for_each(|argument| self.note(argument, Portion::Subtree));
             return documents(name, statics, arguments.first());
         }
         let (mut items, mut callback) = (Value::default(), None);
         for (index, argument) in arguments.into_iter().enumerate() {
             match &entry.parameter(index).item {
-                ItemType::Atomic(_) => self.note(&argument, Extent::Subtree),
+                ItemType::Atomic(_) => self.note(&argument, Portion::Subtree),
                 ItemType::Function(Some(signature)) => callback = Some((argument, signature.parameters.len())),
                 _ => items = items.and(argument),
             }
         }
-        self.note(&items, Extent::Node);
+        self.note(&items, Portion::Node);
         if let Some((function, arity)) = callback {
             return self.with_callback(name, items, &function, arity);
         }
@@ -170,7 +170,7 @@ impl Reader<'_> {
                 let roots = self.roots(&items);
                 let (elements, attributes) = (Step::along(Axis::Descendant), Step::along(Axis::Attribute));
                 let found = self.follow(&roots, &[vec![elements.clone(), attributes], vec![elements]]);
-                self.note(&found, Extent::Node);
+                self.note(&found, Portion::Node);
                 found
             }
             "function-lookup" | "load-xquery-module" | "transform" => self.give_up(),
@@ -180,7 +180,7 @@ impl Reader<'_> {
             }
             // No other function looks outside the subtrees of its arguments.
             _ => {
-                self.note(&items, Extent::Subtree);
+                self.note(&items, Portion::Subtree);
                 match entry.result().item {
                     ItemType::Atomic(_) | ItemType::Node(_) => Value::default(),
                     _ if matches!(name, "trace" | "sort") => items,
@@ -192,7 +192,7 @@ impl Reader<'_> {
 
     fn looks_at(&mut self, from: &Value, axes: &[Axis]) -> Value {
         let nodes = self.follow(from, &[axes.iter().copied().map(Step::along).collect()]);
-        self.note(&nodes, Extent::Node);
+        self.note(&nodes, Portion::Node);
         Value::default()
     }
 
@@ -203,7 +203,7 @@ impl Reader<'_> {
         let items = if maps_or_picks { items } else { items.boxed() };
         let results = self.dynamic(function, vec![items.clone(); arity]);
         let may_atomize = !matches!(name, "for-each" | "for-each-pair");
-        self.note(&results, if may_atomize { Extent::Subtree } else { Extent::Node });
+        self.note(&results, if may_atomize { Portion::Subtree } else { Portion::Node });
         match name {
             "for-each" | "for-each-pair" => results,
             "filter" | "sort" => items,

@@ -1,6 +1,6 @@
 //! What a FLWOR expression reads.
 
-use super::Extent;
+use super::Portion;
 use super::conditions::Subject;
 use super::reader::{Reader, Value};
 use crate::ir::{Clause, Flwor, Slot};
@@ -21,17 +21,17 @@ impl Reader<'_> {
                     {
                         return result;
                     }
-                    self.note(&items, Extent::Node);
+                    self.note(&items, Portion::Node);
                 }
                 Clause::For { slot, source, .. } => {
-                    self.locals[slot.0] = self.used(source, focus, Extent::Node).inexact();
+                    self.locals[slot.0] = self.used(source, focus, Portion::Node).inexact();
                 }
                 Clause::Let(slot, value) => self.locals[slot.0] = self.value(value, focus),
-                Clause::Where(test) => _ = self.used(test, focus, Extent::Node),
+                Clause::Where(test) => _ = self.used(test, focus, Portion::Node),
                 Clause::Count(_) => {}
-                Clause::OrderBy(keys) => keys.iter().for_each(|key| _ = self.used(&key.key, focus, Extent::Subtree)),
+                Clause::OrderBy(keys) => keys.iter().for_each(|key| _ = self.used(&key.key, focus, Portion::Subtree)),
                 Clause::GroupBy(keys) => {
-                    keys.iter().for_each(|key| self.note(&self.locals[key.slot.0].clone(), Extent::Subtree));
+                    keys.iter().for_each(|key| self.note(&self.locals[key.slot.0].clone(), Portion::Subtree));
                     // Each variable now has the values of many tuples.
                     for earlier in &flwor.clauses {
                         earlier.for_each_binding(&mut |slot| {
@@ -40,10 +40,10 @@ impl Reader<'_> {
                     }
                 }
                 Clause::Window(window) => {
-                    let items = self.used(&window.source, focus, Extent::Node).inexact();
+                    let items = self.used(&window.source, focus, Portion::Node).inexact();
                     clause.for_each_binding(&mut |slot| self.locals[slot.0] = items.clone());
                     for condition in [&window.start].into_iter().chain(&window.end) {
-                        self.used(&condition.when, focus, Extent::Node);
+                        self.used(&condition.when, focus, Portion::Node);
                     }
                 }
             }
@@ -78,7 +78,7 @@ impl Reader<'_> {
         for (bound, value) in passed_over {
             self.locals[bound.0] = self.value(value, focus);
         }
-        other_tests.iter().for_each(|test| _ = self.used(test, focus, Extent::Node));
+        other_tests.iter().for_each(|test| _ = self.used(test, focus, Portion::Node));
         (clauses, clauses.is_empty() && other_tests.is_empty())
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! The promise: take any part of the database that holds the ancestors of each of its nodes. If
 //! every selector of the footprint finds the same nodes there as in the whole, and the
-//! [`Extent::Subtree`] ones have all that is below them, then the query has the same outcome on both.
+//! [`Portion::Subtree`] ones have all that is below them, then the query has the same outcome on both.
 //!
 //! For `//item[@id = "7"]/name`, the footprint is that one selector, with the subtree of each `name`.
 
@@ -25,7 +25,7 @@ use crate::value::{Item, Sequence};
 
 /// How much of a node is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Extent {
+pub enum Portion {
     /// Its name and its place.
     Node,
     /// All that is in it too.
@@ -35,7 +35,7 @@ pub enum Extent {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Read {
     pub nodes: Selector,
-    pub extent: Extent,
+    pub portion: Portion,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -5,7 +5,7 @@ use scrubjay_joins::Positions;
 use super::conditions::{Subject, node_test, plain_axis};
 use super::reader::{Reader, Value};
 use super::selector::any_fallible;
-use super::{Axis, Condition, Extent, NodeTest, Scope, Step};
+use super::{Axis, Condition, NodeTest, Portion, Scope, Step};
 use crate::ir::{self, Expr, Predicate};
 
 const MAX_STEPS: usize = 200;
@@ -43,7 +43,7 @@ impl Reader<'_> {
     }
 
     pub fn roots(&mut self, of: &Value) -> Value {
-        self.note(of, Extent::Node);
+        self.note(of, Portion::Node);
         self.found.leaves_given_nodes |= of.is_given;
         // A root depends on none of the steps that led down from it.
         let roots = of.nodes.iter().map(|selector| {
@@ -61,7 +61,7 @@ impl Reader<'_> {
         let mut nodes = match (plain_axis(step.axis), step.axis) {
             (Some(axis), _) => self.follow(&from, &[vec![to(axis)]]),
             (None, ir::Axis::FollowingSibling | ir::Axis::PrecedingSibling) => {
-                self.note(&from, Extent::Node);
+                self.note(&from, Portion::Node);
                 self.follow(&from, &[vec![Step::along(Axis::Parent), to(Axis::Child)]]).inexact()
             }
             (None, ir::Axis::Following | ir::Axis::Preceding) => {
@@ -108,8 +108,8 @@ impl Reader<'_> {
             return (items, true);
         }
         let items = items.inexact();
-        self.note(&items, Extent::Node);
-        rest.into_iter().for_each(|test| _ = self.used(test, &items, Extent::Node));
+        self.note(&items, Portion::Node);
+        rest.into_iter().for_each(|test| _ = self.used(test, &items, Portion::Node));
         (items, false)
     }
 
@@ -129,7 +129,7 @@ impl Reader<'_> {
     /// The value of `expr` with each of the items as its focus.
     pub fn for_each(&mut self, items: Value, expr: &Expr) -> Value {
         self.navigated(&items, expr, Subject::Focus).unwrap_or_else(|| {
-            self.note(&items, Extent::Node);
+            self.note(&items, Portion::Node);
             self.value(expr, &items).inexact()
         })
     }

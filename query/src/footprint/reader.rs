@@ -7,7 +7,7 @@ use scrubjay_atomic::QName;
 
 use super::calls::{Callable, OpenCall};
 use super::selector::continues;
-use super::{Axis, Condition, Extent, Read, Selector, Step};
+use super::{Axis, Condition, Portion, Read, Selector, Step};
 use crate::ir::{Body, CompareKind, Compiled, ConstructName, Expr, ExprKind, GlobalId, Outermost};
 use crate::runtime::with_stack;
 use crate::value::{Item, Sequence};
@@ -107,7 +107,7 @@ impl<'a> Reader<'a> {
         // The prolog's context item is evaluated whether or not the query uses it.
         self.initial_item();
         let result = self.body(&self.program.main, Vec::new());
-        self.note(&result, Extent::Subtree);
+        self.note(&result, Portion::Subtree);
         if self.fuel > 0 && result.functions.is_empty() {
             // A test runs even if nothing uses the nodes that pass it, so an extract must hold the values that it
             // reads. A read that ends in a condition which is never true asks for those and for no node.
@@ -115,12 +115,12 @@ impl<'a> Reader<'a> {
             for tested in fallible.iter().rev() {
                 if !reads.iter().any(|read| continues(&read.nodes, tested)) {
                     let nodes = [&tested[..], &[Step::filter(Condition::Any(Vec::new()))]].concat();
-                    reads.push(Read { nodes, extent: Extent::Node });
+                    reads.push(Read { nodes, portion: Portion::Node });
                 }
             }
             return self.found;
         }
-        let everything = Read { nodes: vec![Step::along(Axis::Itself)], extent: Extent::Subtree };
+        let everything = Read { nodes: vec![Step::along(Axis::Itself)], portion: Portion::Subtree };
         Recorded { reads: vec![everything], fallible: Vec::new(), leaves_given_nodes: true }
     }
 
@@ -131,11 +131,11 @@ impl<'a> Reader<'a> {
     }
 
     /// Records that the value's nodes are used.
-    pub fn note(&mut self, value: &Value, extent: Extent) {
+    pub fn note(&mut self, value: &Value, portion: Portion) {
         for nodes in &value.nodes {
             match self.found.reads.iter_mut().find(|read| read.nodes == *nodes) {
-                Some(read) => read.extent = read.extent.max(extent),
-                None => self.found.reads.push(Read { nodes: nodes.clone(), extent }),
+                Some(read) => read.portion = read.portion.max(portion),
+                None => self.found.reads.push(Read { nodes: nodes.clone(), portion }),
             }
         }
         if self.found.reads.len().max(self.found.fallible.len()) > MAX_READS {
@@ -144,9 +144,9 @@ impl<'a> Reader<'a> {
     }
 
     /// The value of an expression whose nodes are used.
-    pub fn used(&mut self, expr: &Expr, focus: &Value, extent: Extent) -> Value {
+    pub fn used(&mut self, expr: &Expr, focus: &Value, portion: Portion) -> Value {
         let value = self.value(expr, focus);
-        self.note(&value, extent);
+        self.note(&value, portion);
         value
     }
 
@@ -169,9 +169,9 @@ impl<'a> Reader<'a> {
         parts.into_iter().fold(Value::default(), |all, part| all.and(self.value(part, focus)))
     }
 
-    /// For an expression that returns no stored node, and reads the same extent of each operand.
-    fn operands(&mut self, expr: &Expr, focus: &Value, extent: Extent) -> Value {
-        expr.for_each_child(&mut |operand, _| _ = self.used(operand, focus, extent));
+    /// For an expression that returns no stored node, and reads the same portion of each operand.
+    fn operands(&mut self, expr: &Expr, focus: &Value, portion: Portion) -> Value {
+        expr.for_each_child(&mut |operand, _| _ = self.used(operand, focus, portion));
         Value::default()
     }
 
@@ -206,14 +206,14 @@ impl<'a> Reader<'a> {
                 self.filter(base, predicates)
             }
             E::Intersect(pair) | E::Except(pair) => {
-                self.used(&pair[1], focus, Extent::Node);
-                self.used(&pair[0], focus, Extent::Node).inexact()
+                self.used(&pair[1], focus, Portion::Node);
+                self.used(&pair[0], focus, Portion::Node).inexact()
             }
 
             E::And(_) | E::Or(_) | E::Not(_) | E::Exists(_) | E::InstanceOf(..) => {
-                self.operands(expr, focus, Extent::Node)
+                self.operands(expr, focus, Portion::Node)
             }
-            E::Compare(compare) if compare.kind == CompareKind::Node => self.operands(expr, focus, Extent::Node),
+            E::Compare(compare) if compare.kind == CompareKind::Node => self.operands(expr, focus, Portion::Node),
             // A score depends on nodes that the query does not select.
             E::Findings(findings) if findings.form == crate::ir::FindingsForm::Score => self.give_up(),
             E::Compare(_)
@@ -226,32 +226,32 @@ impl<'a> Reader<'a> {
             | E::Xpath1Number(_)
             | E::Cast(_)
             | E::Castable(_)
-            | E::Template(_) => self.operands(expr, focus, Extent::Subtree),
+            | E::Template(_) => self.operands(expr, focus, Portion::Subtree),
             E::Construct(construct) => {
                 if let ConstructName::Computed(name) = &construct.name {
-                    self.used(name, focus, Extent::Subtree);
+                    self.used(name, focus, Portion::Subtree);
                 }
-                construct.content.iter().for_each(|part| _ = self.used(part, focus, Extent::Subtree));
+                construct.content.iter().for_each(|part| _ = self.used(part, focus, Portion::Subtree));
                 Value::default()
             }
 
             E::Flwor(flwor) => self.flwor(flwor, focus),
             E::If(parts) => {
-                self.used(&parts[0], focus, Extent::Node);
+                self.used(&parts[0], focus, Portion::Node);
                 self.all(&parts[1..], focus)
             }
             E::Switch(switch) => {
                 for operand in switch.cases.iter().flat_map(|case| &case.0).chain([&switch.operand]) {
-                    self.used(operand, focus, Extent::Subtree);
+                    self.used(operand, focus, Portion::Subtree);
                 }
                 self.all(switch.cases.iter().map(|case| &case.1).chain([&switch.default]), focus)
             }
             E::Typeswitch(switch) => {
-                self.locals[switch.slot.0] = self.used(&switch.operand, focus, Extent::Node);
+                self.locals[switch.slot.0] = self.used(&switch.operand, focus, Portion::Node);
                 self.all(switch.cases.iter().map(|case| &case.1).chain([&switch.default]), focus)
             }
             E::Try(body, catches) => self.all(catches.iter().map(|catch| &catch.result).chain([&**body]), focus),
-            E::Treat(operand, ..) => self.used(operand, focus, Extent::Node),
+            E::Treat(operand, ..) => self.used(operand, focus, Portion::Node),
 
             E::Builtin(call) => {
                 let arguments = call.arguments.iter().map(|argument| self.value(argument, focus)).collect();
@@ -278,14 +278,14 @@ impl<'a> Reader<'a> {
             }
 
             E::Map(entries) => {
-                entries.iter().for_each(|[key, _]| _ = self.used(key, focus, Extent::Subtree));
+                entries.iter().for_each(|[key, _]| _ = self.used(key, focus, Portion::Subtree));
                 self.container(entries.iter().map(|[_, value]| value), focus)
             }
             E::Array(members) => self.container(members, focus),
             E::ArrayOfItems(items) => self.container([&**items], focus),
             E::Lookup(base, key) => {
-                key.iter().for_each(|key| _ = self.used(key, focus, Extent::Subtree));
-                self.used(base, focus, Extent::Node).inexact()
+                key.iter().for_each(|key| _ = self.used(key, focus, Portion::Subtree));
+                self.used(base, focus, Portion::Node).inexact()
             }
             _ => self.give_up(),
         }
@@ -293,7 +293,7 @@ impl<'a> Reader<'a> {
 
     fn container<'e>(&mut self, members: impl IntoIterator<Item = &'e Expr>, focus: &Value) -> Value {
         let members = self.all(members, focus);
-        self.note(&members, Extent::Node);
+        self.note(&members, Portion::Node);
         members.boxed()
     }
 
@@ -302,7 +302,7 @@ impl<'a> Reader<'a> {
         let given = self.context_item.map(|item| self.supplied(&item.clone().into()));
         let Some(id) = self.program.context_item else { return given };
         let declared = self.global(id);
-        self.note(&declared, Extent::Node);
+        self.note(&declared, Portion::Node);
         // An external one is the caller's, or else the only document.
         let outside = || given.unwrap_or_else(|| Value::documents(Step::along(Axis::Itself)));
         Some(if self.program.globals[id.0].external { declared.and(outside()) } else { declared.inexact() })

@@ -187,6 +187,10 @@ class Database:
         with self.transaction() as transaction:
             return transaction.update(text, variables, **options)
 
+    def dry_run(self, text: str, variables: Mapping[str, object] | None = None, **options: Any) -> list[str]:
+        """The names of the documents that `update` would change. It takes no lock and writes nothing."""
+        return self._native.dry_run(text, _query_options(variables, options))
+
     def get(self, name: str) -> str | None:
         """A document's XML, if there is one of that name."""
         return self._native.get(name)

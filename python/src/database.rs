@@ -44,6 +44,15 @@ impl Database {
         })
     }
 
+    /// The names of the documents that an update would change.
+    fn dry_run(&self, text: &str, options: &Bound<'_, PyDict>) -> PyResult<Vec<String>> {
+        let query = options::query(text, options)?;
+        let report = interruptible(options.py(), |token| {
+            self.0.snapshot()?.with_declared_prefixes(&mut query.cancel_token(token), |query| self.0.dry_run(query))
+        })?;
+        Ok(report.names().map(String::from).collect())
+    }
+
     fn table(
         &self,
         rows: &str,

@@ -105,6 +105,8 @@ def test_only_update_writes(db):
     text = "replace value of node //book[1]/title with $title"
     with pytest.raises(scrubjay.QueryError):
         db.query(text, {"title": "Jays"})
+    assert db.dry_run(text, {"title": "Jays"}) == ["shelf.xml"]
+    assert db.query("//title").first().text == "Corvids"
     assert db.update(text, {"title": "Jays"}) == ["shelf.xml"]
     assert db.query("//title").first().text == "Jays"
 

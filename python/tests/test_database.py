@@ -6,9 +6,7 @@ import gzip
 import io
 import multiprocessing
 import os
-import pathlib
 import pickle
-import re
 import signal
 import subprocess
 import sys
@@ -168,11 +166,3 @@ def test_the_command_is_installed():
     done = subprocess.run([*command, "count(//b)"], input=b"<a><b/></a>", capture_output=True, check=True)
     assert done.stdout == b"1\n"
     assert subprocess.run([*command, "1 +"], input=b"<a/>", capture_output=True, check=False).returncode == 1
-
-
-def test_the_manuals_example(tmp_path, monkeypatch):
-    root = pathlib.Path(__file__).parents[2]
-    (tmp_path / "examples").symlink_to(root / "examples")
-    monkeypatch.chdir(tmp_path)
-    (example,) = re.findall(r"```python\n(.*?)```", (root / "docs/python.md").read_text(), re.DOTALL)
-    subprocess.run([sys.executable, "-c", example], check=True)

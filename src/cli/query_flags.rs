@@ -43,7 +43,7 @@ pub struct CacheFlags {
     /// Merge and split cached entries by the use of their prefixes
     #[arg(long)]
     count_prefixes: bool,
-    /// Store and reuse whenever that is sound, whatever the cost
+    /// Store and reuse wherever that is possible, even if it saves no time
     #[arg(long)]
     reuse_always: bool,
 }

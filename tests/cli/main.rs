@@ -6,12 +6,11 @@ mod documents;
 mod extract;
 mod formats;
 mod input;
+mod links;
+#[cfg(unix)]
+mod manual;
 mod messy;
 mod query;
-#[cfg(unix)]
-mod readme;
-#[cfg(unix)]
-mod search;
 mod support;
 mod table;
 #[cfg(unix)]

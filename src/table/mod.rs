@@ -229,11 +229,11 @@ impl Table {
         }
         let (nulls, mut bytes, mut end) = (BYTES_PER_NULL * width(self.schema.fields()), 0, start);
         while end < self.len() && bytes < BATCH_BYTES {
-            bytes += nulls
-                + match &*self.rows {
-                    Rows::Records(records, ..) => records.bytes_of(end),
-                    Rows::Values(values) => values.bytes_of(end),
-                };
+            let own = match &*self.rows {
+                Rows::Records(records, ..) => records.bytes_of(end),
+                Rows::Values(values) => values.bytes_of(end),
+            };
+            bytes += nulls + own.min(BATCH_BYTES);
             end += 1;
         }
         start..end

@@ -83,10 +83,7 @@ impl Records {
     pub fn bytes_of(&self, row: usize) -> usize {
         let (part, node) = (self.rows[row].0, NodeId::of_row(self.rows[row].1));
         let segment = &self.parts[part as usize].segment;
-        let attributes = segment.attributes(node).map(|attribute| segment.value_bytes(attribute).len());
-        attributes.sum::<usize>()
-            + segment.value_bytes(node).len()
-            + BYTES_PER_NODE * segment.subtree_size(node) as usize
+        (segment.subtree_bytes(node) as usize).saturating_add(BYTES_PER_NODE * segment.subtree_size(node) as usize)
     }
 
     pub fn shred(&self, rows: Range<usize>, layout: &StructLayout, into: &mut StructBuilder) -> Result<()> {
@@ -111,13 +108,10 @@ impl<'a> Shredder<'a> {
     fn element(&mut self, element: NodeId, layout: &'a StructLayout, into: &mut StructBuilder) -> Result<()> {
         let (segment, mut has_elements) = (self.segment, false);
         into.begin_row();
-        for attribute in segment.attributes(element) {
-            self.member(attribute, segment.path(attribute), layout, into)?;
-        }
-        let mut children = segment.children(element);
-        while let Some((child, path)) = children.next_with_path() {
-            if let Some(path) = path.filter(|&path| segment.guide()[path].kind == NodeKind::Element) {
-                has_elements = true;
+        for (child, path) in segment.child_rows(element) {
+            let kind = segment.guide()[path].kind;
+            if matches!(kind, NodeKind::Attribute | NodeKind::Element) {
+                has_elements |= kind == NodeKind::Element;
                 self.member(child, path, layout, into)?;
             }
         }

@@ -149,6 +149,14 @@ fn many_batches_keep_their_order() {
 }
 
 #[test]
+fn attributes_deep_in_a_record_count_toward_the_size_of_a_batch() {
+    let record = format!("<e><image data='{}'/></e>", "x".repeat(1 << 20));
+    let db = holding(&format!("<r>{}</r>", record.repeat(20)));
+    let batches = table(&db, "//e", &TableOptions::new()).unwrap().batches();
+    assert_eq!(batches.map(|batch| batch.unwrap().num_rows()).collect::<Vec<_>>(), [8, 8, 4]);
+}
+
+#[test]
 fn the_records_are_the_repeated_elements_that_hold_the_most() {
     let paper = "<p id='1'><t>T</t><a>A</a><a>B</a><y>1</y></p>";
     for (xml, expected) in [

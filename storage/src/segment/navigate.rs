@@ -129,13 +129,24 @@ impl Segment {
         self.meta.bindings.iter().flatten().map(|(prefix, uri)| Binding { prefix, uri })
     }
 
+    /// How many bytes of side values the subtree of the row `at` has.
+    fn side_len(&self, at: u32, top: Row) -> u64 {
+        // The rows' side values lie in their order. A document's name comes before its row's.
+        let last = self.row(self.row_after(at, top) - 1);
+        let end = last.side.saturating_add(if self.tag(last).spans_text() { 0 } else { last.len });
+        end.saturating_sub(top.side)
+    }
+
+    /// The bytes of all the text, attribute values, comments and instructions in a document or an element.
+    pub fn subtree_bytes(&self, node: NodeId) -> u64 {
+        let top = self.row(node.row());
+        top.len.saturating_add(self.side_len(node.row(), top))
+    }
+
     /// Whether a document or an element has a character that only XML 1.1 allows.
     pub fn needs_xml_1_1(&self, node: NodeId) -> bool {
         let top = self.row(node.row());
-        // The rows' side values lie in their order. A document's name comes before its row's.
-        let last = self.row(self.row_after(node.row(), top) - 1);
-        let side_end = last.side.saturating_add(if self.tag(last).spans_text() { 0 } else { last.len });
-        let side = self.bytes_at(self.side, top.side, side_end.saturating_sub(top.side));
+        let side = self.bytes_at(self.side, top.side, self.side_len(node.row(), top));
         needs_xml_1_1(self.row_value(top))
             || needs_xml_1_1(side)
             || (self.all_declared_namespaces().any(|binding| needs_xml_1_1(binding.uri.as_bytes()))
@@ -238,9 +249,9 @@ impl Segment {
         Children { segment: self, rows, level }
     }
 
-    /// The element children, or the attributes, that have this name. Only tags and sizes are read.
+    /// The attributes, and then the children other than text. Only tags and sizes are read.
     #[inline]
-    pub fn children_named(&self, node: NodeId, kind: NodeKind, name: NameId) -> impl Iterator<Item = NodeId> {
+    pub fn child_rows(&self, node: NodeId) -> impl Iterator<Item = (NodeId, PathId)> {
         let mut rows = self.rows.cursor(&self.container);
         let mut next = node.row().saturating_add(1);
         let end = if node.is_text() {
@@ -249,19 +260,30 @@ impl Segment {
             self.row_after(node.row(), Row::from_fields(rows.get(node.row() as usize)))
         };
         std::iter::from_fn(move || {
-            while next < end {
-                let (at, row) = (next, Row::from_fields(rows.get(next as usize)));
-                let path = &self.guide()[self.tag(row).path];
-                next = self.row_after(at, row);
+            if next >= end {
+                return None;
+            }
+            let (at, row) = (next, Row::from_fields(rows.get(next as usize)));
+            next = self.row_after(at, row);
+            Some((NodeId::of_row(at), self.tag(row).path))
+        })
+    }
+
+    /// The element children, or the attributes, that have this name.
+    #[inline]
+    pub fn children_named(&self, node: NodeId, kind: NodeKind, name: NameId) -> impl Iterator<Item = NodeId> {
+        let (mut rows, mut is_done) = (self.child_rows(node), false);
+        std::iter::from_fn(move || {
+            while !is_done {
+                let (child, path) = rows.next()?;
+                let path = &self.guide()[path];
                 if path.name == name && path.kind == kind {
                     // The statistics may show that no second one can follow.
-                    next = if path.stats.count == path.stats.parents { end } else { next };
-                    return Some(NodeId::of_row(at));
+                    is_done = path.stats.count == path.stats.parents;
+                    return Some(child);
                 }
                 // Attributes come first.
-                if kind == NodeKind::Attribute && path.kind != kind {
-                    break;
-                }
+                is_done = kind == NodeKind::Attribute && path.kind != kind;
             }
             None
         })

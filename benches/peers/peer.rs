@@ -16,6 +16,7 @@ use crate::measure::{Reply, Result};
 
 /// A peer's query is stopped after this long, and counted as if it had then finished.
 pub const CAP: Duration = Duration::from_secs(5);
+pub const UPDATE_CAP: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Engine {
@@ -93,7 +94,18 @@ fn spawn(command: &mut Command) -> Result<(Child, Receiver<String>, f64)> {
 
 impl Peer {
     pub fn start(engine: Engine, files: &[PathBuf], scratch: &Path) -> Result<Peer> {
-        let mut command = engine.command(scratch)?;
+        Peer::started(engine, engine.command(scratch)?, files)
+    }
+
+    /// BaseX can only be told to keep its indexes current before it makes the database. Adding files one by one is then
+    /// very slow, so it reads a folder by itself, and in an order of its own.
+    pub fn basex_for_updates(input: &Path, scratch: &Path) -> Result<Peer> {
+        let mut command = basex(scratch);
+        command.arg("-Dorg.basex.UPDINDEX=true").arg(drivers().join("BaseXDriver.java"));
+        Peer::started(Engine::BaseX, command, &[input.into()])
+    }
+
+    fn started(engine: Engine, mut command: Command, files: &[PathBuf]) -> Result<Peer> {
         let (child, replies, load_micros) = spawn(command.args(files))?;
         Ok(Peer { engine, load_micros, command, child, replies })
     }
@@ -102,7 +114,9 @@ impl Peer {
     pub fn ask(&mut self, verb: &str, query: &str) -> Result<Option<Reply>> {
         writeln!(self.child.stdin.as_ref().ok_or("no pipe")?, "{verb} {query}")?;
         // A check evaluates twice, and BaseX stops its own queries.
-        let patience = if self.engine == Engine::BaseX {
+        let patience = if verb == "update" {
+            UPDATE_CAP
+        } else if self.engine == Engine::BaseX {
             100 * CAP
         } else if verb == "check" {
             2 * CAP

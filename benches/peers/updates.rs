@@ -4,8 +4,8 @@ use std::path::Path;
 
 use scrubjay::{CacheMode, Database, Query};
 
-use crate::measure::{Result, check_query, duration, figure, median, table, timed, visited};
-use crate::peer::{Engine, Peer};
+use crate::measure::{Reply, Result, check_query, duration, figure, median, table, timed, visited};
+use crate::peer::{Peer, UPDATE_CAP};
 use crate::storage::{Row, load};
 
 const TEI: &str = "http://www.tei-c.org/ns/1.0";
@@ -23,12 +23,12 @@ impl Pair {
     fn load(input: &Path, scratch: &Path) -> Result<Pair> {
         let database = scratch.join("edited");
         let load_micros = median((0..3).map(|_| Ok(load(&database, input)?.0)).collect::<Result<_>>()?);
-        let mut basex = Peer::start(Engine::BaseX, &crate::files_of(&database, input)?, scratch)?;
-        basex.ask("update", "db:optimize('bench', true(), map { 'updindex': true() })")?;
+        let basex = Peer::basex_for_updates(input, scratch)?;
         Ok(Pair { db: Database::open(database)?, basex, load_micros })
     }
 
-    /// Runs the edits on each engine in turn. `witness` is a query that shows them, on which both must then agree.
+    /// Runs the edits on each engine in turn. `witness` is a query that shows them in any order of the
+    /// documents, on which both must then agree.
     fn compare(&mut self, work: &str, edits: &[String], witness: &str) -> Result<Row> {
         eprintln!("{work}");
         let before = check_query(&self.db, witness)?;
@@ -37,18 +37,29 @@ impl Pair {
             if report?.documents.is_empty() { Err(format!("{edit} changed nothing").into()) } else { Ok(micros) }
         });
         let own = median(own.collect::<Result<_>>()?);
-        let other = edits.iter().map(|edit| Ok(self.basex.ask("update", edit)?.ok_or("capped")?.micros));
-        let other = median(other.collect::<Result<_>>()?);
-
-        let (ours, theirs) = (check_query(&self.db, witness)?, self.basex.ask("check", witness)?.ok_or("capped")?);
-        if (ours.count, ours.digest) != (theirs.count, theirs.digest) || ours.digest == before.digest {
-            return Err(format!("after \"{work}\": {ours:?} against {theirs:?}, and before it {before:?}").into());
+        let ours = check_query(&self.db, witness)?;
+        if ours.digest == before.digest {
+            return Err(format!("{witness} does not show \"{work}\"").into());
         }
-        let indexes = "('updindex', 'textindex', 'attrindex')[db:property('bench', .)]";
+        let other = edits.iter().map(|edit| Ok(self.basex.ask("update", edit)?.map(|reply| reply.micros)));
+        let (other, bound) = match other.collect::<Result<Option<_>>>()? {
+            Some(micros) => self.check_basex(witness, ours).map(|()| (median(micros), ""))?,
+            None => (UPDATE_CAP.as_secs_f64() * 1e6, "over "),
+        };
+        let [theirs, ratio] = [duration(other), figure(other / own)].map(|it| format!("{bound}{it}"));
+        Ok(vec![work.into(), duration(own), theirs, ratio, figure(own / self.load_micros)])
+    }
+
+    fn check_basex(&mut self, witness: &str, ours: Reply) -> Result<()> {
+        let theirs = self.basex.ask("check", witness)?.ok_or("capped")?;
+        if (ours.count, ours.digest) != (theirs.count, theirs.digest) {
+            return Err(format!("{witness} gives {ours:?}, and in BaseX {theirs:?}").into());
+        }
+        let indexes = "db:info('bench')/indexes/(updindex, textindex, attrindex)[. = 'true']";
         if self.basex.ask("check", indexes)?.is_none_or(|reply| reply.count != 3) {
             return Err("BaseX has not kept its indexes current".into());
         }
-        Ok(vec![work.into(), duration(own), duration(other), figure(other / own), figure(own / self.load_micros)])
+        Ok(())
     }
 }
 
@@ -64,12 +75,13 @@ fn retitlings(db: &Database, count: usize) -> Result<Vec<String>> {
 pub fn beside_basex(plays: &Path, auction: &Path, scratch: &Path) -> Result<String> {
     let mut pair = Pair::load(plays, scratch)?;
     let edits = retitlings(&pair.db, SMALL_EDITS)?;
-    let mut rows = vec![pair.compare("DraCor: one edit in one play", &edits, "//*:title[starts-with(., 'Take ')]")?];
+    let witness = "sort(//*:title[starts-with(., 'Take ')] ! concat(root()/*/@xml:id, .))";
+    let mut rows = vec![pair.compare("DraCor: one edit in one play", &edits, witness)?];
     let name = |turn| if turn == 0 { "stage".into() } else { format!("stage{turn}") };
     let rename = |turn| {
         format!("for $it in //Q{{{TEI}}}{} return rename node $it as QName('{TEI}', '{}')", name(turn), name(turn + 1))
     };
-    let (edits, witness) = (Vec::from_iter((0..LARGE_EDITS).map(rename)), format!("//*:{}", name(LARGE_EDITS)));
+    let (edits, witness) = (Vec::from_iter((0..LARGE_EDITS).map(rename)), format!("count(//*:{})", name(LARGE_EDITS)));
     rows.push(pair.compare("DraCor: renaming `stage` in all plays", &edits, &witness)?);
     drop(pair);
 

@@ -4,7 +4,7 @@
 use std::io;
 
 use scrubjay_atomic::{Error, QName, Result, Str, ns, text};
-use scrubjay_xml::{Attribute, AttributeType, Binding, Handler, Name};
+use scrubjay_xml::{Attribute, AttributeType, Binding, Handler, Name, same_name};
 
 use super::{Action, Primitive, Side};
 use crate::node::{Node, NodeKind, Tree, TreeBuilder};
@@ -235,8 +235,8 @@ impl<'a, H: Handler> Output<'a, H> {
 
     /// A later declaration on one element takes the place of an earlier one.
     fn declare(&mut self, prefix: &str, uri: &str, mark: usize) {
-        let found = self.scope.iter().rposition(|(known, _)| known == prefix);
-        if found.map_or("", |at| &self.scope[at].1) == uri || prefix == "xml" {
+        let found = self.scope.iter().rposition(|(known, _)| same_name(known, prefix));
+        if same_name(found.map_or("", |at| &self.scope[at].1), uri) || prefix == "xml" {
             return;
         }
         match found {

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 use scrubjay_dataguide::{GuideBuilder, NameId, NodeKind, PathId};
-use scrubjay_xml::{AttributeType, Binding, Name};
+use scrubjay_xml::{AttributeType, Binding, Name, same_name};
 
 use crate::segment::layout::{BindingSet, Tag};
 
@@ -29,20 +29,6 @@ impl Place {
     pub fn first_in(parent: u32) -> Place {
         Place { parent, previous: DOCUMENT_TAG }
     }
-}
-
-/// Names are short, and comparing them here takes less time than a call to `memcmp` does.
-#[inline(always)]
-fn same(a: &str, b: &str) -> bool {
-    let (a, b) = (a.as_bytes(), b.as_bytes());
-    a.len() == b.len()
-        && match a.len() {
-            0 => true,
-            len @ 1..4 => a[0] == b[0] && a[len / 2] == b[len / 2] && a[len - 1] == b[len - 1],
-            4..8 => a.first_chunk::<4>() == b.first_chunk() && a.last_chunk::<4>() == b.last_chunk(),
-            8..=16 => a.first_chunk::<8>() == b.first_chunk() && a.last_chunk::<8>() == b.last_chunk(),
-            _ => a == b,
-        }
 }
 
 pub(super) struct TagTable {
@@ -100,9 +86,9 @@ impl TagTable {
         let (uri, local) = self.guide.names.get(self.names[guess as usize].0);
         let known = &self.bindings[tag.bindings as usize];
         if tag.kind == kind
-            && same(local, name.local)
-            && same(uri, name.uri)
-            && same(&self.prefixes[tag.prefix as usize], name.prefix)
+            && same_name(local, name.local)
+            && same_name(uri, name.uri)
+            && same_name(&self.prefixes[tag.prefix as usize], name.prefix)
             && tag.attribute_type() == declared
             && known.len() == bindings.len()
             && known

@@ -11,6 +11,21 @@ pub struct Name<'a> {
     pub local: &'a str,
 }
 
+/// Compares local names, prefixes or URIs, most of which are short or empty. `==` would call `memcmp`, which costs more
+/// than such a comparison, and with AVX-512 is very slow on the dangling pointer of an empty string.
+#[inline(always)]
+pub fn same_name(a: &str, b: &str) -> bool {
+    let (a, b) = (a.as_bytes(), b.as_bytes());
+    a.len() == b.len()
+        && match a.len() {
+            0 => true,
+            len @ 1..4 => a[0] == b[0] && a[len / 2] == b[len / 2] && a[len - 1] == b[len - 1],
+            4..8 => a.first_chunk::<4>() == b.first_chunk() && a.last_chunk::<4>() == b.last_chunk(),
+            8..=16 => a.first_chunk::<8>() == b.first_chunk() && a.last_chunk::<8>() == b.last_chunk(),
+            _ => a == b,
+        }
+}
+
 /// A namespace declaration. `xmlns=""` has an empty prefix and an empty URI.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Binding<'a> {
@@ -83,5 +98,14 @@ impl<H: Handler + ?Sized> Handler for &mut H {
 
     fn processing_instruction(&mut self, target: &str, data: &str) -> std::io::Result<()> {
         (**self).processing_instruction(target, data)
+    }
+}
+
+#[test]
+fn names_of_any_length_differ_by_any_byte() {
+    for len in 0..20 {
+        let name = "a".repeat(len);
+        assert!(same_name(&name, &name.clone()) && !same_name(&name, &format!("{name}a")));
+        assert!((0..len).all(|at| !same_name(&name, &format!("{}b{}", &name[..at], &name[at + 1..]))));
     }
 }

@@ -53,7 +53,7 @@ pub use catalog::Catalog;
 pub use chars::{is_name_char, is_name_start, is_ncname, is_xml_char};
 pub use declaration::has_declaration;
 pub use error::{Error, Malformed};
-pub use events::{Attribute, AttributeType, Binding, Handler, Name, XML_NAMESPACE};
+pub use events::{Attribute, AttributeType, Binding, Handler, Name, XML_NAMESPACE, same_name};
 pub use options::{Mode, ReadOptions, Resolver};
 pub use reader::{Documents, read, read_fragment, read_str};
 pub use report::{Guess, Report};

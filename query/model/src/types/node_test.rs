@@ -3,6 +3,7 @@
 use std::fmt;
 
 use scrubjay_atomic::{AtomicType, Str};
+use scrubjay_xml::same_name;
 
 use crate::node::{Node, NodeKind};
 
@@ -56,13 +57,8 @@ impl NameTest {
 
     #[inline]
     pub fn matches(&self, uri: &str, local: &str) -> bool {
-        // Names are short and mostly differ early, so a call of `memcmp` would cost more than it saves.
-        let same = |a: &str, b: &str| a.len() == b.len() && a.bytes().zip(b.bytes()).all(|(a, b)| a == b);
-        self.local.as_deref().is_none_or(|required| same(required, local))
-            && self
-                .uri
-                .as_deref()
-                .is_none_or(|required| required.len() == uri.len() && (uri.is_empty() || required == uri))
+        self.local.as_deref().is_none_or(|required| same_name(required, local))
+            && self.uri.as_deref().is_none_or(|required| same_name(required, uri))
     }
 }
 

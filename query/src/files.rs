@@ -1,5 +1,6 @@
 //! The only place where a query touches the file system.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -15,6 +16,13 @@ use crate::runtime::{Guard, Resources};
 
 /// The characters of a file name that would mean something else in a URI.
 const RESERVED: &AsciiSet = &CONTROLS.add(b'%').add(b'#').add(b'?').add(b' ').add(b':');
+
+/// The names of stored documents that a reference stands for before it is resolved, the best first. A link in a
+/// document is a URI reference, in which a stored name's spaces are escaped.
+pub(crate) fn stored_names(reference: &str) -> impl Iterator<Item = Cow<'_, str>> {
+    let unescaped = std::iter::once_with(|| percent_decode_str(reference).decode_utf8().ok()).flatten();
+    std::iter::once(reference.into()).chain(unescaped)
+}
 
 /// The path of a `file:` URI or of a relative reference, if files may be read.
 fn local_path(uri: &str, resources: &Resources) -> Result<PathBuf, String> {

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use percent_encoding::percent_decode_str;
 use scrubjay_joins::{Comparison, ValueTest};
 
 use super::conditions::plain_text;
 use super::reader::{Reader, Value};
 use super::selector::continues;
 use super::{Axis, Condition, Portion, Selector, Step};
+use crate::files::stored_names;
 use crate::ir::{Entry, FunctionId, StaticContext};
 use crate::types::{ItemType, SequenceType};
 
@@ -227,8 +227,7 @@ fn documents(function: &str, statics: &StaticContext, reference: Option<&Value>)
     let conditions = match function {
         // These are the names that `fn:doc` tries.
         "doc" => {
-            let mut names = vec![text.to_string()];
-            names.extend(percent_decode_str(&text).decode_utf8().map(String::from));
+            let mut names = Vec::from_iter(stored_names(&text).map(String::from));
             names.extend(statics.resolve_uri(&text).map(|uri| uri.to_string()));
             names.dedup();
             let equals = |name: &String| Condition::Named(ValueTest::Text(Comparison::Equal, name.as_str().into()));

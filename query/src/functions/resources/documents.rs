@@ -1,11 +1,10 @@
 //! `fn:doc` and the collections.
 
-use percent_encoding::percent_decode_str;
 use scrubjay_atomic::{Atomic, Error, Result, uri};
 
 use super::resolve;
 use crate::eval::Call;
-use crate::files::Found;
+use crate::files::{Found, stored_names};
 use crate::node::Node;
 use crate::value::{Item, Sequence, SequenceBuilder};
 
@@ -13,9 +12,7 @@ pub(super) fn doc(call: &Call) -> Result<Sequence> {
     let Some(reference) = call.opt_str(0) else {
         return Ok(Sequence::empty());
     };
-    // A link in a document is a URI reference, in which a stored name's spaces are escaped.
-    let unescaped = || call.stored_document(&percent_decode_str(reference).decode_utf8().ok()?);
-    let stored = call.stored_document(reference).or_else(unescaped);
+    let stored = stored_names(reference).find_map(|name| call.stored_document(&name));
     match resolve(call, reference, "FODC0005") {
         Ok(uri) => document(call, &uri, stored),
         // A stored document's name need not be a URI.
